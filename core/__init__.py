@@ -1,0 +1,1 @@
+"""What every step shares: units, errors, CRSs, north, plot designs and the executor."""

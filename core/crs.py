@@ -1,0 +1,126 @@
+"""Coordinate systems: naming them, and moving points and shapes between them."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from .arrays import XY, Geometries
+from .errors import InputError
+from .log import Log
+
+WGS84 = CRS.from_epsg(4326)
+LOCAL = CRS.from_wkt(
+    'LOCAL_CS["Local metres",LOCAL_DATUM["Local",32767],UNIT["metre",1],'
+    'AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+)
+"""Plain metres with y to the north, tied to no place on Earth."""
+
+EARTH_RADIUS_M = 6_371_008.8
+
+# A 250 m edge that is straight in degrees bows by about 1 mm in a projection.
+DENSIFY_M = 250.0
+
+
+def parse_crs(value: object, what: str) -> CRS:
+    """The horizontal CRS that a user named: an EPSG code, WKT, a PROJ string or `local`."""
+    text = value.strip() if isinstance(value, str) else value
+    if isinstance(text, str) and text.lower() == "local":
+        return LOCAL
+    try:
+        crs = CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(
+            f"{what} {value!r} is not a known CRS. Give a code such as EPSG:32613, or 'local'."
+        ) from None
+    if is_local(crs):
+        return LOCAL if metres_per_unit(crs) == 1 else crs
+    if not (crs.is_projected or crs.is_geographic):
+        raise InputError(f"{what} {crs.name!r} is not a map's CRS. Give one such as EPSG:32613.")
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def is_local(crs: CRS) -> bool:
+    """Whether coordinates are tied to no place on Earth."""
+    return bool(crs.is_engineering)
+
+
+def crs_name(crs: CRS) -> str:
+    """A short name for messages."""
+    code = crs.to_authority(min_confidence=100)
+    return ":".join(code) if code else crs.name
+
+
+def crs_text(crs: CRS) -> str:
+    """Text that `parse_crs` turns back into the same CRS, for settings."""
+    if crs == LOCAL:
+        return "local"
+    code = crs.to_authority(min_confidence=100)
+    return ":".join(code) if code else crs.to_wkt()
+
+
+def metres_per_unit(crs: CRS) -> float:
+    """The length of one unit of the axes; for degrees, along the equator."""
+    factor = crs.axis_info[0].unit_conversion_factor
+    return factor * EARTH_RADIUS_M if crs.is_geographic else factor
+
+
+@lru_cache(maxsize=128)
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """The operation between two CRSs, with x or longitude first."""
+    if is_local(source) or is_local(target):
+        raise InputError(
+            f"Coordinates in {crs_name(source)} cannot be turned into {crs_name(target)}: local "
+            "metres have no place on Earth. Give every input its real CRS, or all of them none."
+        )
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise InputError(
+            f"PROJ knows no way from {crs_name(source)} to {crs_name(target)}: {error}"
+        ) from None
+
+
+def transform_xy(xy: XY, source: CRS, target: CRS, log: Log | None = None) -> XY:
+    """Move points, of any shape that ends in 2. NaN stays NaN; an impossible point is an error."""
+    xy = np.asarray(xy, float)
+    if xy.size == 0 or source == target:
+        return xy
+    if is_local(source) and is_local(target):
+        return xy * (metres_per_unit(source) / metres_per_unit(target))
+    operation = transformer(source, target)
+    flat = xy.reshape(-1, 2)
+    x, y = flat[0].tolist() if len(flat) == 1 else (flat[:, 0], flat[:, 1])
+    moved = np.column_stack(operation.transform(x, y))
+    if not np.isfinite(moved).all():
+        absent = np.isnan(flat).any(axis=1)
+        if (lost := ~np.isfinite(moved).all(axis=1) & ~absent).any():
+            x, y = flat[lost][0]
+            raise InputError(
+                f"The point ({x:.8g}, {y:.8g}) of {crs_name(source)} has no place in "
+                f"{crs_name(target)}. Check the input's CRS, and that x and y are not swapped."
+            )
+        moved[absent] = math.nan
+    if log is not None:
+        log.operation(f"{crs_name(source)} to {crs_name(target)}: {_last_used(operation)}")
+    return moved.reshape(xy.shape)
+
+
+def _last_used(operation: Transformer) -> str:
+    try:
+        return operation.get_last_used_operation().description
+    except ProjError:
+        return operation.description
+
+
+def reproject(shapes: object, source: CRS, target: CRS, log: Log | None = None) -> Geometries:
+    """Move an array of shapes, densified first so that long edges keep their course."""
+    moved = np.atleast_1d(np.asarray(shapes, object))
+    if source == target:
+        return moved
+    if (shapely.get_dimensions(moved) > 0).any():
+        moved = shapely.segmentize(moved, DENSIFY_M / metres_per_unit(source))
+    return shapely.transform(moved, lambda xy: transform_xy(xy, source, target, log))

@@ -1,0 +1,126 @@
+"""Designs as users write them: the built-in names, `circle:` and `baf:`, and a file's keys."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .design import CENTRE, PlotDesign, Polar, SizeClass, Station, Transect
+from .errors import InputError
+from .units import AREA, AREA_DENSITY, DIAMETER, LENGTH, is_us, unit_symbol
+
+_CORNER = f"{30 * math.sqrt(2)!r}m"
+
+BUILT_IN: dict[str, dict[str, Any]] = {
+    # Schreuder et al. 2003. The outer subplots stand on the corner pixels' centres.
+    "jalisco": {
+        "north": "grid",
+        "subplots": [[0, "0m"], [45, _CORNER], [135, _CORNER], [225, _CORNER], [315, _CORNER]],
+        "tally": [
+            {"name": "tree", "min_dbh": "12.5cm", "radius": "5m"},
+            {"name": "sapling", "min_dbh": "2.5cm", "radius": "3m"},
+            {
+                "name": "seedling",
+                "area": "1m2",
+                "shape": "square",
+                "offsets": [[0, "0m"], [45, "6m"], [225, "6m"]],
+            },
+        ],
+        "transect": [{"length": "10m"}],
+        "station": [{"name": "soil", "at": [270, "50m"]}],
+    },
+    # Bechtold and Patterson 2005.
+    "fia": {
+        "north": "true",
+        "subplots": [[0, "0ft"], [0, "120ft"], [120, "120ft"], [240, "120ft"]],
+        "tally": [
+            {"name": "tree", "min_dbh": "5in", "radius": "24ft"},
+            {"name": "sapling", "min_dbh": "1in", "radius": "6.8ft", "offset": [90, "12ft"]},
+            {"name": "seedling", "radius": "6.8ft", "offset": [90, "12ft"]},
+        ],
+    },
+    "infys": {
+        "north": "true",
+        "subplots": [[0, "0m"], [0, "45.14m"], [120, "45.14m"], [240, "45.14m"]],
+        "tally": [{"name": "tree", "min_dbh": "7.5cm", "area": "400m2"}],
+    },
+}
+
+
+def named_spec(text: str) -> dict[str, Any] | None:
+    """The spec that a name stands for, or `None` if the text must be a file's path.
+
+    >>> named_spec("circle:0.1ac")["tally"]
+    [{'name': 'tree', 'min_dbh': '0cm', 'area': '0.1ac'}]
+    """
+    kind, _, size = (part.strip() for part in text.partition(":"))
+    kind = kind.lower()
+    if kind in BUILT_IN and not size:
+        return {"name": kind, **BUILT_IN[kind]}
+    if kind not in ("circle", "baf"):
+        return None
+    is_area = unit_symbol(re.sub(r"^[\d.,\s]+", "", size)) in AREA.factors
+    key = "baf" if kind == "baf" else "area" if is_area else "radius"
+    return {"name": f"{kind}:{size}", "tally": [{"name": "tree", "min_dbh": "0cm", key: size}]}
+
+
+def design_from_spec(spec: Mapping[str, Any]) -> PlotDesign:
+    """Build a design from the keys of a design file, or from a stored `PlotDesign.spec`."""
+    name = spec.get("name", "custom")
+    where = f"Design {name}:"
+    return PlotDesign(
+        name=name,
+        north=spec.get("north", "true"),
+        subplots=tuple(_polar(at, f"{where} subplot") for at in spec.get("subplots", [[0, "0m"]])),
+        tallies=tuple(_size_class(tally, where) for tally in spec.get("tally", [])),
+        transects=tuple(
+            Transect(LENGTH.parse(line["length"], f"{where} length"), line.get("azimuth"))
+            for line in spec.get("transect", [])
+        ),
+        stations=tuple(
+            Station(point["name"], _polar(point["at"], f"{where} station"))
+            for point in spec.get("station", [])
+        ),
+        us_units=_has_us_units(spec),
+        spec=spec,
+    )
+
+
+def _polar(step: Sequence[Any], what: str) -> Polar:
+    azimuth, distance = step
+    if not 0 <= azimuth <= 360:
+        raise InputError(f"{what} azimuth {azimuth} must be from 0 to 360.")
+    return Polar(float(azimuth) % 360, LENGTH.parse(distance, f"{what} distance", zero=True))
+
+
+def _size_class(tally: Mapping[str, Any], where: str) -> SizeClass:
+    if sum(key in tally for key in ("radius", "area", "baf")) != 1:
+        raise InputError(f"{where} each [[tally]] needs exactly one of radius, area and baf.")
+    if "offset" in tally and "offsets" in tally:
+        raise InputError(f"{where} a [[tally]] takes offset or offsets, not both.")
+    min_dbh_cm = radius_m = baf = None
+    if "min_dbh" in tally or "name" not in tally:
+        min_dbh_cm = DIAMETER.parse(tally.get("min_dbh", "0cm"), f"{where} min_dbh", zero=True)
+    if "radius" in tally:
+        radius_m = LENGTH.parse(tally["radius"], f"{where} radius")
+    elif "area" in tally:
+        radius_m = math.sqrt(AREA.parse(tally["area"], f"{where} area") / math.pi)
+    else:
+        baf = AREA_DENSITY.parse(tally["baf"], f"{where} baf")
+    steps = [tally["offset"]] if "offset" in tally else tally.get("offsets", [])
+    return SizeClass(
+        name=tally.get("name", f"from {tally.get('min_dbh', '0cm')}"),
+        min_dbh_cm=min_dbh_cm,
+        radius_m=radius_m,
+        baf_m2_ha=baf,
+        offsets=tuple(_polar(step, f"{where} offset") for step in steps) or (CENTRE,),
+        square=tally.get("shape") == "square",
+    )
+
+
+def _has_us_units(value: object) -> bool:
+    if isinstance(value, Mapping):
+        return any(_has_us_units(item) for key, item in value.items() if key != "name")
+    if isinstance(value, list | tuple):
+        return any(_has_us_units(item) for item in value)
+    return isinstance(value, str) and is_us(value)

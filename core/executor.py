@@ -1,0 +1,45 @@
+"""Runs one function over many windows or chunks, with the results in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from .errors import InputError
+from .progress import track
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Executor:
+    """A thread pool of `workers` threads; by default one for each core, up to 16."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"--workers {self.workers} must be 1 or more.")
+
+    def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
+        """Yield `function(item)` for each item, in order. Both must be picklable."""
+        return track(self._on_threads(function, items), len(items), label)
+
+    def _on_threads(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        workers = self.workers or min(os.cpu_count() or 1, 16)
+        pending: deque[Future[R]] = deque()
+        pool = ThreadPoolExecutor(workers)
+        try:
+            # Only a few items are in flight, so memory stays flat and Ctrl-C stops at once.
+            for item in items:
+                pending.append(pool.submit(function, item))
+                if len(pending) > 2 * workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)

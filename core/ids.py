@@ -1,0 +1,60 @@
+"""Matching the ids in one table to those in another, as crews really type them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import pandas as pd
+
+from .errors import counted, listing
+from .log import Log, source_of
+
+
+def loose_id(text: str) -> str:
+    """What is left of an id without its case, spaces, leading zeros and a spreadsheet's `.0`.
+
+    >>> loose_id(" P 007"), loose_id("12.0"), loose_id("1.05")
+    ('p7', '12', '1.05')
+    """
+    text = unicodedata.normalize("NFC", text).casefold().strip()
+    text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    text = re.sub(r"(?<=\d)\s+(?=\d)", "\0", text)  # "1 12" and "11 2" are different plots
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", re.sub(r"\s+", "", text))
+
+
+def natural_key(text: str) -> list[object]:
+    """Sort key that puts `2` before `10`."""
+    parts = re.split(r"(\d+)", str(text), flags=re.ASCII)
+    return [int(part) if i % 2 else part.casefold() for i, part in enumerate(parts)]
+
+
+def match_ids(
+    table: pd.DataFrame,
+    known: Iterable[str],
+    log: Log,
+    *,
+    column: str = "plot_id",
+    keep_unknown: bool = False,
+) -> pd.DataFrame:
+    """Respell `column` as in `known`, where only one known id fits. The rest are bad rows."""
+    ids = pd.Index(known, dtype="str").dropna().unique()
+    given = pd.Index(table[column].unique()).dropna()
+    strangers = given[ids.get_indexer(given) < 0]
+    if strangers.empty:
+        return table
+    keys = pd.Series(ids, index=ids.map(loose_id))
+    keys = keys[~keys.index.duplicated(keep=False)]
+    respelled = {name: keys[key] for name in strangers if (key := loose_id(name)) in keys.index}
+    if respelled:
+        pairs = listing((f"{old!r} as {new!r}" for old, new in respelled.items()), most=3)
+        log.note(f"{source_of(table)}: matched {counted(len(respelled), column)} loosely: {pairs}.")
+        table = table.assign(**{column: table[column].map(respelled).fillna(table[column])})
+    if keep_unknown:
+        return table
+    return log.drop_bad_rows(
+        table,
+        table[column].isin(strangers.difference(list(respelled))),
+        f"an unknown {column}",
+        column=column,
+        advice=f"Known ones are {listing(ids, most=3)}. Mend the ids",
+    )

@@ -1,0 +1,107 @@
+"""What a step has to say beside its tables: notes, warnings, checks and CRS operations."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .errors import InputError, counted, listing
+
+CHECK_COLUMNS = ["plot_id", "tree_id", "check", "detail"]
+
+
+def source_of(table: pd.DataFrame) -> str:
+    """The file that a table was read from. Its index then holds the rows' numbers in that file."""
+    return table.attrs.get("source", "the table")
+
+
+def first_rows(table: pd.DataFrame, mask: ArrayLike, column: str | None = None) -> str:
+    """Point at the first marked rows, such as `row 2: -9999, row 7: -9999 and 4 more`."""
+    at = np.flatnonzero(np.asarray(mask))
+    word = table.attrs.get("row_word", "row")
+    shown = [f"{word} {table.index[i]}" for i in at[:5]]
+    if column is not None:
+        shown = [
+            f"{row}: {_shown(table[column].iloc[i])}" for row, i in zip(shown, at, strict=False)
+        ]
+    return listing(shown) + (f" and {len(at) - 5:,} more" if len(at) > 5 else "")
+
+
+def _shown(value: object) -> str:
+    if pd.isna(value):
+        return "empty"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+@dataclass
+class Log:
+    """Collects a step's remarks. The step prints nothing; the pipeline shows and stores these."""
+
+    skip_bad_rows: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    operations: list[str] = field(default_factory=list)
+    _checks: list[pd.DataFrame] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Add a line to the summary."""
+        _add_once(self.notes, text)
+
+    def warn(self, text: str) -> None:
+        """Add something that the analyst must know before trusting the result."""
+        _add_once(self.warnings, text)
+
+    def operation(self, text: str) -> None:
+        """Record a coordinate operation that PROJ chose."""
+        _add_once(self.operations, text)
+
+    def check(
+        self, check: str, detail: object, *, plot_id: object = None, tree_id: object = None
+    ) -> None:
+        """Add rows to `checks`. Each argument is one value, or an array with a value a row."""
+        given = [np.atleast_1d(np.asarray(v, object)) for v in (plot_id, tree_id, check, detail)]
+        columns = dict(zip(CHECK_COLUMNS, np.broadcast_arrays(*given), strict=True))
+        self._checks.append(pd.DataFrame(columns, dtype="str"))
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """All checks so far."""
+        empty = pd.DataFrame(columns=CHECK_COLUMNS, dtype="str")
+        return pd.concat([empty, *self._checks], ignore_index=True)
+
+    def drop_bad_rows(
+        self,
+        table: pd.DataFrame,
+        bad: ArrayLike,
+        problem: str,
+        *,
+        column: str | None = None,
+        advice: str = "Mend them",
+    ) -> pd.DataFrame:
+        """Stop at bad rows; or, under `--skip-bad-rows`, list them in `checks` and drop them.
+
+        `problem` completes "3 rows with ...", and `column` holds the values to show.
+        """
+        bad = np.asarray(bad, bool)
+        if not bad.any():
+            return table
+        source, rows = source_of(table), table[bad]
+        found = f"{counted(len(rows), 'row')} with {problem} ({first_rows(table, bad, column)})"
+        if not self.skip_bad_rows:
+            raise InputError(
+                f"{source}: {found}.\n{advice}, or pass --skip-bad-rows to go on without them."
+            )
+        values = [f" ({_shown(v)})" for v in rows[column]] if column else [""] * len(rows)
+        details = [
+            f"{source}, row {row}: {problem}{value}"
+            for row, value in zip(rows.index, values, strict=True)
+        ]
+        self.check("skipped_row", details, plot_id=rows.get("plot_id"), tree_id=rows.get("tree_id"))
+        self.warn(f"{source}: skipped {found}. They are listed in checks.")
+        return table[~bad]
+
+
+def _add_once(lines: list[str], text: str) -> None:
+    if text not in lines:
+        lines.append(text)

@@ -1,0 +1,70 @@
+"""Polygons as an inventory needs them: valid, dissolved and free of digitizing slivers."""
+
+import numpy as np
+import shapely
+
+from .arrays import Geometries
+from .errors import counted
+from .log import Log
+
+DEFAULT_SNAP_M = 0.1
+_TOUCH_M = 1e-6
+
+
+def polygon_parts(shapes: object) -> Geometries:
+    """The single polygons in any shapes, however deeply they are collected."""
+    parts = np.atleast_1d(np.asarray(shapes, object))
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts = shapely.get_parts(parts)
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    return parts[is_polygon & ~shapely.is_empty(parts)]
+
+
+def valid_polygons(shapes: Geometries) -> Geometries:
+    """Repair invalid polygons. Both halves of a bow-tie are kept, and so is a doubled area."""
+    shapes = np.array(shapes, object)
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
+
+
+def dissolve(shapes: object, snap_m: float, log: Log) -> shapely.Geometry:
+    """Join polygons in a plane of metres, closing gaps and holes narrower than `snap_m`."""
+    parts = polygon_parts(valid_polygons(polygon_parts(shapes)))
+    first, second = shapely.STRtree(parts).query(shapely.buffer(shapely.envelope(parts), snap_m))
+    neighbours = parts[np.unique(first[first != second])]
+    if len(neighbours) == 0 or shapely.coverage_is_valid(neighbours, gap_width=snap_m):
+        whole = shapely.coverage_union_all(parts) if len(parts) != 1 else parts[0]
+        whole, gaps = valid_polygons(np.array([whole]))[0], []
+    else:
+        whole = shapely.union_all(parts)
+        gaps = _gaps_between(neighbours, whole, snap_m)
+        if len(gaps):
+            whole = shapely.union_all([whole, *shapely.buffer(gaps, _TOUCH_M, join_style="mitre")])
+    whole, holes = _without_narrow_holes(whole, snap_m)
+    if closed := len(gaps) + holes:
+        log.note(f"Closed {counted(closed, 'sliver')} narrower than {snap_m:g} m (--snap).")
+    return whole
+
+
+def _gaps_between(parts: Geometries, whole: shapely.Geometry, snap_m: float) -> Geometries:
+    """Narrow strips with a different part on each side. A notch in one part is real."""
+    if snap_m == 0:
+        return parts[:0]
+    widened = shapely.buffer(whole, snap_m / 2, join_style="mitre")
+    closed = shapely.buffer(widened, -snap_m / 2, join_style="mitre")
+    gaps = polygon_parts(shapely.difference(closed, whole))
+    gaps = gaps[shapely.area(gaps) > 0.1 * _TOUCH_M * shapely.length(gaps)]
+    gap, _ = shapely.STRtree(gaps).query(parts, "dwithin", _TOUCH_M)[::-1]
+    return gaps[np.bincount(gap, minlength=len(gaps)) > 1]
+
+
+def _without_narrow_holes(whole: shapely.Geometry, snap_m: float) -> tuple[shapely.Geometry, int]:
+    parts = polygon_parts(whole)
+    rings, owner = shapely.get_rings(parts, return_index=True)
+    holes = np.flatnonzero(np.diff(owner, prepend=-1) == 0)
+    narrow = holes[shapely.is_empty(shapely.buffer(shapely.polygons(rings[holes]), -snap_m / 2))]
+    if len(narrow) == 0:
+        return whole, 0
+    parts = shapely.polygons(np.delete(rings, narrow), indices=np.delete(owner, narrow))
+    return shapely.union_all(parts), len(narrow)

@@ -1,0 +1,1 @@
+"""The edge of plotframe: files, pictures and the command line."""

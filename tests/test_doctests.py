@@ -1,0 +1,21 @@
+import doctest
+import importlib
+
+import pytest
+
+from support import ROOT
+
+PACKAGES = ["core", "grids", "stratify", "slopover", "estimate", "deadwood", "simulate", "pipeline"]
+MODULES = [
+    ".".join(["plotframe", *path.relative_to(ROOT).with_suffix("").parts])
+    for package in PACKAGES
+    for path in sorted((ROOT / package).rglob("*.py"))
+    if ">>>" in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_examples_in_docstrings_run(name):
+    outcome = doctest.testmod(importlib.import_module(name))
+    assert outcome.attempted > 0
+    assert outcome.failed == 0

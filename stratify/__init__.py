@@ -1,0 +1,1 @@
+"""From land-cover pixels to PSU strata, and their weights in each estimation unit."""

@@ -1,0 +1,1 @@
+"""Hexagon lattices, panels and tiers; pixel frames, PSUs and plot layouts."""

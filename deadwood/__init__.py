@@ -1,0 +1,1 @@
+"""Downed wood: line intersect, perpendicular distance and relascope sampling."""

@@ -9,6 +9,7 @@ import shapely
 
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import polar_to_xy
+from ..slopover.edge import cross, dot
 from .protocol import Protocol
 from .relascope import zone_reach, zone_width
 from .taper import MappedLogs
@@ -30,22 +31,14 @@ class _View(NamedTuple):
     columns: dict[str, Floats]
 
 
-def _dot(a: XY, b: XY) -> Floats:
-    return a[:, 0] * b[:, 0] + a[:, 1] * b[:, 1]
-
-
-def _cross(a: XY, b: XY) -> Floats:
-    return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
-
-
 def _azimuth(step: XY) -> Floats:
     return np.degrees(np.arctan2(step[:, 0], step[:, 1])) % 360
 
 
 def _perpendicular(protocol: Protocol, logs: MappedLogs, xy: XY, _half_line: XY) -> _View:
     from_butt, plan_m = xy - logs.butt_xy, logs.plan_m
-    along = _dot(from_butt, logs.axis_xy) / plan_m**2
-    distance_m = np.abs(_cross(from_butt, logs.axis_xy)) / plan_m
+    along = dot(from_butt, logs.axis_xy) / plan_m**2
+    distance_m = np.abs(cross(from_butt, logs.axis_xy)) / plan_m
     diameter_cm = logs.stems.diameter_cm(np.clip(along, 0, 1))
     selected = (along >= 0) & (along <= 1) & (distance_m <= protocol.limit_m(diameter_cm))
     columns = {"diameter_cm": diameter_cm, "distance_m": distance_m}
@@ -53,8 +46,8 @@ def _perpendicular(protocol: Protocol, logs: MappedLogs, xy: XY, _half_line: XY)
 
 
 def _crossing(protocol: Protocol, logs: MappedLogs, xy: XY, half_line: XY) -> _View:
-    from_butt, turn = xy - logs.butt_xy, _cross(logs.axis_xy, half_line)
-    along, on_line = _cross(from_butt, half_line) / turn, _cross(from_butt, logs.axis_xy) / turn
+    from_butt, turn = xy - logs.butt_xy, cross(logs.axis_xy, half_line)
+    along, on_line = cross(from_butt, half_line) / turn, cross(from_butt, logs.axis_xy) / turn
     diameter_cm = logs.stems.diameter_cm(np.clip(along, 0, 1))
     selected = (along >= 0) & (along <= 1) & (np.abs(on_line) <= 1)
     return _View(selected & ~protocol.too_thin(diameter_cm), along, {"diameter_cm": diameter_cm})
@@ -70,7 +63,7 @@ def _whole(protocol: Protocol, logs: MappedLogs, selected: Bools, **columns: Flo
 def _subtended(protocol: Protocol, logs: MappedLogs, xy: XY, _half_line: XY) -> _View:
     to_butt = logs.butt_xy - xy
     to_tip, to_middle = to_butt + logs.axis_xy, to_butt + logs.axis_xy / 2
-    angle = np.degrees(np.arctan2(np.abs(_cross(to_butt, to_tip)), _dot(to_butt, to_tip)))
+    angle = np.degrees(np.arctan2(np.abs(cross(to_butt, to_tip)), dot(to_butt, to_tip)))
     place = {"azimuth": _azimuth(to_middle), "distance_m": np.hypot(*to_middle.T)}
     return _whole(
         protocol, logs, angle >= protocol.angle, **place, log_azimuth=_azimuth(logs.axis_xy)
@@ -79,11 +72,11 @@ def _subtended(protocol: Protocol, logs: MappedLogs, xy: XY, _half_line: XY) -> 
 
 def _beside_line(protocol: Protocol, logs: MappedLogs, xy: XY, half_line: XY) -> _View:
     to_middle, half_m = logs.at(0.5) - xy, np.hypot(*half_line.T)
-    cosine = np.minimum(np.abs(_dot(logs.axis_xy, half_line)) / (logs.plan_m * half_m), 1)
-    distance_m = np.abs(_cross(to_middle, half_line)) / half_m
+    cosine = np.minimum(np.abs(dot(logs.axis_xy, half_line)) / (logs.plan_m * half_m), 1)
+    distance_m = np.abs(cross(to_middle, half_line)) / half_m
     # Without the second test, the ends of a finite line would tally logs beyond them.
     selected = (distance_m <= logs.plan_m * zone_width(protocol.angle, cosine) / 2) & (
-        np.abs(_dot(to_middle, half_line)) <= half_m**2
+        np.abs(dot(to_middle, half_line)) <= half_m**2
     )
     angle_deg = np.degrees(np.arccos(cosine))
     return _whole(protocol, logs, selected, distance_m=distance_m, angle_deg=angle_deg)

@@ -47,8 +47,8 @@ def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFram
         "no diameter for a log that is or may be capped",
         advice=(
             f"From {protocol.cap_diameter_cm:.1f} cm up, a log adds more than the factor, however "
-            "near it lies. Give its diameter_cm; for a thinner log, 0 in a column `capped` will do. "
-            "Mend them"
+            "near it lies. Give its diameter_cm; for a thinner log, 0 in a column `capped` will "
+            "do. Mend them"
         ),
     )
 

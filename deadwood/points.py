@@ -1,0 +1,32 @@
+"""The estimate at any points, from a map of logs: what `tally` would give for plots there."""
+
+import numpy as np
+
+from ..core.arrays import XY, Floats
+from ..slopover.tract import Tract
+from .edges import Places, correct
+from .expand import expand
+from .mapped import find_logs
+from .protocol import VALUES, Protocol
+from .taper import MappedLogs
+
+
+def values_at(
+    protocol: Protocol,
+    logs: MappedLogs,
+    tract: Tract,
+    edges: tuple[str, ...],
+    xy: XY,
+    line_azimuth: Floats | float = 0.0,
+) -> Floats:
+    """Values per hectare, as (edge correction, value, point), in the order of `VALUES`."""
+    line_m = protocol.line_length_m if protocol.on_line else 0.0
+    seen = find_logs(protocol, logs, xy, line_azimuth, line_m)
+    plain, places = expand(protocol, seen.sheet), Places.on_map(protocol, logs, seen, xy)
+    results = (correct(edge, protocol, tract, places, plain) for edge in edges)
+    return np.array(
+        [
+            [np.bincount(seen.point, tally * values[name], len(xy)) for name in VALUES]
+            for tally, values in results
+        ]
+    )

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -41,6 +42,11 @@ def parse_crs(value: object, what: str) -> CRS:
     if not (crs.is_projected or crs.is_geographic):
         raise InputError(f"{what} {crs.name!r} is not a map's CRS. Give one such as EPSG:32613.")
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def crs_of(layer: Any) -> CRS:
+    """The CRS of a GeoDataFrame that the reader or a step made. Those always have one."""
+    return layer.crs
 
 
 def is_local(crs: CRS) -> bool:

@@ -1,0 +1,1 @@
+"""One module for each command: read the inputs, call the step, wrap the result."""

@@ -1,0 +1,150 @@
+"""Makes a command of a function: parse its keywords as flags, call it, write its result."""
+
+import inspect
+import re
+from collections.abc import Callable
+from importlib import import_module
+from typing import Annotated, Any
+
+from cyclopts import App, Group, Parameter
+
+from ...core.log import Log
+from ..io.paths import split_layer
+from ..io.write import check_table_output
+from ..project.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
+from ..results import Result
+from ..results.result import write_result
+from . import display
+from .commands import COMMANDS
+
+_BARE = "yes"
+_ARGUMENTS, _FLAGS, _OUTPUT, _INPUT = (
+    Group(title, sort_key=order)
+    for order, title in enumerate(("Arguments", "Options", "Output", "Reading input"))
+)
+_WRITING = [
+    Keyword(
+        "output",
+        str,
+        None,
+        "A `.gpkg` or `.xlsx` holds all tables. A `.csv`, `.parquet`, `.shp`, `.geojson`, `.fgb`, "
+        "`.kml` or `.gpx` holds one. Without it, that table goes to standard output as CSV.",
+    ),
+    Keyword("table", str, None, "The table to write, if not the main one."),
+    Keyword("overwrite", bool, False, "Replace existing output. An input is never replaced."),
+]
+
+
+def function_of(name: str) -> Callable[..., Any]:
+    """The function behind a command."""
+    return getattr(import_module("....", __name__), COMMANDS[name].function)
+
+
+def command_app(name: str, **place: Any) -> App:
+    """The command, with its flags and help."""
+    function = function_of(name)
+    own = {keyword.name: keyword for keyword in keywords_of(function)}
+    writes_itself = "output" in own or COMMANDS[name].section == COMMANDS["run"].section
+    keywords = own if writes_itself else own | {k.name: k for k in _WRITING if k.name not in own}
+
+    def command(*arguments: Any, **flags: Any) -> None:
+        given = signature.bind(*arguments, **flags).arguments
+        given = {key: _value(keywords[key], value) for key, value in given.items()}
+        given = {key: value for key, value in given.items() if value is not None}
+        passed = {key: value for key, value in given.items() if key in own}
+        (_run if writes_itself else _run_and_write)(function, passed, given)
+
+    signature = inspect.Signature([_parameter(keyword) for keyword in keywords.values()])
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {key: p.annotation for key, p in signature.parameters.items()}
+    return App(name=name.split()[-1], help=_help(function), default_command=command, **place)
+
+
+def with_switch_values(name: str, tokens: list[str]) -> list[str]:
+    """Give a value to each flag whose value is optional and was left out."""
+    switches = [f"--{k.name}".replace("_", "-") for k in keywords_of(function_of(name)) if k.switch]
+    return [
+        f"{token}={_BARE}" if token in switches and following.startswith("-") else token
+        for token, following in zip(tokens, [*tokens[1:], "-"], strict=True)
+    ]
+
+
+def _run(function: Callable[..., Any], passed: dict[str, Any], _: dict[str, Any]) -> None:
+    with display.progress_bars():
+        outcome = function(**passed)
+    display.show_outcome(outcome)
+
+
+def _run_and_write(
+    function: Callable[..., Result], passed: dict[str, Any], given: dict[str, Any]
+) -> None:
+    output, table, overwrite = (given.get(keyword.name) for keyword in _WRITING)
+    if output is not None:
+        check_table_output(output, overwrite=bool(overwrite), inputs=_paths_in(passed))
+    with display.progress_bars():
+        result = function(**passed)
+    if output is None:
+        display.print_table(result, table)
+        display.show_remarks(result.notes, result.warnings)
+        return
+    log = Log()
+    write_result(result, output, log, table=table, overwrite=bool(overwrite))
+    display.show_remarks(result.notes + log.notes, result.warnings + log.warnings)
+    display.say(f"Wrote {output}")
+
+
+def _paths_in(passed: dict[str, Any]) -> list[str]:
+    """Any argument that might name a file, `NAME=FILE` included."""
+    values = [
+        v for value in passed.values() for v in (value if isinstance(value, list) else [value])
+    ]
+    texts = [value for value in values if isinstance(value, str)]
+    return [
+        split_layer(path)[0] for text in texts for path in (text, text.partition("=")[2]) if path
+    ]
+
+
+def _value(keyword: Keyword, value: Any) -> Any:
+    if keyword.switch and value in (_BARE, [_BARE]):
+        return True
+    return value
+
+
+def _parameter(keyword: Keyword) -> inspect.Parameter:
+    flag = "--" + keyword.name.replace("_", "-")
+    is_writing = keyword.name in ("output", "table", "overwrite", "to_crs")
+    group = _OUTPUT if is_writing else _INPUT if keyword.shared else _FLAGS
+    default, text = keyword.default, keyword.help
+    if default is not REQUIRED and keyword.scalar is not bool:
+        if (
+            isinstance(default, str | int | float)
+            and default is not False
+            and "default" not in text
+        ):
+            text += f" The default is `{default}`."
+        default = None  # so that the function's own default applies
+    hint = list[keyword.scalar] if keyword.many else keyword.scalar
+    settings = Parameter(
+        name=None if keyword.positional else [flag, "-o"] if flag == "--output" else flag,
+        help=text,
+        group=_ARGUMENTS if keyword.positional else group,
+        show_default=False,
+        json_list=False,
+        # `--value a b` lists two, but `--col a=b FILE` must not swallow the file.
+        consume_multiple=keyword.many and not keyword.shared and not keyword.positional,
+    )
+    kind = (
+        inspect.Parameter.POSITIONAL_ONLY if keyword.positional else inspect.Parameter.KEYWORD_ONLY
+    )
+    hint = hint | None if default is None else hint
+    return inspect.Parameter(
+        keyword.name, kind, default=default, annotation=Annotated[hint, settings]
+    )
+
+
+def _help(function: Callable[..., Any]) -> str:
+    sections = docstring_sections(function)
+    example = re.sub(r"\\\n\s*", "", sections.get("Examples", ""))
+    lines = re.findall(r"^\s*(?:\$ )?(plotframe .*)", example, re.M)
+    shown = "\n".join(" ".join(line.split()) for line in lines)
+    return f"{sections['']}\n\nExample:\n\n```\n{shown}\n```" if lines else sections[""]

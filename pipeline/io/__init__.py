@@ -1,0 +1,1 @@
+"""Reading and writing files. One reader and one writer serve every command."""

@@ -1,0 +1,239 @@
+"""From a column's cells to its values: ids, numbers, angles and dates, each checked."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from ...core.errors import InputError, counted
+from ...core.log import Log, first_rows, source_of
+from . import angles
+from .columns import Column
+from .dates import parse_dates
+from .numbers import NOT_A_VALUE, SENTINELS, Marks, parse_numbers, plain_numbers
+
+_YES_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "si", "sí", "sim", "verdadero", "verdadeiro"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "f", "não", "nao", "falso"), 0.0),
+}
+_ANGLES: dict[str, Callable[[str], float]] = {
+    "azimuth": angles.parse_azimuth,
+    "angle": angles.parse_degrees,
+    "lon": angles.parse_longitude,
+    "lat": angles.parse_latitude,
+}
+_RANGES = {"azimuth": (0, 360), "lon": (-180, 360), "lat": (-90, 90), "flag": (0, 1)}
+_DESCRIPTIONS = {"integer": "a whole number", "flag": "yes or no", "number": "a number"}
+_ID_LIKE = re.compile(r"(?i)(.*[_ ])?(id|cn)(_input)?")
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    """Cells as text, with a spreadsheet's `12.0` as `12`."""
+    if isinstance(values.dtype, pd.StringDtype):
+        return values.astype("str")
+    if types.is_integer_dtype(values):
+        return values.astype("str").where(values.notna())
+    codes, distinct = pd.factorize(values)
+    texts = pd.array([*(_cell_text(value) for value in distinct), None], dtype="str")
+    return pd.Series(texts.take(codes), values.index)
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        # Beyond 15 digits a float has lost some, which the exponent then shows.
+        return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e15 else f"{value:.15G}"
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Parses the columns of one table."""
+
+    head: pd.DataFrame
+    delimiter: str | None
+    missing: tuple[str, ...]
+    log: Log
+
+    @cached_property
+    def marks(self) -> Marks:
+        """The table's way of writing numbers."""
+        return Marks.of_file(self.head, self.delimiter)
+
+    def parse(self, table: pd.DataFrame, column: Column, factor: float) -> pd.DataFrame:
+        """Replace a column's cells by their values, and stop at or drop its bad rows."""
+        name = column.name
+        if column.kind in ("id", "text"):
+            values = self._ids(table, name) if column.kind == "id" else self._text(table[name])
+            empty, unreadable = values.isna(), None
+        else:
+            values, empty = self._values(table, column)
+            unreadable = values.isna() & ~empty
+        problems = {}
+        if column.required if column.complete is None else column.complete:
+            problems[f"no {name}"] = empty
+        if unreadable is not None:
+            kind = _DESCRIPTIONS.get(column.kind, "a date" if column.kind == "date" else "an angle")
+            problems[f"a value of {name} that is not {kind}"] = unreadable
+        if column.kind not in ("id", "text", "date"):
+            values = values * factor if factor != 1 else values
+            problems |= _out_of_range(values, column)
+        kept = table
+        for problem, bad in problems.items():
+            if bad.any():
+                advice = "Mend them" + _hint(table, column, values, bad)
+                kept = self.log.drop_bad_rows(
+                    kept, bad[kept.index], problem, column=name, advice=advice
+                )
+        return kept.assign(
+            **{name: _finished(values if kept is table else values[kept.index], column)}
+        )
+
+    def infer(self, table: pd.DataFrame, name: str, *, untyped: bool) -> pd.Series:
+        """A column of the user's own: numbers if all its cells are, and no digit would be lost."""
+        values = table[name]
+        if types.is_object_dtype(values) and types.infer_dtype(values).startswith("mixed"):
+            values, untyped = as_text(values), True
+        if _ID_LIKE.fullmatch(name) and types.is_float_dtype(values):
+            return as_text(values)
+        if untyped and isinstance(values.dtype, pd.StringDtype) and not _ID_LIKE.fullmatch(name):
+            values = self._numbers_if_all_are(table.assign(**{name: values}), name)
+        if not types.is_numeric_dtype(values) or types.is_bool_dtype(values):
+            return values
+        if (coded := values.isin(self._missing_numbers)).any():
+            self._note_missing(table, name, coded)
+            values = values.mask(coded)
+        return values
+
+    def _note_missing(self, table: pd.DataFrame, name: str, coded: pd.Series) -> None:
+        if coded.any():
+            self.log.note(
+                f"{source_of(table)}: {counted(int(coded.sum()), 'value')} of {name} taken as "
+                f"missing ({first_rows(table, coded, name)})."
+            )
+
+    def _numbers_if_all_are(self, table: pd.DataFrame, name: str) -> pd.Series:
+        texts = table[name]
+        first = texts.head(200)
+        if not (first.str.match(r"[-+−(.,]?\d", na=True) | self._is_empty(first)).all():
+            return texts
+        if texts.str.match(r"0\d|\d{16}", na=False).any():
+            return texts
+        try:
+            values, empty = self._values(table, Column(name))
+        except InputError:
+            return texts
+        if (values.isna() & ~empty).any() or not (values.notna().any() or texts.isna().all()):
+            return texts
+        if empty.any():
+            self._note_missing(table, name, empty & texts.str.contains(r"\d", na=False))
+        whole = values.notna().any() and not texts.str.contains("[.,eE]").any()
+        return _finished(values, Column(name, "integer")) if whole else values
+
+    @cached_property
+    def _missing_numbers(self) -> list[float]:
+        codes = pd.to_numeric(pd.Series(self.missing, dtype="str"), errors="coerce")
+        return [*SENTINELS, *codes.dropna()]
+
+    def _is_empty(self, texts: pd.Series) -> pd.Series:
+        codes = [*NOT_A_VALUE, *(code.lower() for code in self.missing)]
+        return texts.isna() | texts.str.lower().isin(codes)
+
+    def _text(self, values: pd.Series) -> pd.Series:
+        texts = as_text(values).str.strip()
+        return texts.mask(texts.isin(["", *self.missing]))
+
+    def _ids(self, table: pd.DataFrame, name: str) -> pd.Series:
+        codes, distinct = pd.factorize(as_text(table[name]))
+        ids = pd.Series(distinct, dtype="str").str.strip()
+        if (rounded := ids.str.fullmatch(r"\d(?:[.,]\d+)?[eE]\+\d+")).any():
+            rows = np.isin(codes, np.flatnonzero(rounded))
+            raise InputError(
+                f"{source_of(table)}: a spreadsheet has rounded the ids in {name} "
+                f"({first_rows(table, rows, name)}), and their last digits are lost. "
+                "Export them again from their source, with the column formatted as text."
+            )
+        if ids.str.fullmatch(r"\d+(?:[.,]0+)?").all():
+            ids = ids.str.replace(r"[.,]0+$", "", regex=True)
+        elif not ids.str.isascii().all():
+            ids = ids.str.normalize("NFC")
+        return pd.Series(ids.mask(ids == "").array.take(codes, allow_fill=True), table.index)
+
+    def _values(self, table: pd.DataFrame, column: Column) -> tuple[pd.Series, pd.Series]:
+        """The values, NaN where there is none, and which of those cells are empty."""
+        cells, name = table[column.name], column.name
+        if types.is_numeric_dtype(cells) and column.kind != "date":
+            values = cells.astype("float64")
+            empty = values.isna()
+        elif types.is_object_dtype(cells) and column.kind != "date":
+            # A sheet's true numbers must not be read again as text, where 1.234 is in doubt.
+            typed = cells.map(lambda cell: isinstance(cell, int | float)).astype(bool)
+            values, empty = self._values(table.assign(**{name: as_text(cells.mask(typed))}), column)
+            values = values.mask(typed, cells.where(typed).astype("float64"))
+            empty &= values.isna()
+        else:
+            table = table.assign(**{name: as_text(cells)})
+            values, empty = self._from_text(table, column)
+            if column.kind == "date":
+                return values, empty
+        coded = values.isin(self._missing_numbers)
+        return values.mask(coded | np.isinf(values)), empty | coded
+
+    def _from_text(self, table: pd.DataFrame, column: Column) -> tuple[pd.Series, pd.Series]:
+        texts, name = table[column.name], column.name
+        if column.kind == "date":
+            dates = parse_dates(texts.dropna().unique(), f"{source_of(table)}, {name}")
+            return pd.to_datetime(texts.map(dates)), self._is_empty(texts)
+        if column.kind in _ANGLES:  # no angle reaches a thousand, so its comma is a decimal mark
+            values = plain_numbers(texts)
+            if values is None:
+                parse = _ANGLES[column.kind]
+                values = texts.map({t: parse(t) for t in texts.dropna().unique()}).astype(float)
+        else:
+            values = parse_numbers(table, name, self.marks, whole=column.kind == "integer")
+        if not values.isna().any():
+            return values, values.isna()
+        texts = texts.str.strip()
+        if column.kind == "flag" or (column.low, column.high) == (0, 1):
+            values = values.fillna(texts.str.lower().map(_YES_NO).astype(float))
+            percent = texts.where(texts.str.endswith("%")).str.rstrip("% ").str.replace(",", ".")
+            values = values.fillna(pd.to_numeric(percent, errors="coerce") / 100)
+        return values, self._is_empty(texts) | (texts == "")
+
+
+def _out_of_range(values: pd.Series, column: Column) -> dict[str, pd.Series]:
+    low, high = _RANGES.get(column.kind, (column.low, column.high))
+    problems = {}
+    if low is not None:
+        problems[f"{column.name} below {low:g}"] = values < low
+    if high is not None:
+        problems[f"{column.name} above {high:g}"] = values > high
+    if column.kind in ("integer", "flag"):
+        problems[f"a value of {column.name} that is not a whole number"] = values % 1 > 0
+    return problems
+
+
+def _hint(table: pd.DataFrame, column: Column, values: pd.Series, bad: pd.Series) -> str:
+    if column.kind == "lat" and (values[bad].abs().between(90, 180) | _eastings(table, bad)).any():
+        return " (latitude and longitude look swapped)"
+    if column.kind in ("lon", "lat") and (values[bad].abs() > 1000).any():
+        return " (projected coordinates go in x and y, with --input-crs)"
+    return ""
+
+
+def _eastings(table: pd.DataFrame, bad: pd.Series) -> pd.Series:
+    return as_text(table["lat"][bad]).str.contains(r"(?i)\d.*[EWO]$|^[EWO]\W*\d", na=False)
+
+
+def _finished(values: pd.Series, column: Column) -> pd.Series:
+    if column.kind == "azimuth":
+        return values.mask(values == 360, 0.0)
+    if column.kind == "lon":
+        return values.mask(values > 180, values - 360)
+    if column.kind in ("integer", "flag"):
+        plain, nullable = ("int64", "Int64") if column.kind == "integer" else ("bool", "boolean")
+        return values.astype(nullable if values.isna().any() else plain)
+    return values

@@ -1,0 +1,134 @@
+"""CSV and its relatives, as text cells. Arrow reads the regular ones; `csv` reads the rest."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from ...core.errors import InputError
+from ...core.log import Log
+from .paths import file_name
+from .raw import HEADER_WITHIN_ROWS, RawTable, Recogniser, find_header, header_rank, name_columns
+from .text import read_text
+
+# Ties go to the first: a comma is the likeliest of these to be a decimal mark instead.
+_DELIMITERS = "\t;|, "
+
+FORMULA_START = r"'*[=+\-@\t\r]"
+"""Text that a spreadsheet would run. We write an apostrophe before it, and take that off here."""
+
+
+def read_delimited(path: str, recognise: Recogniser, log: Log) -> RawTable:
+    """Find the delimiter and the header, and read every cell as text."""
+    name, text = file_name(path), read_text(path, log)
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty.")
+    csv.field_size_limit(2**31 - 1)  # a WKT boundary is one long cell
+    stated = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    head = text[: 1 << 18]
+    layouts = [_layout(head, d, recognise) for d in (stated[1] if stated else _DELIMITERS)]
+    _, delimiter, header, lines_above = max(layouts, key=lambda layout: layout[0])
+    start = 0
+    for _ in range(lines_above):
+        start = text.find("\n", start) + 1 or len(text)
+    body = text[start:].rstrip("\n")
+    cells = _regular(body, delimiter, len(header)) or _irregular(
+        body, delimiter, len(header), name, lines_above
+    )
+    table, lines = cells
+    columns = [_tidy(column, "'" in body) for column in table.columns]
+    frame = pa.table(columns, table.column_names).to_pandas().set_axis(lines + lines_above + 1)
+    return RawTable(name_columns(frame, header, name), name, untyped=True, delimiter=delimiter)
+
+
+def _reader(text: str, delimiter: str, *, strict: bool = False) -> "csv._reader":  # type: ignore[name-defined]
+    spaces = delimiter != "\t"
+    return csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=spaces, strict=strict
+    )
+
+
+def _layout(
+    head: str, delimiter: str, recognise: Recogniser
+) -> tuple[tuple[int, int], str, list[str], int]:
+    """How well a delimiter fits, the header that it gives, and the lines up to its end."""
+    reader = _reader(head, delimiter)
+    rows = [(row, reader.line_num) for row in islice(reader, HEADER_WITHIN_ROWS)]
+    at = find_header([row for row, _ in rows], recognise)
+    header, lines = rows[at]
+    known, filled = header_rank(header, recognise)
+    if delimiter == " ":
+        # Spaces also part words, so they count only if every row has the header's shape.
+        even = all(header_rank(row, recognise)[1] in (0, filled) for row, _ in rows[at:])
+        plain = not re.search(r"[\t;|]|,\D", "".join(" ".join(row) for row, _ in rows[at:]))
+        known, filled = (known, filled) if even and plain and known > 1 else (-1, 0)
+    return (known, filled), delimiter, header, lines
+
+
+def _regular(body: str, delimiter: str, width: int) -> tuple[pa.Table, pd.Index] | None:
+    """Read a body in which each line is one full row."""
+    if delimiter == " " or ('"' in body and f'{delimiter} "' in body):
+        return None
+    names = [str(i) for i in range(width)]
+    data = (body + "\n").encode()
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(data),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if '"' in body and (table.num_rows != data.count(b"\n") or data.count(b'"') % 2):
+        return None
+    return table, pd.RangeIndex(table.num_rows)
+
+
+def _irregular(
+    body: str, delimiter: str, width: int, name: str, lines_above: int
+) -> tuple[pa.Table, pd.Index]:
+    reader = _reader(
+        re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', body), delimiter, strict=True
+    )
+    rows, lines, line = [], [], 0
+    try:
+        for row in reader:
+            where = f"{name}, row {line + lines_above + 1}"
+            if any(cell.strip() for cell in row[width:]):
+                raise InputError(
+                    f"{where} has {len(row)} cells, but the header has {width}. Put quotes around "
+                    f"any cell with a {delimiter!r} in it, such as a number with a decimal comma."
+                )
+            if reader.line_num > line + 1 and any(_holds_rows(c, delimiter, width) for c in row):
+                raise csv.Error
+            rows.append(row[:width] + [""] * (width - len(row)))
+            lines.append(line)
+            line = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f'{name}, row {line + lines_above + 1}: a cell opens with a quote (") that is not '
+            "closed at the cell's end. Remove the quote, or close it."
+        ) from None
+    columns = {str(i): pa.array([row[i] for row in rows], pa.large_string()) for i in range(width)}
+    return pa.table(columns), pd.Index(lines, dtype="int64")
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether two stray quotes, such as ditto marks, have swallowed the rows between them."""
+    return width > 2 and "\n" in cell and cell.count(delimiter) >= (width - 1) * cell.count("\n")
+
+
+def _tidy(column: pa.ChunkedArray, has_apostrophes: bool) -> pa.ChunkedArray:
+    column = pc.utf8_trim_whitespace(column)
+    if has_apostrophes:
+        column = pc.replace_substring_regex(column, f"^'({FORMULA_START})", r"\1")
+    empty = pc.equal(pc.binary_length(column), 0)
+    return pc.if_else(empty, None, column) if pc.any(empty).as_py() else column

@@ -1,0 +1,129 @@
+"""CSV and Excel output, where a position is two columns and text must not become a formula."""
+
+import codecs
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...core.crs import WGS84, is_local, reproject, transform_xy
+from ...core.errors import InputError
+from .delimited import FORMULA_START
+from .positions import WKT_IN_WGS84
+
+# Their polygons would bury their figures.
+_WITHOUT_SHAPES = ("units", "cells")
+_SHEET_ROWS, _CELL_LETTERS = 1_048_575, 32_767
+
+
+def distinct_names(table: pd.DataFrame, reserved: Iterable[str] = ()) -> dict[str, str]:
+    """New names for columns that differ only in case. Ours, which are lower case, keep theirs."""
+    taken, names = set(reserved), {}
+    for name in sorted(table.columns, key=lambda name: name != name.lower()):
+        new = name
+        while new.casefold() in taken:
+            new += "_input"
+        taken.add(new.casefold())
+        names[name] = new
+    return {name: new for name, new in names.items() if name != new}
+
+
+def with_position_columns(table: pd.DataFrame, *, xy: bool = False) -> pd.DataFrame:
+    """Give a table of points `lon, lat` if it lacks them; with `xy`, also `x, y` in its CRS."""
+    if not isinstance(table, gpd.GeoDataFrame) or table.crs is None or not _is_points(table):
+        return table
+    at = np.column_stack([table.geometry.x, table.geometry.y])
+    columns = {}
+    if is_local(table.crs) or (xy and table.crs.is_projected):
+        columns |= {"x": at[:, 0], "y": at[:, 1]}
+    if not is_local(table.crs) and not {"lon", "lat"} <= set(table):
+        columns |= dict(zip(("lon", "lat"), transform_xy(at, table.crs, WGS84).T, strict=True))
+    return table.assign(**columns)
+
+
+def _is_points(table: gpd.GeoDataFrame) -> bool:
+    return bool((shapely.get_type_id(table.geometry.array) <= 0).all())
+
+
+def flattened(name: str, table: pd.DataFrame, *, shapes: bool) -> pd.DataFrame:
+    """A table without geometry. With `shapes`, lines and polygons become well-known text."""
+    if not isinstance(table, gpd.GeoDataFrame):
+        return table
+    plain = pd.DataFrame(with_position_columns(table).drop(columns=table.geometry.name))
+    if not shapes or name in _WITHOUT_SHAPES or _is_points(table):
+        return plain
+    if table.crs is None or is_local(table.crs):
+        return plain.assign(wkt=shapely.to_wkt(table.geometry.array, rounding_precision=6))
+    degrees = reproject(table.geometry.array, table.crs, WGS84)
+    return plain.assign(**{WKT_IN_WGS84: shapely.to_wkt(degrees, rounding_precision=10)})
+
+
+def csv_text(name: str, table: pd.DataFrame) -> str:
+    """A table as CSV. Text that a spreadsheet would run gets an apostrophe before it."""
+    table = flattened(name, table, shapes=True)
+    texts = table.select_dtypes(["str", "object", "category"])
+    table = table.assign(**{column: _defused(texts[column]) for column in texts})
+    header = _defused(pd.Series(table.columns)).tolist()
+    return table.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def _defused(cells: pd.Series) -> pd.Series:
+    texts = cells.astype("str")
+    risky = texts.str.match(FORMULA_START, na=False)
+    if risky.any():
+        risky &= ~texts.str.fullmatch(r"-\d+(?:\.\d+)?", na=False)
+    return texts.mask(risky, "'" + texts) if risky.any() else texts
+
+
+def write_csv(path: Path, name: str, table: pd.DataFrame) -> None:
+    """Write UTF-8, marked as such if Excel would otherwise garble it."""
+    text = csv_text(name, table)
+    path.write_bytes((b"" if text.isascii() else codecs.BOM_UTF8) + text.encode())
+
+
+def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write a sheet for each table. Text is stored as text, never as a formula or a link."""
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    for name, table in tables.items():
+        if len(table) > _SHEET_ROWS:
+            raise InputError(
+                f"{name} has {len(table):,} rows, and a sheet holds {_SHEET_ROWS:,}. "
+                "Write .gpkg, .parquet or .csv instead."
+            )
+    options = {
+        "constant_memory": True,
+        "tmpdir": str(path.parent),
+        "default_date_format": "yyyy-mm-dd",
+    }
+    try:
+        with xlsxwriter.Workbook(path, options | {"remove_timezone": True}) as book:
+            for name, table in tables.items():
+                _write_sheet(book, name, flattened(name, table, shapes=False))
+    except FileCreateError as error:
+        raise OSError(str(error)) from None
+
+
+def _write_sheet(book: "xlsxwriter.Workbook", name: str, table: pd.DataFrame) -> None:  # type: ignore[name-defined]  # noqa: F821
+    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
+    sheet.freeze_panes(1, 0)
+    for at, title in enumerate(table.columns):
+        sheet.set_column(at, at, max(12, len(title) + 2))
+        sheet.write_string(0, at, title, bold)
+    for row, cells in enumerate(table.astype(object).where(table.notna(), None).to_numpy(), 1):
+        for at, cell in enumerate(cells):
+            # A sheet's numbers hold 15 digits, and no infinity.
+            if isinstance(cell, str) or (
+                isinstance(cell, int | float)
+                and abs(cell) >= (1e15 if isinstance(cell, int) else np.inf)
+            ):
+                text = str(cell)
+                if len(text) > _CELL_LETTERS:
+                    text = text[: _CELL_LETTERS - 30] + "… (cut: too long for a cell)"
+                sheet.write_string(row, at, text)
+            elif cell is not None:
+                sheet.write(row, at, cell)

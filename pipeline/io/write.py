@@ -1,0 +1,54 @@
+"""The one writer of tables, in every format."""
+
+import sqlite3
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ...core.errors import InputError
+from ...core.log import Log
+from .atomic import atomic_path, check_output, write_failure
+from .flat import write_workbook
+from .geopackage import write_geopackage
+from .paths import PathLike, file_name, suffix_of
+from .vector_formats import ONE_TABLE
+
+ALL_TABLES = (".gpkg", ".xlsx")
+
+
+def check_table_output(target: PathLike, *, overwrite: bool, inputs: Iterable[PathLike]) -> Path:
+    """Refuse, before the work starts, a path that `write_tables` would refuse."""
+    if suffix_of(target) not in (*ALL_TABLES, *ONE_TABLE):
+        raise InputError(
+            f"{file_name(target)} has no extension that plotframe writes. "
+            f"Use one of {', '.join([*ALL_TABLES, *ONE_TABLE])}."
+        )
+    return check_output(target, overwrite=overwrite, inputs=inputs)
+
+
+def write_tables(
+    target: PathLike,
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[PathLike] = (),
+    log: Log | None = None,
+) -> Path:
+    """Write all the tables to a GeoPackage or a workbook, or the first to any other format."""
+    path, suffix = check_table_output(target, overwrite=overwrite, inputs=inputs), suffix_of(target)
+    with atomic_path(path, overwrite=overwrite) as new, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided|Value '.*' of field .* truncated")
+        try:
+            if suffix == ".gpkg":
+                write_geopackage(new, tables, path)
+            elif suffix == ".xlsx":
+                write_workbook(new, tables)
+            else:
+                name, table = next(iter(tables.items()))
+                ONE_TABLE[suffix](new, name, table, log or Log())
+        except (DataSourceError, DataLayerError, sqlite3.Error) as error:
+            raise write_failure(path.name, error) from None
+    return path

@@ -1,0 +1,1 @@
+"""Project files: `init`, `run` and `demo`."""

@@ -1,0 +1,5 @@
+"""What every command returns."""
+
+from .result import Result
+
+__all__ = ["Result"]

@@ -1,0 +1,22 @@
+"""The forest and nodata codes of well-known land-cover maps."""
+
+from typing import NamedTuple
+
+
+class Legend(NamedTuple):
+    """Code lists. `known` holds every class of the product, to tell when it is another map."""
+
+    forest: str
+    nodata: str
+    known: str
+
+
+LEGENDS = {
+    "nlcd": Legend("41-43", "0,250", "11,12,21-24,31,41-43,51,52,71-74,81,82,90,95"),
+    "worldcover": Legend("10,95", "0", "10,20,30,40,50,60,70,80,90,95,100"),
+    # Each collection of MapBiomas adds classes, so any code of two digits passes.
+    "mapbiomas": Legend("3,5,6,49", "0,27", "1-99"),
+    "nalcms": Legend("1-6", "0", "1-19"),
+    "dynamicworld": Legend("1", "none", "0-8"),
+    "corine": Legend("23-25,311-313", "-128", "1-44,111-523"),
+}

@@ -1,0 +1,182 @@
+"""The whole step: rasters, units and plots in; weights, accounts and labelled plots out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.errors import listing
+from ..core.executor import Executor
+from ..core.log import Log
+from ..core.polygons import DEFAULT_SNAP_M
+from ..grids.frame import PixelFrame
+from . import tables, views
+from .audit import Census, preview
+from .classes import Classes
+from .counting import count_windows, placed, plan_windows
+from .merging import merges_table
+from .pixels import Pixels
+from .plots import PlotPlaces, labelled, plot_counts
+from .rules import merge_order, parse_rule
+from .tally import Counter
+from .units import Units, frame_units, frame_zones
+
+MAX_PIXELS = 1e12
+_CENSUS_PSUS = 250_000
+_ODD_AREA = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """How pixels become strata, and how those are weighted.
+
+    `unit_area` is `frame`, `polygon`, or `given` for the units' column `area_ha`.
+    """
+
+    classes: Classes
+    rule: str = "majority"
+    min_plots: int = 2
+    merge_order: Sequence[str] = ()
+    unit_area: str = "frame"
+    snap_m: float = DEFAULT_SNAP_M
+    max_pixels: float = MAX_PIXELS
+    max_classes: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stratification:
+    """The step's tables, its settings to store, and the whole PSU map if it was asked for."""
+
+    weights: pd.DataFrame
+    units: gpd.GeoDataFrame
+    merges: pd.DataFrame
+    plots: gpd.GeoDataFrame | None
+    plot_columns: list[str]
+    settings: dict[str, Any] = field(repr=False)
+    psu_map: views.PsuMap | None
+
+
+def stratify(
+    dates: Sequence[Sequence[Pixels]],
+    units: gpd.GeoDataFrame,
+    frame: PixelFrame,
+    method: Method,
+    log: Log,
+    *,
+    plots: gpd.GeoDataFrame | None = None,
+    zones: gpd.GeoDataFrame | None = None,
+    covariates: Mapping[str, Sequence[Pixels]] | None = None,
+    executor: Executor | None = None,
+    canvas: views.Canvas | None = None,
+    keep_map: bool = False,
+    window_psus: int | None = None,
+) -> Stratification:
+    """Count each unit's PSUs by stratum, and give each plot the unit and stratum of its PSU.
+
+    Each of the one or two `dates` is a mosaic. `units` has valid polygons and a column `unit`,
+    `zones` a column `zone`, and `plots` points and a column `plot_id`.
+    """
+    covariates = covariates or {}
+    rule = parse_rule(method.rule, method.classes, frame.psu_pixels)
+    strata, order = merge_order(rule, len(dates), method.merge_order)
+    for rasters in dates:
+        preview(rasters, method.classes, method.max_classes)
+    framed = frame_units(units, frame, method.snap_m, method.max_pixels, log)
+    zoned = None if zones is None else frame_zones(zones, frame, log)
+    names = tables.Names(framed.names, zoned.names if zoned else (), strata, list(covariates))
+    places = PlotPlaces.of(plots, frame, framed, zoned, log)
+    drawing = views.Drawing.begin(frame, framed.runs.bounds, strata, keep_map, canvas)
+    counter = Counter(
+        tuple(placed(rasters, frame, framed.runs, log) for rasters in dates),
+        tuple(placed(rasters, frame, framed.runs, log) for rasters in covariates.values()),
+        method.classes,
+        rule,
+        frame.psu_pixels,
+        zone_count=len(names.zones) or 1,
+        census_step=math.isqrt(framed.runs.psu_count // _CENSUS_PSUS) + 1,
+        picture_steps=tuple(drawing.steps),
+    )
+    windows = plan_windows(counter, frame, framed.runs, zoned and zoned.runs, places, window_psus)
+    censuses = [Census(date.layouts, method.classes, method.max_classes) for date in counter.dates]
+    counts, plot_values = count_windows(
+        counter, windows, len(places.unit), executor or Executor(), censuses, drawing, order
+    )
+    _note_classes(method, log)
+    for census in censuses:
+        census.conclude(log)
+
+    accounts = tables.units_table(counts, framed, frame, log)
+    labels = pd.Series(tables.named(strata, counts["stratum"]))
+    merges, columns = merges_table([]), {}
+    settings = {"merge_order": list(strata), "overview": views.overview(drawing.maps[0])}
+    if plots is not None:
+        rows = places.rows_in(counts, plot_values[0])
+        counts["plot_count"] = plot_counts(plots, rows, len(counts))
+        labels, merges = tables.merge_strata(counts, names, method.min_plots, log)
+        columns = {
+            **names.place(places.unit, places.zone),
+            "stratum": tables.named(labels, rows),
+            **dict(zip(covariates, plot_values[2:], strict=True)),
+        }
+        plots = labelled(plots, columns, names.covariates, log)
+        settings |= _closeup(plots, places, plot_values[1], counter, frame)
+    area_ha = _unit_area(method.unit_area, units, framed, accounts, log)
+    weights = tables.weights_table(counts, labels, names, area_ha, log)
+    psu_map = drawing.maps[1] if keep_map else None
+    return Stratification(weights, accounts, merges, plots, list(columns), settings, psu_map)
+
+
+def _note_classes(method: Method, log: Log) -> None:
+    classes = method.classes
+    if classes.table:
+        said = f"Groups of {classes.table}: {listing(classes.groups)}"
+    else:
+        legend = f" ({classes.legend})" if classes.legend else ""
+        said = f"Forest codes{legend}: {classes.codes[0]}"
+    nodata = str(classes.nodata)
+    if not classes.nodata_given:
+        nodata = "the file's own" + (f", and {nodata}" if classes.nodata.ranges else "")
+    if classes.nodata_group is not None:
+        nodata += f", counted as {classes.groups[classes.nodata_group]}"
+    log.note(f"{said}. Nodata: {nodata}. Rule: {method.rule}.")
+
+
+def _closeup(
+    plots: gpd.GeoDataFrame, places: PlotPlaces, forest: Floats, counter: Counter, frame: PixelFrame
+) -> dict[str, Any]:
+    """The plot whose PSU is nearest to half forest shows best what a rule does."""
+    if np.isnan(forest).all():
+        return {}
+    at = int(np.nanargmin(np.abs(forest - frame.psu_pixels**2 / 2)))
+    line, column = places.psus[:, at].tolist()
+    plot_id = str(plots["plot_id"].iloc[at])
+    return {
+        "closeup": views.closeup(plot_id, line, column, counter.dates[0], counter.classes, frame)
+    }
+
+
+def _unit_area(
+    kind: str, rows: pd.DataFrame, units: Units, accounts: pd.DataFrame, log: Log
+) -> Floats:
+    """The hectares that each unit's weights share out."""
+    if kind != "given":
+        return accounts[f"{kind}_ha"].to_numpy()
+    area_ha = np.bincount(units.row_unit, rows["area_ha"])
+    if len(odd := np.flatnonzero(np.abs(area_ha / units.polygon_ha - 1) > _ODD_AREA)):
+        found = listing(
+            (
+                f"{units.names[i]} ({area_ha[i]:,.1f} ha, not {units.polygon_ha[i]:,.1f})"
+                for i in odd
+            ),
+            most=3,
+        )
+        log.warn(
+            f"--unit-area is over {_ODD_AREA:.0%} from the polygon's area for {found}. Check the "
+            "field's unit, and that rows of one name each hold their own area: they are added."
+        )
+    return area_ha

@@ -143,7 +143,9 @@ def landsat_frame(crs: CRS) -> PixelFrame:
         )
     shift = _SOUTHERN_FALSE_NORTHING_M if _is_southern_utm(crs) else 0.0
     half = LANDSAT_PIXEL_M / 2
-    return PixelFrame(crs, (LANDSAT_PIXEL_M,) * 2, (half, (half + shift) % LANDSAT_PIXEL_M))
+    return PixelFrame(
+        crs, (LANDSAT_PIXEL_M, LANDSAT_PIXEL_M), (half, (half + shift) % LANDSAT_PIXEL_M)
+    )
 
 
 def landsat_frame_of(shapes: object, crs: CRS) -> PixelFrame:

@@ -1,0 +1,33 @@
+"""Small helpers that turn arrays into the tables of a result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..core.arrays import XY
+from ..core.crs import WGS84, crs_of, is_local, transform_xy
+from ..core.log import Log
+
+
+def point_table(columns: Any, xy: XY, crs: CRS) -> gpd.GeoDataFrame:
+    """A table of points."""
+    return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(*xy.T, crs=crs))
+
+
+def table_xy(table: gpd.GeoDataFrame, crs: CRS, log: Log | None = None) -> XY:
+    """The points of a table, in `crs`."""
+    return transform_xy(
+        shapely.get_coordinates(np.asarray(table.geometry)), crs_of(table), crs, log
+    )
+
+
+def position_columns(xy: XY, crs: CRS, prefix: str = "") -> Mapping[str, Any]:
+    """`lon` and `lat` in WGS 84; or `x` and `y` in local metres, which have no place on Earth."""
+    if is_local(crs):
+        return {f"{prefix}x": xy[:, 0], f"{prefix}y": xy[:, 1]}
+    lon, lat = transform_xy(xy, crs, WGS84).T
+    return {f"{prefix}lon": lon, f"{prefix}lat": lat}

@@ -49,9 +49,9 @@ def _dispatch(tokens: list[str]) -> None:
         _refuse_unknown(tokens)
     app = _app([chosen] if chosen else [])
     if chosen is not None:
-        from .adapter import with_switch_values
+        from .adapter import command_tokens
 
-        tokens = with_switch_values(chosen, tokens)
+        tokens = command_tokens(chosen, tokens)
     try:
         app(tokens, exit_on_error=False, print_error=False)
     except CycloptsError as error:

@@ -16,8 +16,8 @@ from ..results import Result
 from ..results.result import write_result
 from . import display
 from .commands import COMMANDS
+from .tokens import BARE, spelled_out
 
-_BARE = "yes"
 _ARGUMENTS, _FLAGS, _OUTPUT, _INPUT = (
     Group(title, sort_key=order)
     for order, title in enumerate(("Arguments", "Options", "Output", "Reading input"))
@@ -60,13 +60,9 @@ def command_app(name: str, **place: Any) -> App:
     return App(name=name.split()[-1], help=_help(function), default_command=command, **place)
 
 
-def with_switch_values(name: str, tokens: list[str]) -> list[str]:
-    """Give a value to each flag whose value is optional and was left out."""
-    switches = [f"--{k.name}".replace("_", "-") for k in keywords_of(function_of(name)) if k.switch]
-    return [
-        f"{token}={_BARE}" if token in switches and following.startswith("-") else token
-        for token, following in zip(tokens, [*tokens[1:], "-"], strict=True)
-    ]
+def command_tokens(name: str, tokens: list[str]) -> list[str]:
+    """A command line in the form that the command's app parses."""
+    return spelled_out(tokens, [*_WRITING, *keywords_of(function_of(name))])
 
 
 def _run(function: Callable[..., Any], passed: dict[str, Any], _: dict[str, Any]) -> None:
@@ -105,13 +101,13 @@ def _paths_in(passed: dict[str, Any]) -> list[str]:
 
 
 def _value(keyword: Keyword, value: Any) -> Any:
-    if keyword.switch and value in (_BARE, [_BARE]):
+    if keyword.switch and value in (BARE, [BARE]):
         return True
     return value
 
 
 def _parameter(keyword: Keyword) -> inspect.Parameter:
-    flag = "--" + keyword.name.replace("_", "-")
+    flag = keyword.flag
     is_writing = keyword.name in ("output", "table", "overwrite", "to_crs")
     group = _OUTPUT if is_writing else _INPUT if keyword.shared else _FLAGS
     default, text = keyword.default, keyword.help
@@ -130,8 +126,6 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
         group=_ARGUMENTS if keyword.positional else group,
         show_default=False,
         json_list=False,
-        # `--value a b` lists two, but `--col a=b FILE` must not swallow the file.
-        consume_multiple=keyword.many and not keyword.shared and not keyword.positional,
     )
     kind = (
         inspect.Parameter.POSITIONAL_ONLY if keyword.positional else inspect.Parameter.KEYWORD_ONLY

@@ -87,6 +87,9 @@ def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], old: Path |
             # 1.3 opens without a warning in the QGIS releases that many offices still run.
             dataset_options={} if path.exists() else {"VERSION": "1.3"},
         )
+    # GDAL makes an empty layer only as it closes the file, and then reports no failure.
+    if lost := set(tables) - set(_layers(str(path))):
+        raise OSError(f"its table {lost.pop()} is missing")
 
 
 def _layers(path: str) -> list[str]:

@@ -1,8 +1,9 @@
 """Formats that hold one layer: Shapefile, GeoJSON, FlatGeobuf, GeoParquet, KML and GPX."""
 
+import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -52,6 +53,12 @@ def _in_degrees(path: Path, name: str, table: pd.DataFrame) -> gpd.GeoDataFrame:
     return in_crs(table, WGS84)
 
 
+def _write_whole(table: gpd.GeoDataFrame, path: Path, layer: str, **options: Any) -> None:
+    """Build the file in memory, since several of GDAL's drivers ignore a full disk."""
+    pyogrio.write_dataframe(table, content := io.BytesIO(), layer, **options)
+    path.write_bytes(content.getbuffer())
+
+
 def _labelled(table: gpd.GeoDataFrame, reserved: str) -> gpd.GeoDataFrame:
     """Add the `name` that a GPS or Google Earth shows."""
     table = table.rename(columns=distinct_names(table, reserved.split()))
@@ -70,6 +77,15 @@ def _shapefile(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:
                 f"A Shapefile's text has 254 bytes, so {column} was cut. A .gpkg holds it all."
             )
     pyogrio.write_dataframe(table.rename(columns=short), path, driver="ESRI Shapefile")
+    # GDAL does not report a failure to write the last of its buffers.
+    back = pyogrio.read_dataframe(path)
+    whole = len(back) == len(table) and _placed(back) == _placed(table)
+    if not whole or not all(part.stat().st_size for part in path.parent.iterdir()):
+        raise OSError("it came back incomplete")
+
+
+def _placed(table: gpd.GeoDataFrame) -> int:
+    return np.count_nonzero(shapely.get_num_coordinates(table.geometry.array))
 
 
 def short_names(names: list[str]) -> dict[str, str]:
@@ -89,13 +105,13 @@ def short_names(names: list[str]) -> dict[str, str]:
 
 def _geojson(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
     table = _in_degrees(path, name, table)
-    pyogrio.write_dataframe(table, path, name, driver="GeoJSON", COORDINATE_PRECISION=10)
+    _write_whole(table, path, name, driver="GeoJSON", COORDINATE_PRECISION=10)
 
 
 def _flatgeobuf(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
     # The index would reorder the rows, and cannot hold one without a position.
     table = _spatial(path, name, table)
-    pyogrio.write_dataframe(table, path, name, driver="FlatGeobuf", SPATIAL_INDEX="NO")
+    _write_whole(table, path, name, driver="FlatGeobuf", SPATIAL_INDEX="NO")
 
 
 def _parquet(path: Path, _name: str, table: pd.DataFrame, _: Log) -> None:
@@ -104,7 +120,7 @@ def _parquet(path: Path, _name: str, table: pd.DataFrame, _: Log) -> None:
 
 def _kml(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
     table = _labelled(_in_degrees(path, name, table), _KML_FIELDS)
-    pyogrio.write_dataframe(table, path, name, driver="KML", dataset_options={"NameField": "name"})
+    _write_whole(table, path, name, driver="KML", dataset_options={"NameField": "name"})
 
 
 def _gpx(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
@@ -120,9 +136,7 @@ def _gpx(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
         lines = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
         table = table.set_geometry(gpd.array.GeometryArray(lines, crs=WGS84))
     many = layer == "tracks"
-    pyogrio.write_dataframe(
-        table, path, layer, driver="GPX", promote_to_multi=many, GPX_USE_EXTENSIONS="YES"
-    )
+    _write_whole(table, path, layer, driver="GPX", promote_to_multi=many, GPX_USE_EXTENSIONS="YES")
 
 
 ONE_TABLE: dict[str, Writer] = {

@@ -31,6 +31,11 @@ class Keyword:
     """It takes a value, but also means something without one."""
     shared: bool = False
 
+    @property
+    def flag(self) -> str:
+        """Its name on the command line."""
+        return "--" + self.name.replace("_", "-")
+
 
 def keywords_of(function: Callable[..., Any]) -> list[Keyword]:
     """The parameters of a command's function, with `**options` spelled out."""

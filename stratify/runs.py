@@ -35,6 +35,15 @@ def ceiling(values: Floats) -> Ints:
     return np.ceil(values).astype(np.int64)
 
 
+def sort_order(major: Ints, minor: Floats) -> Ints:
+    """What `lexsort((minor, major))` gives, but for ties, from two quicker plain sorts."""
+    count = len(major)
+    if count == 0 or (int(np.ptp(major)) + 1) * count >= 1 << 63:
+        return np.lexsort((minor, major))
+    by_minor = np.argsort(minor)
+    return by_minor[np.sort((major[by_minor] - major.min()) * count + np.arange(count)) % count]
+
+
 class Runs(NamedTuple):
     """Stretches `start <= column < stop` of lines, each with a label."""
 
@@ -99,7 +108,7 @@ class Edges:
         slope = (xb - xa) / (b - a)
         x = np.where(a < b, xa + (line - a) * slope, xb + (line - b) * slope)
         part = self.part[edge]
-        order = np.lexsort((x, (part << 32) + line))
+        order = sort_order(part * (np.ptp(line) + 1 if len(line) else 0) + line, x)
         enter, leave = order[::2], order[1::2]
         return Runs(line[enter], x[enter], x[leave], self.part_labels[part[enter]])
 

@@ -5,7 +5,7 @@ import shapely
 
 from ..core.arrays import Floats, Geometries, Ints
 from ..grids.frame import PixelFrame
-from .runs import Edges, Runs, ceiling, labels_at, spread
+from .runs import Edges, Runs, ceiling, labels_at, sort_order, spread
 
 # The overlap search scans every line and every fourth column. What slips between them is under
 # four PSUs in size, which is under 0.1% of any unit but a small one.
@@ -70,6 +70,8 @@ def overlaps(
     unit, other = shapely.STRtree(shapes).query(shapes[small])
     pairs = np.hstack([_crossing_pairs(spans), _crossing_pairs(columns), [small[unit], other]])
     first, second = np.unique(np.sort(pairs[:, pairs[0] != pairs[1]], axis=0), axis=1)
+    meet = shapely.relate_pattern(shapes[first], shapes[second], "T********")
+    first, second = first[meet], second[meet]
     area = shapely.area(shapely.intersection(shapes[first], shapes[second]))
     real = area > _NOISE * frame.psu_size.prod() * 100
     return first[real], second[real], area[real]
@@ -79,7 +81,7 @@ def _crossing_pairs(spans: Runs) -> Ints:
     """The labels of each span that starts inside an earlier one, and of that one."""
     if len(spans.line) == 0:
         return np.empty((2, 0), np.int64)
-    spans = spans.where(np.lexsort((spans.start, spans.line)))
+    spans = spans.where(sort_order(spans.line, spans.start))
     ends = (spans.line - spans.line[0]) * (np.ptp(spans.stop) + 1) + spans.stop
     is_farthest = ends == np.maximum.accumulate(ends)
     holder = np.maximum.accumulate(np.where(is_farthest, np.arange(len(ends)), 0))[:-1]

@@ -124,7 +124,8 @@ def _joined(rows: Geometries, row_unit: Ints) -> Geometries:
     groups = np.split(
         rows[np.argsort(row_unit, kind="stable")], np.bincount(row_unit).cumsum()[:-1]
     )
-    return np.array([group[0] if len(group) == 1 else shapely.union_all(group) for group in groups])
+    joined = (group[0] if len(group) == 1 else shapely.union_all(group) for group in groups)
+    return np.fromiter(joined, object)
 
 
 def _ground_ha(shapes: Geometries, frame: PixelFrame) -> Floats:

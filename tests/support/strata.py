@@ -95,7 +95,7 @@ class Oracle:
             values, back = raster.read(1), ~raster.transform
             x, y = pyproj.Transformer.from_crs(self.crs, raster.crs, always_xy=True).transform(x, y)
             nodata = [*nodata, *([] if raster.nodata is None else [raster.nodata])]
-        column, line = (np.floor(at).astype(int) for at in back * (x, y))
+        column, line = (np.floor(at).astype(int) for at in back @ (x, y))
         on = (line >= 0) & (line < values.shape[0]) & (column >= 0) & (column < values.shape[1])
         codes = np.full(x.shape, OFF, np.int32)
         codes[on] = values[line[on], column[on]]

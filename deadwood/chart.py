@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.units import HECTARE_M2
+from ..core.units import HECTARE_M2, INCH_M
 from .protocol import COUNT, LOG_LENGTH, Protocol, per_metre
 from .relascope import zone_area, zone_reach, zone_width
 
@@ -52,3 +52,32 @@ def limiting_distances(protocol: Protocol, size: Floats) -> pd.DataFrame:
     limits = {name: size * zone_reach(protocol.angle, sine) for name, sine in sines.items()}
     logs_per_ha = HECTARE_M2 / (zone_area(protocol.angle) * size**2)
     return pd.DataFrame({"length_m": size, **limits, COUNT: logs_per_ha})
+
+
+def instructions(protocol: Protocol, *, us: bool) -> list[str]:
+    """The settings and the rule, in a crew's words."""
+    lines = [f"{protocol.describe(us=us)}."]
+    if protocol.on_line:
+        return [
+            *lines,
+            "A log is in when its midpoint is beside the line, and within the limit for the log's "
+            "direction to the line. Lengths and distances are horizontal.",
+        ]
+    if protocol.whole_logs:
+        return [
+            *lines,
+            "A log is in when it fills the gauge: its midpoint is then within the limit for the "
+            "side from which it is seen. Lengths and distances are horizontal.",
+        ]
+    lines.append(
+        "Find the point of the log's axis that is square to your line of sight, and take the "
+        "diameter there. The log is in when the horizontal distance to that point is within the "
+        "limit."
+    )
+    if protocol.method == "dlpds":
+        cap = protocol.cap_diameter_cm / (100 * INCH_M if us else 1)
+        lines.append(
+            f"From {math.floor(10 * cap) / 10:g} {'in' if us else 'cm'} up, record the diameter "
+            "of every log that is in, however near."
+        )
+    return lines

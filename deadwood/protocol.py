@@ -1,7 +1,7 @@
 """A protocol: the method that a crew followed, with its factor, distance, line or angle."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -24,6 +24,7 @@ _FACTOR = Dimension(
     {**VOLUME_DENSITY.factors, **AREA_DENSITY.factors},
     "14m3/ha, 200ft3/ac or, for surface, 250m2/ha",
 )
+_FACTOR_KINDS = {VOLUME: ("volume", VOLUME_DENSITY), SURFACE: ("surface", AREA_DENSITY)}
 
 
 class Method(NamedTuple):
@@ -104,6 +105,37 @@ class Protocol:
         amount = 2 * self.max_distance_m * (self.factor or 0) / HECTARE_M2
         by_volume = self.selects_by == VOLUME
         return 100 * (math.sqrt(4 * amount / math.pi) if by_volume else amount / math.pi)
+
+    def describe(self, *, us: bool = False) -> str:
+        """The settings in words.
+
+        >>> Protocol("dlpds", 14, max_distance_m=20.1).describe()
+        'Volume factor 14 m3/ha, maximum distance 20.1 m'
+        """
+        kind, dimension = _FACTOR_KINDS[self.selects_by]
+        settings = [
+            (f"{kind} factor", self.factor or math.nan, dimension, list(dimension.factors)[us]),
+            ("maximum distance", self.max_distance_m, LENGTH, "ft" if us else "m"),
+            ("line per plot", self.line_length_m, LENGTH, "ft" if us else "m"),
+            ("minimum diameter", self.min_diameter_cm or math.nan, DIAMETER, "in" if us else "cm"),
+        ]
+        words = [f"relascope angle {self.angle:g}°"] if self.whole_logs else []
+        words += [
+            f"{name} {value / dimension.factors[unit]:.5g} {unit}"
+            for name, value, dimension, unit in settings
+            if math.isfinite(value)
+        ]
+        return ", ".join(words).capitalize()
+
+    def to_json(self) -> dict[str, object]:
+        """The settings that apply, for storing."""
+        unused = ("selects_by",) * (self.factor is None)
+        unused += ("gauge", "slope_factor") * (not self.whole_logs)
+        return {
+            key: value
+            for key, value in asdict(self).items()
+            if key not in unused and (isinstance(value, str) or math.isfinite(value or math.nan))
+        }
 
     def limit_m(self, diameter_cm: Floats) -> Floats:
         """The limiting distance of the perpendicular methods (Ducey et al. 2013)."""

@@ -102,7 +102,7 @@ class Grid:
     def stored_tables(self) -> dict[str, gpd.GeoDataFrame]:
         """The tables that, with `settings`, give this grid back."""
         area = {"area_ha": [self.hectares(self.boundary)]}
-        tables = {"boundary": gpd.GeoDataFrame(area, geometry=[self.boundary], crs=self.crs)}
+        tables = {"region": gpd.GeoDataFrame(area, geometry=[self.boundary], crs=self.crs)}
         if self.zones:
             rows = [(z.name, z.factor, self.lattice.cell_area_ha / z.factor) for z in self.zones]
             columns = pd.DataFrame(rows, columns=["zone", "factor", "ha_per_plot"])
@@ -141,7 +141,7 @@ class Grid:
         return cls(
             seed=settings["seed"],
             lattice=lattice,
-            boundary=shapely.union_all(_stored_shapes(tables, "boundary", None, lattice.crs)),
+            boundary=shapely.union_all(_stored_shapes(tables, "region", None, lattice.crs)),
             panels=settings["panels"],
             tiers=Tiers(tuple(settings["tiers"]["multiples"]), tuple(settings["tiers"]["anchors"])),
             buffer_m=settings["buffer_m"],

@@ -98,6 +98,10 @@ class Layout:
         moved = steps.reshape(len(steps), count, 2) @ self._axes.swapaxes(1, 2) + self.xy[:, None]
         return moved.reshape(len(self.xy), *steps.shape[1:])
 
+    def steps_to(self, xy: XY) -> XY:
+        """The inverse of `place`, for the same number of map points at each plot."""
+        return (xy - self.xy[:, None]) @ np.linalg.inv(self._axes).swapaxes(1, 2)
+
     def subplots(self) -> gpd.GeoDataFrame:
         """The centre of each subplot."""
         xy = self.place(self.design.subplot_xy[None]).reshape(-1, 2)

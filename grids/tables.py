@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import XY
+from ..core.arrays import XY, Ints
 from ..core.crs import WGS84, crs_of, is_local, transform_xy
 from ..core.log import Log
 
@@ -31,3 +31,16 @@ def position_columns(xy: XY, crs: CRS, prefix: str = "") -> Mapping[str, Any]:
         return {f"{prefix}x": xy[:, 0], f"{prefix}y": xy[:, 1]}
     lon, lat = transform_xy(xy, crs, WGS84).T
     return {f"{prefix}lon": lon, f"{prefix}lat": lat}
+
+
+def utm_positions(lonlat: XY, homes: XY | None = None) -> tuple[Ints, XY]:
+    """EPSG codes of UTM zones, and coordinates in them, as a GPS shows them.
+
+    With `homes`, all points of a row of `lonlat` take the zone of that row's home.
+    """
+    lon, lat = (lonlat if homes is None else homes).T
+    codes = (np.where(lat >= 0, 32601, 32701) + (lon + 180) % 360 // 6).astype(np.int64)
+    xy = np.empty_like(lonlat)
+    for code in np.unique(codes).tolist():
+        xy[codes == code] = transform_xy(lonlat[codes == code], WGS84, CRS.from_epsg(code))
+    return codes, xy

@@ -4,6 +4,7 @@ import operator
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Unpack
 
 import geopandas as gpd
@@ -19,6 +20,7 @@ from ...grids.schedule import ScheduleForm
 from ...grids.step import lay_grid
 from ..io.chain import Chain, Table
 from ..io.paths import split_layer
+from ..io.vector_formats import in_crs
 from ..results import Result
 from .job import PLOT_ID, Column, Job, Options, Source
 
@@ -131,6 +133,7 @@ def make_grid(
         snap_m=job.snap_m,
     )
     tables: dict[str, Table] = {"plots": plots, "cells": grid.cells, **grid.stored_tables()}
+    tables["boundary"] = partial(in_crs, region, grid.lattice.crs)
     if grid.schedule is not None:
         tables["schedule"] = grid.schedule.table(grid.seed, plots)
     return job.finish("plots", tables, settings=grid.settings())
@@ -140,9 +143,7 @@ def stored_grid(chain: Chain) -> Grid | None:
     """The grid that a chain began with, if it did."""
     if not chain.has("grid"):
         return None
-    tables = {name: chain.table(name) for name in ("boundary", "zones", "kept_plots")}
-    if (replaced := chain.table("grid_boundary")) is not None:
-        tables["boundary"] = replaced
+    tables = {name: chain.table(name) for name in ("region", "zones", "kept_plots")}
     return Grid.from_stored(chain.steps["grid"], tables)
 
 

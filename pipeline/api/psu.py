@@ -23,6 +23,7 @@ from ..io.chain import Chain, Table
 from ..io.dates import parse_date
 from ..io.frames import read_frame
 from ..io.paths import split_layer
+from ..io.vector_formats import in_crs
 from ..results import Result
 from .grid import stored_grid
 from .job import Job, Options, Source
@@ -96,7 +97,7 @@ def assign_psus(
     if len(dropped):
         tables["dropped_plots"] = dropped
     if region is not None:
-        tables |= _boundaries(job.before, region)
+        tables["boundary"] = partial(in_crs, region, pixels.crs)
     if grid is not None and grid.schedule is not None:
         tables["schedule"] = grid.schedule.table(grid.seed, placed)
     settings = {
@@ -154,15 +155,6 @@ def _boundary(job: Job, source: Source | None, plots: gpd.GeoDataFrame) -> Any:
     region = job.polygons(source, "boundary")
     job.overlap(plots=plots, boundary=region)
     return region
-
-
-def _boundaries(chain: Chain, region: gpd.GeoDataFrame) -> dict[str, Table]:
-    """Later steps take the new boundary, but only the old one gives the grid back."""
-    tables: dict[str, Table] = {"boundary": region[["geometry"]]}
-    if chain.has("grid"):
-        name = "grid_boundary" if "grid_boundary" in chain.tables else "boundary"
-        tables["grid_boundary"] = chain.tables[name]
-    return tables
 
 
 def _frame(job: Job, source: object, region: Any, plots: gpd.GeoDataFrame) -> PixelFrame:

@@ -1,0 +1,102 @@
+"""`plotframe export`."""
+
+import datetime as dt
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, Unpack
+
+import pandas as pd
+
+from ...core.errors import InputError, choose
+from ...core.north import NorthName
+from ..export import crew, public
+from ..io.atomic import atomic_folder, check_output_folder
+from ..io.chain import Chain
+from ..io.paths import PathLike
+from ..results import Result
+from .export_plots import Export, export_crew, export_public
+from .job import Job, Options, Source
+
+_EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
+    "crew": (export_crew, crew.REPLACES),
+    "public": (export_public, public.FILES),
+}
+"""Each kind's function, whose keywords are the flags that it takes, and the files it replaces."""
+
+
+def export_files(
+    kind: Literal["crew", "public", "fiesta", "survey"],
+    file: Source,
+    *,
+    output: PathLike,
+    panel: int | str | Sequence[int | str] | None = None,
+    tier: str | None = None,
+    year: int | None = None,
+    design: str | Path | None = None,
+    north: NorthName | None = None,
+    declination: float | None = None,
+    date: str | dt.date | None = None,
+    columns: str | Sequence[str] | None = None,
+    offset: str | None = None,
+    key: PathLike | None = None,
+    seed: str | int | None = None,
+    overwrite: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Write a folder of files for crews, for the public, or for FIESTA or R's survey package.
+
+    Parameters
+    ----------
+    kind
+        `crew`: GPX, KML, a GeoPackage for QField and a sheet for each plot. `public`: offset
+        points with new ids. `fiesta` and `survey`: strata and weights for those programs.
+    file
+        A GeoPackage from any step. For `crew` and `public`, also a plain table of plots.
+    output
+        The folder to write.
+    panel
+        Only the plots of these panels, such as `1` or `1,2`.
+    tier
+        Only the plots of this tier and the coarser ones, such as `30km` or `6x`.
+    year
+        Only the plots that the stored schedule visits in this year.
+    design
+        For `crew`, the plot design, if none is stored.
+    north
+        For `crew`, the north of the sheets' azimuths, shown beside true north. The default is
+        magnetic with a date or a declination, and else the layout's.
+    declination
+        For `crew`, the magnetic declination in degrees, east positive.
+    date
+        For `crew`, the date of the field work, for the declination at each plot.
+    columns
+        For `public`, the columns to publish: `stratum`, or `trees.dbh_cm` for one of the trees.
+    offset
+        For `public`, the farthest that a point moves. The default is `800m`.
+    key
+        For `public`, a file outside the folder for the secret key from new ids to true ones.
+    seed
+        For plots with no stored seed: the secret behind public offsets and transect angles.
+    overwrite
+        Replace an earlier export in the folder. An input is never replaced.
+
+    Examples
+    --------
+    plotframe export crew inventory.gpkg --panel 1 --date 2027-03-01 -o crew
+    """
+    exporter, replaces = choose(kind, _EXPORTERS, "export")
+    flags = {"panel": panel, "tier": tier, "year": year, "design": design, "north": north}
+    flags |= {"declination": declination, "date": date, "columns": columns, "offset": offset}
+    flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
+    for name in flags.keys() - inspect.signature(exporter).parameters.keys():
+        raise InputError(f"--{name} does not apply to export {kind}. Leave it out.")
+    job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
+    with atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder:
+        exporter(Export(job, file, folder, target, overwrite), **flags)
+        names = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+        job.chain = Chain()  # the result lists files, and carries no secret on
+        result = job.finish("files", {"files": pd.DataFrame({"file": names})})
+    top = dict.fromkeys(target / name.split("/")[0] for name in names)
+    return replace(result, _written=tuple(top))

@@ -1,0 +1,1 @@
+"""Files for others: crews, the public, and other estimation programs."""

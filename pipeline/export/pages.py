@@ -1,0 +1,31 @@
+"""Text files from templates, in which whatever a user wrote stays text."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
+        loader=PackageLoader(__package__ or __name__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def rendered(template: str, **values: object) -> str:
+    """A filled template."""
+    return _NOT_IN_XML.sub("\ufffd", _templates().get_template(template).render(values))
+
+
+def write_page(path: Path, template: str, **values: object) -> None:
+    """Write a filled template, with the same bytes on every system."""
+    path.write_text(rendered(template, **values), encoding="utf-8", newline="\n")

@@ -1,0 +1,11 @@
+"""From stratum weights and plot tallies to totals, ratios and changes, with their errors.
+
+After Schreuder, Williams, Aguirre-Bravo, Patterson and Ramirez 2003. There are two ways in:
+
+- `totals.post_stratified` takes bare arrays for one unit.
+- `step.estimate_inventory` and `planning.plan_inventory` take an inventory's tables. `study`
+  prepares them: `labels`, `measured`, `selection` and `strata` make the sample, and `question`,
+  `measures`, `domains` and `tallies` make the values on its plots.
+
+Both end in the same mathematics: `sample`, `variance`, `resample` and `figures`.
+"""

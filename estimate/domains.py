@@ -1,0 +1,72 @@
+"""Which groups get a row in the estimates, and which rows of the tables count towards each."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Ints
+from ..core.errors import InputError, listing
+from ..core.log import Log
+from .expressions import Column
+from .groups import MISSING, Grouping
+from .measures import Amounts, Measure
+from .names import Level
+from .question import Question
+from .records import Records
+from .request import Request
+
+MOST_ROWS = 5_000_000
+
+
+def assign_groups(
+    question: Question,
+    request: Request,
+    records: Records,
+    amounts: list[Amounts],
+    parts: int,
+    log: Log,
+) -> tuple[pd.DataFrame, Ints, list[Ints]]:
+    """The groups' labels, each one's key in the denominator, and each counted row's group."""
+    widest = min(question.values, key=lambda measure: measure.level)
+    grouping = Grouping.of(records, question.by, widest.level, widest.name)
+    pairs = zip(question.values, amounts, strict=False)
+    keys = [pd.factorize(grouping.keys(m.level, amount.counts)) for m, amount in pairs]
+    found = np.unique(np.concatenate([_bare_groups(grouping, widest), *(k for _, k in keys)]))
+    if not len(found):
+        raise InputError(
+            f"No row of the {widest.level} counts, so --by has no group to show. See --where."
+        )
+    if len(found) * (parts + 1) * len(question.values) > MOST_ROWS:
+        raise InputError(
+            f"--by makes {len(found):,} groups, and so over {MOST_ROWS:,} estimates. "
+            "Use classes, as in dbh_cm:10, or fewer groups at a time with --where."
+        )
+    labels = grouping.labels(found)
+    if lacking := [name for name in labels if (labels[name] == MISSING).any()]:
+        log.warn(f"Rows with no {listing(lacking)} are in the group {MISSING}.")
+    of_rows = [np.searchsorted(found, distinct)[codes] for codes, distinct in keys]
+    if question.per is None:
+        return labels, found, of_rows
+    # A known total is that of the whole denominator, which the groups then do not divide.
+    upto = question.per.level if request.known_total is None else -1
+    coarse, per_groups = np.unique(grouping.coarser(found, upto), return_inverse=True)
+    at = pd.Index(coarse).get_indexer(grouping.keys(question.per.level, amounts[-1].counts, upto))
+    return labels, per_groups, [*of_rows, np.where(at < 0, len(coarse), at)]
+
+
+def _bare_groups(grouping: Grouping, value: Measure) -> Ints:
+    """Groups of ground get a row even if they hold no tree, unless `--where` rules them out."""
+    if not grouping.places:
+        return np.zeros(1, np.int64)
+    records, level = grouping.records, max(place.level for place in grouping.places)
+    if level == Level.TREES:
+        return np.zeros(0, np.int64)
+    rows = records.positions[level] >= 0
+    if value.where is not None:
+
+        def seen(name: str) -> Column:
+            place = records.names.place(name, "--where", value.level)
+            return records.column(place, level) if place.level <= level else np.array(np.nan)
+
+        rows = rows & (value.where.test(seen) != 0)
+    keys = np.unique(grouping.keys(level, rows))
+    return keys[~(grouping.labels(keys) == MISSING).any(axis=1).to_numpy()]

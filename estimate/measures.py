@@ -1,0 +1,174 @@
+"""What can be estimated, and how much of it each tree, condition or plot holds per hectare."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats
+from ..core.errors import InputError, counted, listing, suggestion
+from ..core.log import Log, first_rows, source_of
+from ..core.units import ACRE_HA, FOOT_M
+from .expressions import Expression
+from .measured import SHARE_SLACK
+from .names import Level, Names, Place, in_us_units, is_per_acre
+from .records import Records, is_missing
+
+_BUILT_IN = ("trees", "basal_area", "area")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A value, limited by `where`. `factor` takes it to the units of the output."""
+
+    name: str
+    label: str
+    level: Level
+    place: Place | None = None
+    factor: float = 1.0
+    where: Expression | None = None
+
+    @property
+    def is_area(self) -> bool:
+        return self.name == "area"
+
+
+def find_measure(name: str, flag: str, names: Names, where: Expression | None, us: bool) -> Measure:
+    """What a name of `--value` or `--per` stands for."""
+    if name == "area":
+        return area_measure(
+            Level.CONDITIONS if names.has(Level.CONDITIONS) else Level.PLOTS, where, us
+        )
+    if name in _BUILT_IN and names.has(Level.TREES):
+        if name == "trees":
+            return Measure(name, name, Level.TREES, where=where)
+        dbh = names.place("dbh_cm", f"{flag} basal_area")
+        return Measure(name, name, Level.TREES, dbh, FOOT_M**-2 if us else 1.0, where)
+    if name in _BUILT_IN and names.find(name) is None:
+        raise InputError(
+            f"{flag} {name} needs trees. Pass --trees, or the output of correct as FILE; or name "
+            "a column of the plots with --value."
+        )
+    if names.find(name) is None and "Did you mean" in (near := suggestion(name, _BUILT_IN)):
+        raise InputError(f"{flag} {name!r} is not known. {near}")
+    place = names.place(name, flag)
+    if place.level == Level.TREES and place.column == "per_ha":
+        raise InputError(f"{flag} {name} would count each tree's {name} twice. Use {flag} trees.")
+    label, factor = in_us_units(name) if us else (name, 1.0)
+    if place.level != Level.TREES and is_per_acre(label):
+        factor /= ACRE_HA
+    if place.level != Level.TREES and place.expression and not is_per_acre(name):
+        _refuse_hidden_acres(name, place.expression)
+    return Measure(name, label, place.level, place, factor, where)
+
+
+def _refuse_hidden_acres(name: str, expression: Expression) -> None:
+    """A sum or multiple of values per acre is itself per acre, and only its name can say so."""
+    used = [other for other in expression.names if is_per_acre(other)]
+    if used and not name.endswith("_ha"):
+        raise InputError(
+            f"--derive {name} uses {listing(used)}, so its name must give its unit: "
+            f"{name}_ac if it is per acre, or {name}_ha if it is per hectare."
+        )
+
+
+def area_measure(level: Level, where: Expression | None, us: bool) -> Measure:
+    """Area from the conditions' shares, or from the plots' measured shares."""
+    return Measure("area", "area", level, None, 1 / ACRE_HA if us else 1.0, where)
+
+
+class Amounts(NamedTuple):
+    """What each row of a measure's table adds to its plot, and the rows that count."""
+
+    per_ha: Floats
+    counts: Bools
+
+
+def amounts_of(measures: list[Measure], records: Records, share: Floats, log: Log) -> list[Amounts]:
+    """Evaluate the measures. A tree that is skipped for one is skipped for all."""
+    tests: dict[tuple[Level, Expression | None], Floats] = {}
+    found, skipped = [], dict.fromkeys(Level, np.False_)
+    for measure in measures:
+        if (key := (measure.level, measure.where)) not in tests:
+            tests[key] = _test(measure, records)
+        size, value = _size(measure.level, records, share, measure), _value(measure, records)
+        may_count = (records.positions[measure.level] >= 0) & (size != 0) & (tests[key] != 0)
+        lacking = may_count & (np.isnan(tests[key]) | np.isnan(value)) & ~skipped[measure.level]
+        if lacking.any():
+            _report_missing(measure, records, lacking, np.isnan(tests[key]), log)
+        skipped[measure.level] = skipped[measure.level] | lacking
+        found.append(Amounts(size * (value * measure.factor), may_count))
+        if measure.level == Level.CONDITIONS:
+            _check_shares(records, size * may_count, share)
+        if measure.where and not may_count.any():
+            log.warn(
+                f"No row of the {measure.level} passes {measure.where.flag} {measure.where.text!r}."
+            )
+    return [
+        Amounts(per_ha, counts & ~skipped[measure.level])
+        for measure, (per_ha, counts) in zip(measures, found, strict=True)
+    ]
+
+
+def _test(measure: Measure, records: Records) -> Floats:
+    if measure.where is None:
+        return np.array(1.0)
+    return measure.where.test(records.lookup(measure.level, measure.where.flag, measure.name))
+
+
+def _size(level: Level, records: Records, share: Floats, measure: Measure) -> Floats:
+    """What multiplies a row's value. A plot's own value is already per hectare."""
+    if level == Level.PLOTS:
+        return share if measure.is_area else np.ones(len(share))
+    return records.tables[level]["per_ha" if level == Level.TREES else "share"].to_numpy(float)
+
+
+def _value(measure: Measure, records: Records) -> Floats:
+    if measure.place is None:
+        return np.array(1.0)
+    value = records.numbers(measure.place, f"--value {measure.name}")
+    if measure.name != "basal_area" or measure.level != Level.TREES:
+        return value
+    trees = records.tables[Level.TREES]
+    if "size_class" in trees:  # a seedling has a size class in place of a diameter
+        value = np.where(np.isnan(value) & trees["size_class"].notna(), 0.0, value)
+    return math.pi / 40_000 * value**2
+
+
+def _report_missing(
+    measure: Measure, records: Records, lacking: Bools, untested: Bools, log: Log
+) -> None:
+    level, table = measure.level, records.tables[measure.level]
+    if measure.where and (lacking & untested).any():
+        needs, places = measure.where.flag, records.names.sources(measure.where.names, level)
+    else:
+        needs = measure.name
+        places = records.names.sources([measure.place.column] if measure.place else [], level)
+    empty = [p.column for p in places if (is_missing(records.column(p, level)) & lacking).any()]
+    problem = (
+        f"no {listing(empty)}, which {needs} needs"
+        if empty
+        else f"no finite result for {needs} (the log of 0, or a division by 0)"
+    )
+    advice = "Fill them in, or rule them out by another column in --where"
+    if level == Level.TREES:
+        log.drop_bad_rows(table, lacking, problem, column="plot_id", advice=advice)
+        return
+    # Skipping a plot's or a condition's value would turn it into a measured zero.
+    raise InputError(
+        f"{source_of(table)}: {counted(lacking.sum(), 'row')} with {problem} "
+        f"({first_rows(table, lacking, 'plot_id')}).\n{advice}. If a plot was not measured, set "
+        "its `sampled` to 0, or leave it out of --visits."
+    )
+
+
+def _check_shares(records: Records, counted_shares: Floats, share: Floats) -> None:
+    total = np.bincount(records.owners[Level.CONDITIONS], counted_shares, len(share))
+    plots = records.tables[Level.PLOTS]
+    if (over := total > plots["sampled"].to_numpy(float) + SHARE_SLACK).any():
+        raise InputError(
+            f"The conditions of {counted(over.sum(), 'plot')} cover more than was measured "
+            f"(`sampled`): {listing(plots['plot_id'][over], most=3)}.\nA share is of the whole "
+            "plot. Remove conditions that were not measured, or rule them out with --where."
+        )

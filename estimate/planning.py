@@ -1,0 +1,122 @@
+"""How dense a grid must be for a target error, with an inventory as the pilot.
+
+With `g` hectares to a plot, a part has `n = A / g` plots, and the variance of the post-stratified
+total becomes `g Σ A_h s²_h + g² Σ (1 - W_h) s²_h`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.log import Log
+from ..core.units import HECTARE_M2
+from .figures import Report
+from .request import ALL, Inventory, Request
+from .step import group_columns, of_rows, row_names
+from .study import Study, prepare
+from .totals import LEAST_PLOTS, t_quantile
+from .variance import Formula, by_chance
+
+_MOST_PLOTS = 2.0**40
+_FEW_PLOTS = 10
+_OUR_COLUMNS = ("unit", "variable", "estimate", "area_ha", "area_ac", "plot_count", "note")
+
+
+def plan_inventory(
+    inventory: Inventory, request: Request, target: float, log: Log, *, standard_error: bool = False
+) -> pd.DataFrame:
+    """The measured plots that bring each estimate's interval to ± `target` of the estimate."""
+    study = prepare(inventory, replace(request, variance="fia"), log)
+    sample, report = study.strata.samples[0], Report.of(study.strata.parts, by_panel=False)
+    estimate, variance = _figures(study, report, request, by_chance)
+    _, linear = _figures(study, report, request, lambda s: 1 / s.area_ha)
+    _, square = _figures(study, report, request, lambda s: (1 - s.weight) / s.area_ha**2)
+    area_ha = of_rows(study, report, sample.part_area_ha)
+    plots, df = of_rows(study, report, sample.part_plot_count), of_rows(study, report, sample.df)
+    least = np.maximum(LEAST_PLOTS * of_rows(study, report, sample.stratum_count), plots - df + 1)
+
+    def reach(df: Floats) -> Floats:
+        return np.ones(len(df)) if standard_error else t_quantile(request.confidence, df)
+
+    def error(count: Floats) -> Floats:
+        g = area_ha / count
+        return reach(count - (plots - df)) * np.sqrt(linear * g + square * g**2)
+
+    usable = (np.abs(estimate) > 0) & (np.sqrt(variance) > 1e-12 * np.abs(estimate))
+    size = np.where(usable, np.abs(estimate), np.nan)
+    needed = np.where(usable, _fewest(lambda count: error(count) <= target * size, least), np.nan)
+    to_lay_out = np.ceil(needed / _response(study, report) - 1e-9)
+    table = row_names(study, report, group_columns(study, _OUR_COLUMNS)).assign(
+        estimate=estimate,
+        area_ha=area_ha,
+        plot_count=plots.astype(int),
+        error_pct=100 * reach(df) * np.sqrt(variance) / size,
+        target_error_pct=100 * target,
+        plots_needed=pd.array(needed, dtype="Int64"),
+        plots_to_lay_out=pd.array(to_lay_out, dtype="Int64"),
+        ha_per_plot=area_ha / to_lay_out,
+        spacing_km=np.sqrt(area_ha / to_lay_out * HECTARE_M2 * 2 / math.sqrt(3)) / 1000,
+        note=np.select(
+            [~usable, plots < _FEW_PLOTS, needed == least],
+            [
+                "no plan: the pilot shows no amount or no spread",
+                "fewer than ten plots in the pilot",
+                "the fewest plots that give each stratum two",
+            ],
+            "",
+        ),
+    )
+    _summarise(table, study, request, target, standard_error, log)
+    return table
+
+
+def _figures(study: Study, report: Report, request: Request, of: Callable) -> tuple[Floats, Floats]:
+    (answer,) = study.answers([report], Formula(of))
+    if request.per is None or answer.ratio is None or answer.ratio_variance is None:
+        return answer.total.ravel(), answer.total_variance.ravel()
+    return answer.ratio.ravel(), answer.ratio_variance.ravel()
+
+
+def _fewest(is_enough: Callable[[Floats], Floats], least: Floats) -> Floats:
+    """Bisect on whole numbers. The error falls with every plot, through both n and t."""
+    low, high = least - 1, np.full(len(least), _MOST_PLOTS)
+    while (high - low > 1).any():
+        middle = np.ceil((low + high) / 2)
+        enough = is_enough(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
+
+
+def _response(study: Study, report: Report) -> Floats:
+    """The share of the pilot's plots that were measured, for each row of the plan."""
+    counts = study.nonresponse
+    laid_out = counts["plot_count"].groupby(counts["unit"].map(study.strata.pooled_as)).sum()
+    laid_out = np.append(laid_out[report.units.names["unit"]], laid_out.sum())
+    measured = of_rows(study, report, study.strata.samples[0].part_plot_count)
+    return measured / np.repeat(laid_out, len(measured) // len(laid_out))
+
+
+def _summarise(
+    table: pd.DataFrame, study: Study, request: Request, target: float, is_se: bool, log: Log
+) -> None:
+    kind = (
+        "standard error" if is_se else f"half-width of the {request.confidence * 100:g}% interval"
+    )
+    log.note(f"The target is a {kind} of {target * 100:g}% of the estimate.")
+    whole = table[(table["unit"] == ALL) & table["plots_needed"].notna()]
+    if len(whole):
+        row = whole.loc[whole["plots_needed"].idxmax()]
+        log.note(
+            f"Over all units, {row['variable']} needs {row['plots_needed']:,} measured plots: lay "
+            f"out {row['plots_to_lay_out']:,}, at a spacing of {row['spacing_km']:.3g} km."
+        )
+    if (missed := study.nonresponse["unmeasured_count"].sum()) > 0:
+        log.note(
+            f"The spacing allows for losing plots at the pilot's rate ({missed:,} of "
+            f"{study.nonresponse['plot_count'].sum():,}). If whole panels are still to be "
+            "measured, name the measured ones with --panel."
+        )

@@ -1,0 +1,169 @@
+"""What a request asks for, settled from the names alone, before any row is looked at."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError, listing
+from ..core.ids import match_ids
+from ..core.log import Log, source_of
+from ..core.units import HECTARES
+from .groups import By
+from .measures import Measure, area_measure, find_measure
+from .names import Level, Names, Place, in_us_units
+from .request import Inventory, Request
+
+WOOD_SHARE = "deadwood_sampled"
+_WOOD_ENDINGS = ("volume_m3_ha", "surface_m2_ha", "length_m_ha", "logs_per_ha")
+_SAMPLE_COLUMNS = ("panel", "year")
+
+
+@dataclass(frozen=True)
+class Question:
+    """The values, the denominator of any ratio, and the groups."""
+
+    names: Names
+    values: tuple[Measure, ...]
+    per: Measure | None
+    by: tuple[By, ...]
+    places: tuple[Place, ...]
+    """Every column that is read."""
+
+    @staticmethod
+    def of(inventory: Inventory, request: Request, log: Log) -> "Question":
+        names, us = Names(inventory, request.derive), request.us_units
+        asked = dict.fromkeys(request.values or _default_values(inventory, names))
+        values = [find_measure(name, "--value", names, request.where, us) for name in asked]
+        by = [By.parse(text, names) for text in dict.fromkeys(request.by) if text != "unit"]
+        if len({one.name for one in by}) < len(by):
+            raise InputError("--by names one column twice. Name it once.")
+        per = _denominator(request, names, by, log)
+        measures = [*values, *filter(None, [per])]
+        used = [one.name for one in by]
+        used += [name for m in measures if m.where for name in m.where.names]
+        for place in names.sources(used):
+            if place.column in _SAMPLE_COLUMNS and place.level == Level.PLOTS:
+                _warn_of_sample_column(place.column, log)
+        used += [m.place.column for m in measures if m.place]
+        if request.where and request.per and not request.per_where:
+            log.warn(
+                f"--where limits the value only, so the denominator is all of {request.per}. "
+                "Limit that with --per-where."
+            )
+        return Question(names, tuple(values), per, tuple(by), tuple(names.sources(used)))
+
+    @property
+    def measures(self) -> list[Measure]:
+        """The values, then any denominator."""
+        return [*self.values, *filter(None, [self.per])]
+
+    def needs(self, level: Level) -> bool:
+        """Whether a table is read."""
+        return any(item.level == level for item in (*self.measures, *self.places))
+
+
+def _default_values(inventory: Inventory, names: Names) -> tuple[str, ...]:
+    wood = [n for n in ("volume_m3_ha", "volume_ft3_ac") if n in wood_columns(inventory)]
+    return tuple(wood) if wood and not names.has(Level.TREES) else ("trees", "basal_area")
+
+
+def _warn_of_sample_column(name: str, log: Log) -> None:
+    log.warn(
+        f"--where and --by limit the value, not the sample: plots of another {name} count as "
+        "zeros. To estimate from some panels, pass --panel; for each panel, --moving-average."
+    )
+
+
+def _denominator(request: Request, names: Names, by: list[By], log: Log) -> Measure | None:
+    where, us = request.per_where, request.us_units
+    if request.per is not None:
+        return find_measure(request.per, "--per", names, where, us)
+    levels = [names.place(one.name, "--by").level for one in by]
+    if not (of_ground := [level for level in levels if level != Level.TREES]):
+        if where is not None:
+            raise InputError(
+                "--per-where limits a denominator. Name that with --per, such as area."
+            )
+        return None
+    of_ground += [names.place(name, "--per-where").level for name in where.names] if where else []
+    log.note(f"`ratio` is the value per {'acre' if us else 'hectare'} of each group's own area.")
+    return area_measure(min(max(of_ground), Level.CONDITIONS), where, us)
+
+
+def wood_columns(inventory: Inventory) -> set[str]:
+    """The plots' columns that `deadwood tally` made."""
+    if WOOD_SHARE not in inventory.plots:
+        return set()
+    known = [*inventory.wood_values, *(in_us_units(name)[0] for name in inventory.wood_values)]
+    endings = (*_WOOD_ENDINGS, *(in_us_units(name)[0] for name in _WOOD_ENDINGS))
+    return {name for name in inventory.plots if name in known or str(name).endswith(endings)}
+
+
+def narrowed(inventory: Inventory, question: Question) -> Inventory:
+    """The inventory with only what bears on the question.
+
+    Downed wood may have been measured on other plots than the trees, so it has its own share.
+    """
+    if not question.needs(Level.TREES):
+        inventory = replace(inventory, trees=None)
+    wood, names = wood_columns(inventory), question.names
+    is_wood = [
+        measure.place is not None
+        and any(place.column in wood for place in names.sources([measure.place.column]))
+        for measure in question.measures
+        if not measure.is_area
+    ]
+    if not any(is_wood):
+        return inventory
+    plots = inventory.plots
+    share = plots[WOOD_SHARE].fillna(0.0)
+    if all(is_wood):
+        plots = plots.assign(sampled=share)
+        return replace(inventory, plots=plots, subplots=None, correction=None)
+    differ = "sampled" not in plots or not np.allclose(plots["sampled"].fillna(-1.0), share)
+    if differ or inventory.correction == "mandallaz":
+        raise InputError(
+            f"Downed wood was not measured on the same ground as the other values (`{WOOD_SHARE}` "
+            "differs from `sampled`). Estimate it in a run of its own."
+        )
+    return inventory
+
+
+def known_totals(
+    request: Request, per: Measure, pooled_as: pd.Series, log: Log
+) -> float | pd.Series | None:
+    """The denominator's known total in the output's units: overall, or by reported unit."""
+    known = request.known_total
+    if known is None:
+        return None
+    if isinstance(known, pd.DataFrame):
+        return _unit_totals(known, per, pooled_as, log)
+    if per.is_area:
+        return HECTARES.parse(known, "--known-total") * per.factor
+    try:
+        number = float(known)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(
+            f"--known-total {known} must be a number above zero, in the unit of {per.label}, or a "
+            "table with the columns `unit` and `total`."
+        )
+    return number
+
+
+def _unit_totals(table: pd.DataFrame, per: Measure, pooled_as: pd.Series, log: Log) -> pd.Series:
+    column = "area_ha" if per.is_area else "total"
+    if column not in table:
+        raise InputError(f"{source_of(table)} needs the columns `unit` and `{column}`.")
+    table = match_ids(table, pooled_as.index, log, column="unit").dropna(subset=column)
+    counts = table["unit"].value_counts().reindex(pooled_as.index, fill_value=0)
+    if (counts != 1).any() or not table[column].sum() > 0:
+        raise InputError(
+            f"{source_of(table)} must give each unit one `{column}`, and not all zeros. "
+            f"See {listing(counts.index[counts != 1]) or 'its values'}."
+        )
+    totals = table[column] * (per.factor if per.is_area else 1.0)
+    return totals.groupby(table["unit"].map(pooled_as)).sum()

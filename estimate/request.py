@@ -1,0 +1,101 @@
+"""What an estimate starts from, and what is asked of it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ..core.errors import InputError
+from .expressions import Expression
+from .resample import REPLICATES
+
+ALL = "all"
+"""The name of the grand total, in the column `unit`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    """The tables of an inventory, with canonical columns in metric units, and text ids."""
+
+    weights: pd.DataFrame
+    plots: pd.DataFrame
+    trees: pd.DataFrame | None = None
+    conditions: pd.DataFrame | None = None
+    subplots: pd.DataFrame | None = None
+    visits: pd.DataFrame | None = None
+    empty_plots: str | None = None
+    correction: str | None = None
+    """The slopover method that gave the trees their `per_ha`."""
+    wood_values: tuple[str, ...] = ()
+    """Columns of the plots whose measured share is `deadwood_sampled`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The options of an estimate. The names are those of the flags."""
+
+    values: tuple[str, ...] = ()
+    derive: Mapping[str, Expression] = field(default_factory=dict)
+    by: tuple[str, ...] = ()
+    where: Expression | None = None
+    per: str | None = None
+    per_where: Expression | None = None
+    known_total: str | float | pd.DataFrame | None = None
+    since: float | None = None
+    covariates: tuple[str, ...] = ()
+    panels: tuple[str, ...] = ()
+    moving_average: str | None = None
+    pool: str | pd.DataFrame | None = None
+    variance: str | None = None
+    confidence: float = 0.95
+    replicates: int = REPLICATES
+    seed: str = ""
+    us_units: bool = False
+
+    def __post_init__(self) -> None:
+        if self.known_total is not None and self.per is None:
+            raise InputError("--known-total is the total of a denominator. Name that with --per.")
+        if self.known_total is not None and self.since is not None:
+            raise InputError(
+                "--known-total holds at one date, and --since compares two. "
+                "Leave one out, or estimate each date with its own known total."
+            )
+        if not 2 <= self.replicates <= 1_000_000:
+            raise InputError(f"--replicates {self.replicates} must be from 2 to 1,000,000.")
+
+
+def parse_derived(definitions: Iterable[str]) -> dict[str, Expression]:
+    """Read each `NAME=EXPR` of `--derive`.
+
+    >>> parse_derived(["v = 0.0002 * dbh_cm**2.4"])["v"].names
+    ('dbh_cm',)
+    """
+    derived: dict[str, Expression] = {}
+    for text in definitions:
+        match = re.fullmatch(r"\s*(?:`([^`]+)`|([^\W\d]\w*))\s*=(?!=)(.+)", text, re.DOTALL)
+        if not match:
+            raise InputError(
+                f"--derive {text!r} must be NAME=EXPR, such as volume_m3=0.0002*dbh_cm**2.4."
+            )
+        if (name := match[1] or match[2]) in derived:
+            raise InputError(f"--derive defines {name} twice. Give each its own name.")
+        derived[name] = Expression.parse(match[3].strip(), f"--derive {name}")
+    return derived
+
+
+def parse_share(given: str | float, flag: str, example: str) -> float:
+    """Read `95%`, `95` or `0.95` as a share.
+
+    >>> parse_share("90%", "--confidence", "95%"), parse_share(0.8, "--confidence", "95%")
+    (0.9, 0.8)
+    """
+    text = str(given).strip()
+    try:
+        number = float(text.removesuffix("%").replace(",", "."))
+    except ValueError:
+        number = 0.0
+    share = number / 100 if text.endswith("%") or number > 1 else number
+    if not 0 < share < 1:
+        raise InputError(f"{flag} {given} must be above 0% and below 100%, such as {example}.")
+    return share

@@ -1,0 +1,208 @@
+"""Gathering an inventory's tables for `estimate` and `plan`, from FILE and the flags."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from ...core.errors import InputError, listing
+from ...core.units import DENSITY, DIAMETER, HECTARES
+from ...estimate.labels import KEYS, refuse_old_labels, refuse_other_area, relabel
+from ...estimate.request import Inventory
+from ..io import paths
+from ..io.chain import Chain, steps_from
+from .job import PLOT_ID, YEAR, Column, Job, Source
+
+_LABELS = [Column(key, "id") for key in KEYS]
+_PLOT = replace(PLOT_ID, fallbacks=())
+_SUBPLOT, _CONDITION = Column("subplot", "id"), Column("condition", "id")
+_SAMPLED = Column("sampled", low=0, high=1)
+_PLOT_COLUMNS = [*_LABELS, _SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
+_COLUMNS = {
+    "weights": [
+        *_LABELS,
+        Column("area_ha", required=True, dimension=HECTARES, low=0),
+        Column("psu_count", low=0),
+    ],
+    "trees": [
+        *(_PLOT, _SUBPLOT, _CONDITION, YEAR),
+        Column("per_ha", required=True, dimension=DENSITY, low=0),
+        Column("dbh_cm", dimension=DIAMETER, low=0),
+    ],
+    "conditions": [
+        _PLOT,
+        _SUBPLOT,
+        _CONDITION,
+        YEAR,
+        Column("share", required=True, low=0, high=1),
+    ],
+    "subplots": [
+        *(_PLOT, YEAR, _SAMPLED),
+        Column("subplot", "id", required=True),
+        Column("installed", low=0, high=1),
+    ],
+    "visits": [PLOT_ID, _SUBPLOT, YEAR, _SAMPLED, Column("reason", "text")],
+}
+
+
+_TABLES = ("plots", *_COLUMNS)
+
+
+def gather(
+    job: Job,
+    file: Source | None,
+    flags: Mapping[str, Source | None],
+    *,
+    empty_plots: str | None,
+    covariates: Sequence[str] = (),
+) -> Inventory:
+    """Read each table from its flag, else from FILE, else from a GeoPackage that a flag names."""
+    given = {name: source for name, source in flags.items() if source is not None}
+    sheets = {} if file is None or job.open(file) else _sheets(file)
+    sources = _sources(job, file, {**sheets, **given})
+    homes = [sources["plots"], file, sources.get("trees"), sources["weights"]]
+    job.adopt(next((home for home in homes if job.open(home)), None))
+    plots = job.plots(sources["plots"], _PLOT_COLUMNS, position="none")
+    tables = {
+        name: job.table(sources[name], name, columns)
+        for name, columns in _COLUMNS.items()
+        if name in sources
+    }
+    plots = _with_current_labels(job, plots, tables["weights"], sources, covariates)
+    chains = [job.open(sources.get("trees")), job.chain, _settings_in(job, sheets)]
+    corrected = next((chain for chain in chains if chain and chain.has("correct")), Chain())
+    if tract_ha := corrected.setting("correct", "tract_ha") or job.chain.setting(
+        "deadwood", "tract_ha"
+    ):
+        refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
+    return Inventory(
+        plots=plots,
+        **tables,
+        empty_plots=empty_plots,
+        correction=corrected.setting("correct", "method"),
+        wood_values=tuple(job.chain.setting("deadwood", "values") or ()),
+    )
+
+
+def _sources(job: Job, file: Source | None, given: Mapping[str, Source]) -> dict[str, Source]:
+    """Which plots were measured is known where the trees are, and the strata where FILE is."""
+    plots, trees, weights = (given.get(name) for name in ("plots", "trees", "weights"))
+    sources = dict(given)
+    for name in (name for name in _TABLES if name not in given):
+        homes = [trees, file, plots] if name in ("plots", "subplots") else [file, plots, trees]
+        for home in [*homes, weights]:
+            if home is not None and (chain := job.open(home)) and name in chain.names:
+                sources[name] = _whole(home)
+                break
+    for name in ("weights", "plots"):
+        if name not in sources:
+            raise InputError(
+                f"There are no {name}. Pass the output of stratify --plots, or of correct "
+                f"--tract, as FILE; or pass a table as --{name}."
+            )
+    return sources
+
+
+def _whole(source: Source) -> Source:
+    """A file without the layer that was named."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    layer, text = paths.split_layer(source)[1], os.fspath(source)
+    return text if layer is None else text.removesuffix(f":{layer}")
+
+
+def _sheets(file: Source) -> dict[str, Source]:
+    """The tables of a workbook, or of a GeoPackage from elsewhere, by their names."""
+    path = paths.existing(paths.locate(file)) if isinstance(file, str | os.PathLike) else ""
+    found = {
+        name.strip().lower(): f"{file}:{name}"
+        for name in table_names(path)
+        if name.strip().lower() in (*_TABLES, "provenance")
+    }
+    if not found:
+        raise InputError(
+            f"FILE must be an output of plotframe, or a workbook or GeoPackage with tables named "
+            f"{listing(_TABLES)}. Pass a single table with its flag, such as --trees."
+        )
+    return dict(found)
+
+
+def table_names(path: str) -> list[str]:
+    """The sheets or layers of a file that may hold several tables."""
+    try:
+        if paths.suffix_of(path) in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
+            from python_calamine import CalamineWorkbook
+
+            with CalamineWorkbook.from_path(path) as book:
+                return book.sheet_names
+        if paths.suffix_of(path) in (".gpkg", ".gdb", ".sqlite"):
+            from pyogrio import list_layers
+
+            return [name for name, _ in list_layers(path)]
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise InputError(f"{paths.file_name(path)} cannot be read: {error}") from None
+    return []
+
+
+def _settings_in(job: Job, sheets: Mapping[str, Source]) -> Chain | None:
+    """A workbook of ours holds the settings too, and how trees were corrected matters."""
+    if "provenance" not in sheets:
+        return None
+    columns = [Column(name, "text", required=True) for name in ("step", "key", "value")]
+    rows = job.table(sheets["provenance"], "provenance", columns)
+    return Chain(steps=steps_from(rows[rows["key"].isin(["method", "tract_ha"])]))
+
+
+def _units_ha(job: Job, source: Source, weights: pd.DataFrame) -> float:
+    units = (job.open(source) or Chain()).table("units")
+    has_polygons = units is not None and "polygon_ha" in units
+    return float(units["polygon_ha"].sum() if has_polygons else weights["area_ha"].sum())  # pyright: ignore
+
+
+def _with_current_labels(
+    job: Job,
+    plots: pd.DataFrame,
+    weights: pd.DataFrame,
+    sources: Mapping[str, Source],
+    covariates: Sequence[str],
+) -> pd.DataFrame:
+    """Old labels must never meet new weights."""
+    of_plots, of_weights = job.open(sources["plots"]), job.open(sources["weights"])
+    if of_weights is not None and of_weights is of_plots:
+        return plots
+    if of_weights is not None and "plots" in of_weights.names:
+        columns = [PLOT_ID, *_PLOT_COLUMNS]
+        labelled = job.table(_whole(sources["weights"]), "labels", columns, layer="plots")
+        if of_plots is not None:
+            job.chain = _with_strata_of(job.chain, of_weights)
+        keys = [key for key in KEYS if key in weights]
+        return relabel(plots, labelled, [*keys, *covariates], job.log)
+    own_labels = "stratum_input" in plots or "stratum" not in weights
+    if of_plots is not None and "weights" in of_plots.names and not own_labels:
+        earlier = job.table(
+            _whole(sources["plots"]), "labels", _COLUMNS["weights"], layer="weights"
+        )
+        refuse_old_labels(weights, earlier)
+    return plots
+
+
+def _with_strata_of(chain: Chain, other: Chain) -> Chain:
+    """The chain with the other's stratification, so that the output shows the weights it used."""
+    labelled, made = other.table("plots"), other.setting("stratify", "made")
+    if made is None or labelled is None:
+        return chain
+    chain = chain.without("stratify")
+    plots, merges = chain.table("plots"), [chain.table("merges"), other.table("merges")]
+    assert plots is not None
+    names = [n for n in dict.fromkeys([*KEYS, *made["columns"].get("plots", ())]) if n in labelled]
+    names = [name for name in names if not name.endswith("_previous")]
+    labels = labelled.drop_duplicates("plot_id").set_index("plot_id")[names]
+    tables = {name: other.tables[name] for name in made["tables"] if name != "plots"}
+    tables["plots"] = plots.assign(**labels.reindex(plots["plot_id"]).set_axis(plots.index))
+    if merges[1] is not None:
+        merges[1] = merges[1][merges[1]["step"] == "stratify"]
+        tables["merges"] = pd.concat(merges, ignore_index=True)
+    made = {**made, "tables": [n for n in made["tables"] if n != "plots"]}
+    steps = {**chain.steps, "stratify": {**other.steps["stratify"], "made": made}}
+    return Chain({**chain.tables, **tables}, steps)

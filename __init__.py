@@ -7,7 +7,27 @@ from .core.errors import InputError
 from .core.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    pass
+    from .pipeline.api.correct import correct_slopover
+    from .pipeline.api.deadwood import tally_deadwood
+    from .pipeline.api.deadwood_tables import (
+        chart_deadwood,
+        deadwood_efficiency,
+        deadwood_slope_factors,
+    )
+    from .pipeline.api.estimate import estimate_totals
+    from .pipeline.api.export import export_files
+    from .pipeline.api.grid import make_grid
+    from .pipeline.api.jigsaw import simulate_jigsaw
+    from .pipeline.api.plan import plan_sample
+    from .pipeline.api.psu import assign_psus
+    from .pipeline.api.read import read
+    from .pipeline.api.report import write_report
+    from .pipeline.api.sample import simulate_sample
+    from .pipeline.api.stratify import post_stratify
+    from .pipeline.api.surface import simulate_surface
+    from .pipeline.api.tract import make_tract
+    from .pipeline.project import init_project, run_demo, run_project
+    from .pipeline.results import Result
 
 # Loaded on first use, so that `plotframe --help` does not wait for geopandas.
 _HOMES = {
@@ -34,7 +54,31 @@ _HOMES = {
     "run_demo": "project",
 }
 
-__all__ = ["InputError", "__version__"]
+__all__ = [
+    "InputError",
+    "Result",
+    "__version__",
+    "assign_psus",
+    "chart_deadwood",
+    "correct_slopover",
+    "deadwood_efficiency",
+    "deadwood_slope_factors",
+    "estimate_totals",
+    "export_files",
+    "init_project",
+    "make_grid",
+    "make_tract",
+    "plan_sample",
+    "post_stratify",
+    "read",
+    "run_demo",
+    "run_project",
+    "simulate_jigsaw",
+    "simulate_sample",
+    "simulate_surface",
+    "tally_deadwood",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -65,6 +65,16 @@ def travel(lonlat: XY, true_azimuth: ArrayLike, distance_m: ArrayLike) -> XY:
     return np.column_stack([lon, lat]).reshape(*given[0].shape, 2)
 
 
+def distance_m(first: XY, second: XY, crs: CRS) -> Floats:
+    """The ground distance between each pair of points."""
+    if is_local(crs):
+        return np.hypot(*(first - second).T) * metres_per_unit(crs)
+    (lon, lat), (to_lon, to_lat) = (
+        transform_xy(xy, crs, WGS84).T.tolist() for xy in (first, second)
+    )
+    return np.asarray(GEOD.inv(lon, lat, to_lon, to_lat)[2])
+
+
 def ground_axes(xy: XY, crs: CRS) -> Floats:
     """At each point, the 2 × 2 matrix from ground metres (east, true north) to map units."""
     if is_local(crs):

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from cyclopts import App, Group, Parameter
 
 from ...core.log import Log
+from ..api.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
 from ..io.paths import split_layer
 from ..io.write import check_table_output
-from ..project.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
 from ..results import Result
 from ..results.result import write_result
 from . import display
@@ -20,7 +20,7 @@ from .tokens import BARE, spelled_out
 
 _ARGUMENTS, _FLAGS, _OUTPUT, _INPUT = (
     Group(title, sort_key=order)
-    for order, title in enumerate(("Arguments", "Options", "Output", "Reading input"))
+    for order, title in enumerate(("Input", "Options", "Output", "Reading files"))
 )
 _WRITING = [
     Keyword(

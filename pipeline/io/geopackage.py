@@ -15,6 +15,7 @@ from .chain import LENGTHENED, Chain, steps_from
 from .flat import distinct_names
 from .layers import read_with_arrow, reading_with_gdal
 from .paths import file_name, is_virtual, suffix_of
+from .styles import STYLE_NAME, store_styles
 
 # The tables of the GeoPackage standard, and of GDAL, that have a row for each layer.
 _REGISTERS = (
@@ -90,6 +91,7 @@ def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], old: Path |
     # GDAL makes an empty layer only as it closes the file, and then reports no failure.
     if lost := set(tables) - set(_layers(str(path))):
         raise OSError(f"its table {lost.pop()} is missing")
+    store_styles(path, tables)
 
 
 def _layers(path: str) -> list[str]:
@@ -135,8 +137,8 @@ def _copy_users_layers(old: Path, new: Path, tables: Mapping[str, pd.DataFrame])
 
 
 def _has_users_styles(database: sqlite3.Connection) -> bool:
-    query = "SELECT 1 FROM layer_styles WHERE styleName IS NOT 'plotframe'"
-    return database.execute(query).fetchone() is not None
+    query = "SELECT 1 FROM layer_styles WHERE styleName IS NOT ?"
+    return database.execute(query, [STYLE_NAME]).fetchone() is not None
 
 
 def _drop_layer(database: sqlite3.Connection, name: str) -> None:

@@ -85,7 +85,7 @@ def _shapefile(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:
 
 
 def _placed(table: gpd.GeoDataFrame) -> int:
-    return np.count_nonzero(shapely.get_num_coordinates(table.geometry.array))
+    return int(np.count_nonzero(shapely.get_num_coordinates(table.geometry.array)))
 
 
 def short_names(names: list[str]) -> dict[str, str]:

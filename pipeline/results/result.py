@@ -1,7 +1,8 @@
 """The frozen result of a step: its tables, its settings and its remarks."""
 
+import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ import pandas as pd
 from ...core.crs import parse_crs
 from ...core.errors import InputError, suggestion
 from ...core.log import Log
-from ..io.chain import Chain
+from ..io.chain import Chain, to_json
 from ..io.flat import with_position_columns
 from ..io.paths import PathLike, suffix_of
 from ..io.vector_formats import in_crs
@@ -128,6 +129,20 @@ def inputs_of(result: Result) -> tuple[str, ...]:
 def written_by(result: Result) -> tuple[Path, ...]:
     """The files that a project's run wrote."""
     return result._written
+
+
+def amended(
+    result: Result,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    inputs: Iterable[str] = (),
+    written: Iterable[Path] = (),
+) -> Result:
+    """A result with further settings of its last step, further inputs, or the files written."""
+    chain, step = chain_of(result), result.step
+    steps = {**chain.steps, step: {**chain.steps[step], **json.loads(to_json(settings or {}))}}
+    read = tuple(dict.fromkeys([*inputs_of(result), *inputs]))
+    return Result(Chain(chain.tables, steps), read, result._extras, tuple(written))
 
 
 def write_result(

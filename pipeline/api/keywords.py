@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
-from ..api.options import Options
+from .options import Options
 
 REQUIRED = inspect.Parameter.empty
 _COLLECTIONS = (Sequence, Iterable, Mapping, list, tuple, dict)

@@ -1,0 +1,114 @@
+"""A project file, checked whole before any step runs."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, create_model
+
+from ...core.errors import InputError, suggestion
+from ...core.seeds import seed_text
+from ..api.correct import correct_slopover
+from ..api.deadwood import tally_deadwood
+from ..api.estimate import estimate_totals
+from ..api.grid import make_grid
+from ..api.keywords import REQUIRED, Keyword, keywords_of
+from ..api.psu import assign_psus
+from ..api.stratify import post_stratify
+from ..io.toml_files import read_toml, validated
+
+STEPS: dict[str, Callable[..., Any]] = {
+    "grid": make_grid,
+    "psu": assign_psus,
+    "stratify": post_stratify,
+    "correct": correct_slopover,
+    "deadwood": tally_deadwood,
+    "estimate": estimate_totals,
+}
+"""The sections, in the order in which they run."""
+
+SHARED = ("input_crs", "missing", "skip_bad_rows", "snap", "max_unpacked_gb")
+"""Options at the top of the file that every step gets."""
+
+_REPORT = [Keyword("title", str, None, ""), Keyword("public", bool, False, "")]
+_TOP = [
+    *(Keyword(name, str, None, "") for name in ("boundary", "seed", "output", "to_crs")),
+    *(keyword for keyword in keywords_of(make_grid) if keyword.name in SHARED),
+]
+
+
+@dataclass(frozen=True)
+class Project:
+    """`top` holds the keys above the first section."""
+
+    path: Path
+    seed: str
+    top: Mapping[str, Any]
+    sections: Mapping[str, Mapping[str, Any]]
+    report: Mapping[str, Any]
+
+    @property
+    def output(self) -> str:
+        """The output folder, relative to the file."""
+        return str(self.top.get("output", "out"))
+
+
+def chain_keyword(step: str) -> str:
+    """The keyword through which a step takes the result of the one before it."""
+    return {"grid": "boundary", "estimate": keywords_of(estimate_totals)[0].name}.get(step, "plots")
+
+
+def read_project(path: Path) -> Project:
+    """Read and check a project file."""
+    data = read_toml(str(path))
+    tables = {name: data.pop(name) for name in [*STEPS, "report"] if name in data}
+    for name, value in data.items():
+        if isinstance(value, dict):
+            known = [*STEPS, "report"]
+            raise InputError(f"{path.name}: unknown section [{name}]. {suggestion(name, known)}")
+    top = validated(_model(_TOP), data, path.name)
+    report = validated(_model(_REPORT), tables.pop("report", {}), f"{path.name} [report]")
+    sections = {
+        step: _section(step, keys, f"{path.name} [{step}]", top, is_first=order == 0)
+        for order, (step, keys) in enumerate(tables.items())
+    }
+    if not sections:
+        raise InputError(f"{path.name} has no step to run. Add a section, such as [grid].")
+    if "seed" not in top:
+        raise InputError(
+            f"{path.name} has no seed, so a rerun could not give the same plots. Add this line "
+            f'above the first section, and keep it secret:\n  seed = "{seed_text(None)}"'
+        )
+    return Project(path, seed_text(top["seed"]), top, sections, report)
+
+
+def _section(
+    step: str, keys: object, where: str, top: Mapping[str, Any], *, is_first: bool
+) -> dict[str, Any]:
+    if not isinstance(keys, dict):
+        raise InputError(f"{where} must be a section: put its name in single brackets.")
+    if misplaced := [key for key in ("seed", "output") if key in keys]:
+        raise InputError(f"{where}: {misplaced[0]} belongs above the first section.")
+    keywords = [k for k in keywords_of(STEPS[step]) if k.name not in ("overwrite", "seed")]
+    section, link = validated(_model(keywords), keys, where), chain_keyword(step)
+    if not is_first and link in section:
+        raise InputError(f"{where}: leave out {link}, which comes from the section before it.")
+    given = {*section, *([link] if not is_first or link in top else [])}
+    if lacking := [k for k in keywords if k.default is REQUIRED and k.name not in given]:
+        raise InputError(f"{where}: the key {lacking[0].name!r} is missing. {lacking[0].help}")
+    return section
+
+
+def _model(keywords: list[Keyword]) -> type[BaseModel]:
+    fields: dict[str, Any] = {keyword.name: (_key_type(keyword), None) for keyword in keywords}
+    config = ConfigDict(extra="forbid", strict=False)
+    return create_model("Keys", __config__=config, **fields)
+
+
+def _key_type(keyword: Keyword) -> Any:
+    """Numbers and dates pass where text is wanted, since each step reads those itself."""
+    scalar: Any = str | int | float | dt.date if keyword.scalar is str else keyword.scalar
+    scalar = scalar | bool if keyword.switch else scalar
+    return scalar | list[scalar] | dict[str, scalar] if keyword.many else scalar

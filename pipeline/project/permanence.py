@@ -1,0 +1,72 @@
+"""A rerun never moves a plot: it builds on the earlier output, and is checked against it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.crs import crs_of
+from ...core.errors import InputError, counted, listing
+from ...core.ground import distance_m
+from ...grids.tables import table_xy
+from ..results import Result
+
+PLACING = ("grid", "psu")
+"""The steps that decide where plots stand."""
+
+_SAME_PLACE_M = 0.01
+_WAY_OUT = "Undo the change, or pass --redraw if no plot has been established yet."
+
+
+def reused(step: str, section: Mapping[str, Any], earlier: Result | None) -> dict[str, Any]:
+    """The keywords that keep the earlier lattice or frame, whatever the boundary is now."""
+    if earlier is None or earlier.setting(step, "made") is None:
+        return {}
+    if step == "grid" and "like" not in section:
+        return {"like": earlier}
+    frames = (
+        keys.get("frame", "landsat") for keys in (section, earlier.setting(step, "project") or {})
+    )
+    if step == "psu" and all(str(frame).lower() == "landsat" for frame in frames):
+        return {"frame": earlier}
+    return {}
+
+
+def check_steps_kept(sections: Mapping[str, object], earlier: Result | None) -> None:
+    """Refuse to replace an output by one that no longer holds its sampling frame."""
+    for step in PLACING:
+        if earlier is not None and earlier.setting(step, "made") and step not in sections:
+            raise InputError(
+                f"The earlier output's plots were placed by [{step}], which the project file no "
+                f"longer has. {_WAY_OUT}"
+            )
+
+
+def check_plots_kept(now: Result, earlier: Result | None) -> list[str]:
+    """Refuse plots that have moved. Warn of plots that are gone, and of a new layout."""
+    if earlier is None or not any(earlier.setting(step, "made") for step in PLACING):
+        return []
+    old, new = (r.plots.drop_duplicates("plot_id").set_index("plot_id") for r in (earlier, now))
+    both, crs = old.index.intersection(new.index), crs_of(new)
+    shift = distance_m(table_xy(old.loc[both], crs), table_xy(new.loc[both], crs), crs)
+    if (moved := shift > _SAME_PLACE_M).any():
+        raise InputError(
+            f"This change would move {counted(int(moved.sum()), 'plot')} of the earlier output, by "
+            f"up to {np.max(shift):,.1f} m ({listing(both[moved], 3)}). {_WAY_OUT}"
+        )
+    if both.empty:
+        raise InputError(f"This change would keep none of the earlier output's plots. {_WAY_OUT}")
+    warnings = []
+    if len(gone := old.index.difference(new.index)):
+        warnings.append(
+            f"{counted(len(gone), 'plot')} of the earlier output left the sample "
+            f"({listing(gone, 5)}). The boundary's old course would bring them back."
+        )
+    layouts = [
+        [r.setting("psu", key) for key in ("design", "layout_north")] for r in (earlier, now)
+    ]
+    if layouts[0][0] and layouts[0] != layouts[1]:
+        warnings.append(
+            "The plot design or its north has changed, so subplots may stand elsewhere."
+        )
+    return warnings

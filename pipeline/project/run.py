@@ -1,0 +1,111 @@
+"""`plotframe run`."""
+
+import inspect
+from collections.abc import Generator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ...core.crs import parse_crs
+from ...core.errors import InputError
+from ..api.read import read
+from ..api.report import check_report_output, report_html, save_report
+from ..io.atomic import check_output, write_failure
+from ..io.geopackage import stored_steps
+from ..io.paths import PathLike, existing, locate, relative_to
+from ..results import Result
+from ..results.result import amended, chain_of, inputs_of
+from . import permanence
+from .file import SHARED, STEPS, Project, chain_keyword, read_project
+
+PROJECT_FILE = "inventory.toml"
+
+
+def run_project(file: PathLike = PROJECT_FILE, *, redraw: bool = False) -> Result:
+    """Run each step that has a section, and write `inventory.gpkg` and `report.html`.
+
+    A rerun keeps the earlier output's lattice and frame, so the boundary can be edited.
+
+    Parameters
+    ----------
+    file
+        The project file, which `plotframe init` starts.
+    redraw
+        Ignore the earlier output, and so allow a change that moves plots.
+
+    Examples
+    --------
+    plotframe run inventory.toml
+    """
+    path = Path(existing(locate(file))).absolute()
+    project = read_project(Path(existing(str(path / PROJECT_FILE))) if path.is_dir() else path)
+    to_crs = project.top.get("to_crs") and parse_crs(project.top["to_crs"], "to_crs")
+    with relative_to(project.path.parent), _folder(Path(locate(project.output))) as folder:
+        package, page = (
+            check_output(folder / "inventory.gpkg", overwrite=True),
+            folder / "report.html",
+        )
+        check_report_output(page)
+        earlier = read(package) if stored_steps(str(package)) and not redraw else None
+        result = _run_steps(project, earlier)
+        html = report_html(chain_of(result), **project.report)
+        result.write(package, to_crs=to_crs, overwrite=True)
+        save_report(page, html, overwrite=True, inputs=inputs_of(result))
+    return amended(result, written=(package, page))
+
+
+def _run_steps(project: Project, earlier: Result | None) -> Result:
+    permanence.check_steps_kept(project.sections, earlier)
+    last_placing = [step for step in project.sections if step in permanence.PLACING][-1:]
+    result, inputs = None, [str(project.path)]
+    for step, section in project.sections.items():
+        keywords = _keywords(project, step, result) | permanence.reused(step, section, earlier)
+        try:
+            result = STEPS[step](**keywords)
+        except InputError as error:
+            raise InputError(f"{project.path.name} [{step}]: {error}") from None
+        warnings = permanence.check_plots_kept(result, earlier) if [step] == last_placing else []
+        inputs += inputs_of(result)
+        settings = {"project": section, "warnings": [*result.warnings, *warnings]}
+        result = amended(result, settings=settings, inputs=inputs)
+    assert result is not None
+    return result
+
+
+def _keywords(project: Project, step: str, before: Result | None) -> dict[str, Any]:
+    top, takes = project.top, inspect.signature(STEPS[step]).parameters
+    given = {key: top[key] for key in SHARED if key in top}
+    given |= {k: v for k, v in (("seed", project.seed), ("overwrite", True)) if k in takes}
+    # The boundary goes to the first step that has a use for one; later ones find it stored.
+    user = next((s for s in project.sections if s in _BOUNDARY_AS), None)
+    if "boundary" in top and step == user:
+        given[_BOUNDARY_AS[step]] = top["boundary"]
+    if before is not None:
+        given[chain_keyword(step)] = before
+    return given | dict(project.sections[step])
+
+
+_BOUNDARY_AS = {
+    "grid": "boundary",
+    "psu": "boundary",
+    "stratify": "units",
+    "correct": "tract",
+    "deadwood": "tract",
+}
+
+
+@contextmanager
+def _folder(path: Path) -> Generator[Path]:
+    """The output folder, which a failed first run does not leave behind."""
+    is_new = not path.exists()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(path.name, error.strerror) from None
+    try:
+        yield path
+    except BaseException:
+        if is_new:
+            with suppress(OSError):
+                path.rmdir()
+        raise

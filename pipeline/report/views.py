@@ -1,0 +1,128 @@
+"""The maps that a chain can give. Each is `None` where the chain lacks what it would show."""
+
+import io
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from pyproj import CRS
+
+from ...core.arrays import XY, Geometries
+from ...core.crs import LOCAL, WGS84, crs_of, is_local, parse_crs, reproject, transform_xy
+from ...core.design_specs import design_from_spec
+from ...core.ground import equal_area_plane
+from ...core.palette import stratum_colours
+from ...stratify.views import decode_view
+from ..figures import maps
+from ..io.chain import Chain
+
+TREE_VALUES = ("basal_area_m2_ha", "basal_area_ft2_ac")
+LOG_VALUES = ("volume_m3_ha", "volume_ft3_ac", "surface_m2_ha", "surface_ft2_ac")
+
+_OUTLINES = ("units", "boundary", "tract")
+_MOST_CELLS = 6000
+
+
+def plots_view(chain: Chain) -> Figure | None:
+    """The plots by panel, over their cells."""
+    if (plots := _plots(chain)) is None:
+        return None
+    crs = _plane(plots)
+    cells = _shapes(chain, ["cells"], crs) if len(plots) <= _MOST_CELLS else None
+    return maps.plots_map(
+        _xy(plots, crs), plots.get("panel"), _shapes(chain, _OUTLINES, crs), cells
+    )
+
+
+def outline_view(chain: Chain) -> Figure | None:
+    """The boundary or the tract alone."""
+    layer = next(filter(_is_layer, map(chain.table, _OUTLINES)), None)
+    if layer is None:
+        return None
+    return maps.plots_map(np.zeros((0, 2)), None, _shapes(chain, _OUTLINES, _plane(layer)))
+
+
+def values_view(chain: Chain, columns: tuple[str, ...]) -> Figure | None:
+    """The plots, shaded by the first of the columns that they have."""
+    plots = _plots(chain)
+    column = next((name for name in columns if plots is not None and name in plots), None)
+    if plots is None or column is None:
+        return None
+    crs = _plane(plots)
+    outline = _shapes(chain, ("tract", *_OUTLINES), crs)
+    share = "deadwood_sampled" if chain.owner("plots", column) == "deadwood" else "sampled"
+    values = (
+        plots[column].astype(float).mask(plots[share] == 0) if share in plots else plots[column]
+    )
+    return maps.values_map(_xy(plots, crs), values, outline)
+
+
+def strata_view(chain: Chain, *, with_plots: bool = True) -> Figure | None:
+    """The map of PSU strata."""
+    if not (setting := chain.setting("stratify", "overview")):
+        return None
+    view, plots = decode_view(setting), _plots(chain) if with_plots else None
+    crs = parse_crs(view.crs, "The stored frame")
+    xy = None if plots is None else _xy(plots, crs)
+    return maps.strata_map(view, stratum_colours(view.names), _shapes(chain, ["units"], crs), xy)
+
+
+def closeup_view(chain: Chain) -> Figure | None:
+    """One PSU on its pixels."""
+    if not (setting := chain.setting("stratify", "closeup")) or (plots := _plots(chain)) is None:
+        return None
+    view, points = decode_view(setting), {}
+    crs, plot = (
+        parse_crs(view.crs, "The stored frame"),
+        plots[plots["plot_id"] == setting["plot_id"]],
+    )
+    if _is_layer(subplots := chain.table("subplots")):
+        assert subplots is not None
+        points["subplots"] = _xy(subplots[subplots["plot_id"] == setting["plot_id"]], crs)
+    if "drawn_lon" in plot:
+        points["drawn"] = transform_xy(plot[["drawn_lon", "drawn_lat"]].to_numpy(float), WGS84, crs)
+    spec = chain.setting("correct", "design") or chain.setting("psu", "design")
+    design = design_from_spec(spec) if spec else None
+    colours = stratum_colours(view.names)
+    return maps.psu_closeup(view, colours, setting["psu_pixels"], points, design)
+
+
+def png_of(figure: Figure, dpi: int) -> bytes:
+    """A figure as a PNG file."""
+    figure.savefig(content := io.BytesIO(), format="png", dpi=dpi, metadata={"Software": None})
+    return content.getvalue()
+
+
+def _is_layer(table: Any) -> bool:
+    return isinstance(table, gpd.GeoDataFrame) and bool(table.geometry.notna().any())
+
+
+def _plots(chain: Chain) -> pd.DataFrame | None:
+    """Each plot once, as it was last measured."""
+    if not _is_layer(plots := chain.table("plots")):
+        return None
+    assert plots is not None
+    plots = plots.sort_values("year") if "year" in plots else plots
+    return plots[plots.geometry.notna()].drop_duplicates("plot_id", keep="last")
+
+
+def _plane(layer: pd.DataFrame) -> CRS:
+    crs, shapes = crs_of(layer), layer.geometry.dropna()
+    if is_local(crs):
+        return LOCAL
+    return equal_area_plane(shapes.iloc[:: len(shapes) // 500 + 1].array, crs)
+
+
+def _xy(points: pd.DataFrame, crs: CRS) -> XY:
+    return transform_xy(
+        np.column_stack([points.geometry.x, points.geometry.y]), crs_of(points), crs
+    )
+
+
+def _shapes(chain: Chain, names: Any, crs: CRS) -> Geometries:
+    layer = next(filter(_is_layer, map(chain.table, names)), None)
+    if layer is None:
+        return np.array([], object)
+    return reproject(layer.geometry.dropna().array, crs_of(layer), crs)

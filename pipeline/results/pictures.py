@@ -1,0 +1,60 @@
+"""The picture that each step's result shows."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...core.errors import InputError
+from ..figures.charts import intervals_chart
+from ..io.chain import Chain
+from ..report import views
+from ..report.estimates import interval_rows
+
+
+def _estimates(chain: Chain) -> Figure:
+    return intervals_chart(interval_rows(chain))
+
+
+def _main_table(chain: Chain) -> Figure | None:
+    """The main table's last columns of numbers, for steps that have no picture of their own."""
+    table = chain.table(chain.setting(list(chain.steps)[-1], "made")["main"])
+    if table is None or table.empty:
+        return None
+    numbers = table.select_dtypes("number")
+    keys = pd.DataFrame(table).select_dtypes("str").iloc[:, :2].fillna("")
+    labels = [" · ".join(row) for row in keys.to_numpy()]
+    parts = [
+        pd.DataFrame({"title": name, "label": labels, "value": values, "low": 0, "high": values})
+        for name, values in numbers.iloc[:, -3:].astype(float).items()
+    ]
+    return intervals_chart(pd.concat(parts)) if parts else None
+
+
+_PICTURES: dict[str, Callable[[Chain], Figure | None]] = {
+    "grid": views.plots_view,
+    "psu": views.plots_view,
+    "stratify": views.strata_view,
+    "tract": views.outline_view,
+    "correct": partial(views.values_view, columns=views.TREE_VALUES),
+    "deadwood": partial(views.values_view, columns=views.LOG_VALUES),
+    "estimate": _estimates,
+}
+
+
+def picture_of(chain: Chain, extras: Mapping[str, Any]) -> Figure:
+    """The step's own picture if it brought one, else a map or a chart of its tables."""
+    if "picture" in extras:
+        return _shown_in_notebooks(extras["picture"]())
+    figure = _PICTURES.get(list(chain.steps)[-1], _main_table)(chain) or _main_table(chain)
+    if figure is None:
+        raise InputError("This result has nothing to draw.")
+    return _shown_in_notebooks(figure)
+
+
+def _shown_in_notebooks(figure: Figure) -> Figure:
+    """Until pyplot is imported, a notebook would show the figure as a line of text."""
+    figure._repr_png_ = partial(views.png_of, figure, dpi=110)  # type: ignore[attr-defined]
+    return figure

@@ -172,8 +172,9 @@ def _band_index(dataset: Any, name: str, band: int | str | None) -> int:
         raise InputError(
             f"{name} holds several rasters. Name one of them: {listing(dataset.subdatasets)}."
         )
-    bands = [i for i, use in enumerate(dataset.colorinterp) if use != ColorInterp.alpha] or [0]
-    return choose_band([dataset.descriptions[i] for i in range(bands[-1] + 1)], name, band)
+    if band is None and dataset.colorinterp[1:] == (ColorInterp.alpha,):
+        return 0
+    return choose_band(list(dataset.descriptions), name, band)
 
 
 def choose_band(labels: list[str | None], name: str, band: int | str | None) -> int:
@@ -191,11 +192,14 @@ def choose_band(labels: list[str | None], name: str, band: int | str | None) -> 
 
 
 def _check_length(dataset: Any, path: str) -> None:
-    """GDAL takes the missing end of an ENVI file for zeros."""
-    if dataset.driver != "ENVI" or not os.path.isfile(path):
+    """GDAL takes the missing end of an ENVI or classic netCDF file for zeros."""
+    if dataset.driver not in ("ENVI", "netCDF") or not os.path.isfile(path):
         return
     header = dataset.tags(ns="ENVI")
-    size = dataset.count * dataset.height * dataset.width * np.dtype(dataset.dtypes[0]).itemsize
-    size += int(header.get("header_offset", 0))
-    if header.get("file_compression", "0") == "0" and os.path.getsize(path) < size:
-        raise _unreadable(path, f"it has {os.path.getsize(path):,} of its {size:,} bytes")
+    with open(path, "rb") as stream:
+        is_classic = stream.read(3) == b"CDF"
+    if is_classic or (dataset.driver == "ENVI" and header.get("file_compression", "0") == "0"):
+        size = dataset.count * dataset.height * dataset.width * np.dtype(dataset.dtypes[0]).itemsize
+        size += int(header.get("header_offset", 0))
+        if (found := os.path.getsize(path)) < size:
+            raise _unreadable(path, f"it has {found:,} bytes, and needs at least {size:,}")

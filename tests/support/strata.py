@@ -66,77 +66,99 @@ def counts_of(result):
 class Oracle:
     """The PSUs over some units, with a ring of neighbours around them."""
 
-    def __init__(self, units, field, crs, offset=(15, 15), pixel=30.0, side=3):
-        self.crs, self.pixel, self.side = pyproj.CRS(crs), pixel, side
+    def __init__(self, units, field, crs, offset=(15, 15)):
+        self.crs = pyproj.CRS(crs)
         densified = units.segmentize(0.002 if units.crs.is_geographic else 200)
         shapes = densified.to_crs(self.crs).to_numpy()
-        size = self.size = pixel * side
         west, south, east, north = shapely.total_bounds(shapes)
-        self.west = ((west - offset[0]) // size - 1) * size + offset[0]
-        self.north = ((north - offset[1]) // size + 2) * size + offset[1]
-        self.shape = int((self.north - south) // size) + 2, int((east - self.west) // size) + 2
-        x, y = self._centres(self.shape, size)
+        self.west = ((west - offset[0]) // 90 - 1) * 90 + offset[0]
+        self.north = ((north - offset[1]) // 90 + 2) * 90 + offset[1]
+        self.x = np.arange(self.west + 45, east + 180, 90)
+        self.y = np.arange(self.north - 45, south - 180, -90)
         self.unit_names = list(units[field]) if field else ["whole"] * len(units)
-        self.unit = np.full(self.shape, -1)
+        self.unit = np.full((len(self.y), len(self.x)), -1, np.int8)
         for i, shape in reversed(list(enumerate(shapes))):
-            low_x, low_y, high_x, high_y = shape.bounds
-            box = np.ix_((y[:, 0] > low_y) & (y[:, 0] < high_y), (x[0] > low_x) & (x[0] < high_x))
-            self.unit[box] = np.where(shapely.contains_xy(shape, x[box], y[box]), i, self.unit[box])
+            lines, columns = self.within(shape.bounds)
+            inside = shapely.contains_xy(shape, self.x[columns], self.y[lines, None])
+            self.unit[lines, columns][inside] = i
 
-    def _centres(self, shape, size):
-        columns, lines = np.arange(shape[1]) + 0.5, np.arange(shape[0]) + 0.5
-        return np.meshgrid(self.west + columns * size, self.north - lines * size)
+    def within(self, bounds):
+        """The lines and columns of the PSUs whose centres are in a box."""
+        west, south, east, north = bounds
+        lines, columns = (
+            np.searchsorted(-self.y, [-north, -south]),
+            self.x.searchsorted([west, east]),
+        )
+        return slice(*lines), slice(*columns)
 
-    def read(self, path, nodata=()):
-        """Each PSU's pixels along a last axis, with OFF and EMPTY for those without a value."""
-        (height, width), n = self.shape, self.side
-        x, y = self._centres((height * n, width * n), self.pixel)
+    def read(self, path, nodata=(), same_plane=False, part=np.s_[:, :]):
+        """Nine arrays of PSUs, one for each pixel, with OFF and EMPTY where there is no value.
+
+        `same_plane` spares pyproj a large raster whose CRS is the frame's but for its name.
+        """
+        codes = []
         with rasterio.open(path) as raster:
-            values, back = raster.read(1), ~raster.transform
-            x, y = pyproj.Transformer.from_crs(self.crs, raster.crs, always_xy=True).transform(x, y)
-            nodata = [*nodata, *([] if raster.nodata is None else [raster.nodata])]
-        column, line = (np.floor(at).astype(int) for at in back @ (x, y))
-        on = (line >= 0) & (line < values.shape[0]) & (column >= 0) & (column < values.shape[1])
-        codes = np.full(x.shape, OFF, np.int32)
-        codes[on] = values[line[on], column[on]]
-        codes[np.isin(codes, nodata)] = EMPTY
-        return codes.reshape(height, n, width, n).swapaxes(1, 2).reshape(height, width, n * n)
+            values, to_pixel = raster.read(1).astype(np.int32), ~raster.transform
+            values[np.isin(values, [*nodata, raster.nodata or np.nan])] = EMPTY
+            values = np.pad(values.astype(np.int16), 1, constant_values=OFF)
+            to_raster = pyproj.Transformer.from_crs(self.crs, raster.crs, always_xy=True)
+        for down, across in np.ndindex(3, 3):
+            x, y = self.x[part[1]] + 30 * (across - 1), self.y[part[0], None] - 30 * (down - 1)
+            if same_plane:
+                at = to_pixel.e * y + to_pixel.f, to_pixel.a * x + to_pixel.c
+            else:
+                at = (to_pixel @ to_raster.transform(*np.meshgrid(x, y)))[::-1]
+            lines, columns = (
+                np.floor(a + 1).astype(int).clip(0, n - 1)
+                for a, n in zip(at, values.shape, strict=True)
+            )
+            codes.append(
+                values[lines[:, 0]].take(columns, axis=1) if same_plane else values[lines, columns]
+            )
+        return codes
 
-    def counts(self, strata):
-        inside = self.unit >= 0
-        pairs = Counter(zip(self.unit[inside].tolist(), strata[inside].tolist(), strict=True))
-        totals = Counter()
-        for (unit, stratum), count in pairs.items():
-            totals[self.unit_names[unit], stratum] += count
+    def counts(self, *dates):
+        """PSUs by unit and the name of their stratum."""
+        totals, inside = Counter(), self.unit >= 0
+        key = self.unit[inside].astype(np.int16)
+        for strata in dates:
+            key = key * len(STRATA) + strata[inside]
+        counts = np.bincount(key)
+        for at in np.flatnonzero(counts):
+            unit, *strata = np.unravel_index(
+                at, [len(self.unit_names), *[len(STRATA)] * len(dates)]
+            )
+            totals[self.unit_names[unit], ">".join(STRATA[i] for i in strata)] += int(counts[at])
         return dict(totals)
 
     def at(self, array, points):
         """The values of the PSUs that hold some points."""
         x, y = shapely.get_coordinates(points.to_crs(self.crs).geometry).T
-        lines, columns = (self.north - y) // self.size, (x - self.west) // self.size
-        return array[lines.astype(int), columns.astype(int)]
+        return array[((self.north - y) // 90).astype(int), ((x - self.west) // 90).astype(int)]
 
 
-def strata_by(rule, codes, forest):
-    """The name of each PSU's stratum, straight from the definitions."""
-    trees, valid = np.isin(codes, forest).sum(-1), (codes >= 0).sum(-1)
-    kind, _, numbers = rule.partition(":")
-    if kind == "count":
-        assert numbers == "1,4,7"
-        names = np.array(["0", *["1-3"] * 3, *["4-6"] * 3, *["7-9"] * 3], object)[trees]
-    else:
-        centre = codes[..., codes.shape[-1] // 2]
-        wooded = trees >= int(numbers) if kind == "threshold" else trees > valid / 2
-        wooded = np.isin(centre, forest) if kind == "centre" else wooded
-        valid = centre >= 0 if kind == "centre" else valid
-        names = np.array(["nonforest", "forest"], object)[wooded.astype(int)]
-    names[valid == 0] = "unclassified"
-    return with_edges(names) if kind == "edge" else names
+RULES = ["majority", "centre", "threshold:3", "count:1,4,7", "edge"]
+STRATA = [
+    *("unclassified", "forest", "nonforest", "forest edge", "nonforest edge"),
+    *("0", "1-3", "4-6", "7-9"),
+]
 
 
-def with_edges(names):
-    edge = np.zeros(names.shape, bool)
-    for shift in np.ndindex(3, 3):
-        neighbour = np.roll(names, np.subtract(shift, 1), (0, 1))
-        edge |= (neighbour != names) & (neighbour != "unclassified")
-    return np.where(edge & (names != "unclassified"), names + " edge", names)
+def strata_by_rule(codes, forest_codes):
+    """For each of RULES, every PSU's place in STRATA, straight from the definitions."""
+    forest = [np.logical_or.reduce([pixel == code for code in forest_codes]) for pixel in codes]
+    trees = np.sum(forest, axis=0, dtype=np.int8)
+    valid = np.sum([pixel >= 0 for pixel in codes], axis=0, dtype=np.int8)
+    one, two = np.int8(1), np.int8(2)
+    majority = np.where(2 * trees > valid, one, two) * (valid > 0)
+    edge = np.zeros(majority.shape, bool)
+    for down, across in np.ndindex(3, 3):
+        neighbour = np.roll(majority, (down - 1, across - 1), (0, 1))
+        edge |= (neighbour != majority) & (neighbour > 0) & (majority > 0)
+    return {
+        "majority": majority,
+        "centre": np.where(forest[4], one, two) * (codes[4] >= 0),
+        "threshold:3": np.where(trees >= 3, one, two) * (valid > 0),
+        "count:1,4,7": (5 + (trees + 2) // 3) * (valid > 0),
+        "edge": majority + two * edge,
+    }

@@ -1,0 +1,76 @@
+"""Weights and plots with whole numbers for their units and strata, as other software wants them."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...core.errors import InputError, counted, listing
+from ...core.log import Log
+from ...core.units import ACRE_HA
+from ..io.chain import Chain
+
+
+class CodedStrata(NamedTuple):
+    """Both tables have `unit_code` and `stratum_code`, and the columns that are in `names`.
+
+    Each density zone of a unit has a unit code of its own, since its plots stand for other areas.
+    """
+
+    weights: pd.DataFrame
+    plots: pd.DataFrame
+    names: list[str]
+
+
+def coded_strata(chain: Chain, log: Log) -> CodedStrata:
+    """The stored weights, and the latest row of each plot that is in a unit."""
+    weights, plots = chain.table("weights"), chain.table("plots")
+    if weights is None or plots is None or not {"unit", "stratum"} <= set(plots):
+        raise InputError(
+            "This export needs weights, and plots that have their strata. Give it the output of "
+            "`plotframe stratify` run with --plots."
+        )
+    if "area_ha" not in weights:
+        weights["area_ha"] = weights["area_ac"] * ACRE_HA
+    names = [name for name in ("unit", "zone", "stratum") if name in weights]
+    weights["unit_code"] = weights.groupby(names[:-1], sort=False).ngroup() + 1
+    weights["stratum_code"] = _stratum_codes(weights["stratum"], chain)
+    plots = _in_units(pd.DataFrame(plots).drop(columns="geometry", errors="ignore"), log)
+    plots = plots.drop(columns=["unit_code", "stratum_code"], errors="ignore")
+    plots = plots.merge(weights[[*names, "unit_code", "stratum_code"]], "left", on=names)
+    if len(lost := plots["plot_id"][plots["unit_code"].isna()]):
+        raise InputError(
+            f"The unit and stratum of {counted(len(lost), 'plot')} ({listing(lost, most=3)}) "
+            "have no row in weights. Run `plotframe stratify` again."
+        )
+    codes = ["unit_code", "stratum_code"]
+    counts = plots.groupby(codes).size().reindex(pd.MultiIndex.from_frame(weights[codes]))
+    weights["plot_count"] = counts.fillna(0).astype(int).to_numpy()
+    if len(empty := weights[weights["plot_count"] == 0]):
+        log.warn(
+            f"{counted(len(empty), 'stratum', 'strata')} with {empty['area_ha'].sum():,.0f} ha "
+            f"and no plot ({listing(empty['unit'] + ': ' + empty['stratum'], most=3)}). "
+            "Merge or pool them before estimating, or their area is lost."
+        )
+    return CodedStrata(weights, plots, names)
+
+
+def _stratum_codes(strata: pd.Series, chain: Chain) -> pd.Series:
+    """The codes of `--strata-raster`, and further ones for merged strata."""
+    unmerged = chain.setting("stratify", "merge_order") or []
+    codes = {name: code for code, name in enumerate(dict.fromkeys([*unmerged, *strata]), 1)}
+    return strata.map(codes)
+
+
+def _in_units(plots: pd.DataFrame, log: Log) -> pd.DataFrame:
+    if "year" in plots:
+        by_year = plots.sort_values("year", kind="stable", na_position="first")
+        plots = by_year.drop_duplicates("plot_id", keep="last").sort_index()
+    if outside := int(plots["unit"].isna().sum()):
+        log.warn(f"Left out {counted(outside, 'plot')} in no unit.")
+    plots = plots[plots["unit"].notna()]
+    if "sampled" in plots and (unvisited := int((plots["sampled"] == 0).sum())):
+        log.warn(
+            f"The files count {counted(unvisited, 'plot')} with sampled 0. Such plots are not "
+            "empty: treat them as nonresponse."
+        )
+    return plots

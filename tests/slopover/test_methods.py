@@ -77,7 +77,7 @@ def test_every_fitting_method_is_unbiased_at_a_slanted_straight_edge(design):
     slanted = shapely.Polygon([(-300, -130), (300, 130), (300, 500), (-300, 500)])
     for method in METHODS.values():
         if method.corrects and method.fits(design):
-            share = recovered(slanted, (0, 3.3), method, design, step=0.4)
+            share = recovered(slanted, (0, 3.3), method, design, step=0.19)
             assert share == pytest.approx(1, abs=0.012), method.name
 
 

@@ -1,0 +1,112 @@
+"""`tract`: a boundary from the field."""
+
+import datetime as dt
+import re
+from typing import Literal, Unpack
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...core.crs import WGS84
+from ...core.errors import InputError, choose
+from ...core.log import source_of
+from ...core.north import Compass, NorthName
+from ...slopover.fieldwork import Fieldwork, map_boundary
+from ..io.dates import parse_date
+from ..results import Result
+from .correct import AZIMUTH, DISTANCE, SLOPES
+from .job import PLOT_ID, Column, Job, Options, Source
+
+_POINTS = (
+    Column("plot_id", "id"),
+    Column("part", "id", aliases=("ring", "stretch", "track_fid", "route_fid")),
+    Column("order", complete=True, aliases=("seq", "sequence", "orden", "ordem")),
+    Column("corner", "flag", aliases=("is_corner", "esquina", "canto")),
+    AZIMUTH,
+    DISTANCE,
+    *SLOPES,
+)
+
+
+def make_tract(
+    points: Source,
+    *,
+    join: Literal["straight", "spline"] = "straight",
+    shape: Literal["polygon", "lines"] | None = None,
+    plots: Source | None = None,
+    start: str | tuple[float, float] | None = None,
+    north: NorthName = "true",
+    declination: float | None = None,
+    date: str | dt.date | None = None,
+    unit_system: Literal["metric", "us"] = "metric",
+    **options: Unpack[Options],
+) -> Result:
+    """Make a polygon, or open stretches of edge, from GPS points or a compass traverse.
+
+    Parameters
+    ----------
+    points
+        Rows in walking order: positions; or a traverse's legs (`azimuth, distance_m`); or
+        bearings and distances from plot centres (`plot_id, azimuth, distance_m`). `part` tells
+        rings or stretches apart, and `corner` marks a point that a spline keeps sharp.
+    join
+        Join the points with straight lines, or with a spline through them.
+    shape
+        What to make. The default is `lines` if the points have a `plot_id`, else `polygon`.
+    plots
+        The plot centres that bearings and distances were taken from.
+    start
+        A traverse's first station, as `LON,LAT`, or as `X,Y` with `--input-crs`. The default is
+        the first row's position, else the origin of local metres.
+    north
+        The north of the azimuths.
+    declination
+        For magnetic north, the declination in degrees, east positive.
+    date
+        For magnetic north, the date at which to compute the declination.
+    unit_system
+        `us` writes acres and feet, and renames the columns to match.
+
+    Examples
+    --------
+    plotframe tract fence.gpx --join spline -o tract.gpkg
+    """
+    job = Job("tract", options)
+    job.us_units = unit_system == "us"
+    compass = Compass(None, declination, parse_date(date))
+    if north != "magnetic" and (declination is not None or date is not None):
+        raise InputError("--declination and --date are for --north magnetic. Pass that too.")
+    table = job.table(points, "points", _POINTS, "optional")
+    if "order" in table:
+        table = table.sort_values("order", kind="stable")
+    if start is not None:
+        table = _starting_at(table, start, job)
+    centres = None if plots is None else job.table(plots, "plots", [PLOT_ID], "required")
+    shape = shape or ("lines" if "plot_id" in table else "polygon")
+    closed = choose(shape, {"polygon": True, "lines": False}, "--shape")
+    work = Fieldwork(table, centres, join, closed, north, compass)  # type: ignore[arg-type]
+    settings = {"join": join, "shape": shape, "start": start, "north": north}
+    settings |= {"declination": declination, "date": compass.date}
+    tables = map_boundary(work, job.log)
+    return job.finish("tract", tables, settings=settings, unit_system=unit_system)
+
+
+def _starting_at(table: pd.DataFrame, start: object, job: Job) -> gpd.GeoDataFrame:
+    if isinstance(table, gpd.GeoDataFrame) or "plot_id" in table or "azimuth" not in table:
+        raise InputError(
+            f"--start is for a traverse without positions, which {source_of(table)} is not."
+        )
+    crs = job.input_crs or WGS84
+    try:
+        x, y = map(float, re.split(r"[,;\s]+", str(start).strip("()[] ")))
+    except ValueError:
+        x = y = np.nan
+    if not np.isfinite(x + y) or (crs.is_geographic and (abs(x) > 360 or abs(y) > 90)):
+        raise InputError(
+            f"--start {start} must be a longitude and a latitude, such as -103.41,20.67, or x and "
+            "y with their --input-crs."
+        )
+    points = [shapely.Point(x, y), *[None] * (len(table) - 1)][: len(table)]
+    return gpd.GeoDataFrame(table, geometry=points, crs=crs).__finalize__(table)

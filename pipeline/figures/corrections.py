@@ -1,0 +1,248 @@
+"""Pictures of corrected plots: a map of the plot, and a small one for each changed tally."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+
+from ...core.arrays import XY
+from ...core.errors import counted
+from ...core.units import FOOT_M
+from ...slopover.scenes import Evidence, Scene, Scenes
+
+_GROUND, _EDGE, _INK, _GREY = "#e4efdc", "#2d5a27", "#222222", "#8a8a8a"
+_CHANGED, _ZONE, _OUT = "#d55e00", "#0072b2", "#b2182b"
+_WIDTH_IN, _MAP_IN, _PANEL_IN, _CAPTION_IN, _COLUMNS = 11.0, 6.6, 2.3, 0.85, 4
+_ROW_IN = _PANEL_IN + _CAPTION_IN
+_PANELS_A_PAGE = 24
+
+
+def correction_diagrams(
+    tables: Mapping[str, Any], settings: Mapping[str, Any], most: int = 20, panels: int = 8
+) -> Iterator[tuple[str, Figure]]:
+    """The names and pictures of the most corrected plots, each with its largest changes.
+
+    `tables` and `settings` are those that `correct` stored. Without a tract there are none.
+    """
+    if tables.get("tract") is None:
+        return
+    scenes = Scenes(tables, settings)
+    for visit in scenes.corrected()[:most]:
+        scene = scenes.of(visit)
+        shown = scene.changed.sort_values("tally", ascending=False, kind="stable")[:panels]
+        yield scene.name, _page(scene, shown, 0, settings.get("unit_system") == "us")
+
+
+def scene_pages(scene: Scene, *, us: bool = False) -> Iterator[Figure]:
+    """As many pages as it takes to show every changed tally of a plot."""
+    changed = scene.changed
+    for start in range(0, max(len(changed), 1), _PANELS_A_PAGE):
+        yield _page(scene, changed[start : start + _PANELS_A_PAGE], start, us)
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A square of the page, in inches, that shows a square of the ground."""
+
+    axes: Axes
+    corner: tuple[float, float]
+    inches: float
+    window: shapely.Polygon
+
+    @classmethod
+    def around(cls, axes: Axes, corner: tuple[float, float], inches: float, xy: XY) -> "_Frame":
+        low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
+        middle, half = (low + high) / 2, max((high - low).max() * 0.58, 2.0)
+        return cls(axes, corner, inches, shapely.box(*(middle - half), *(middle + half)))
+
+    @property
+    def span_m(self) -> float:
+        return self.window.bounds[2] - self.window.bounds[0]
+
+    def on_page(self, xy: XY) -> XY:
+        return (np.asarray(xy) - self.window.bounds[:2]) / self.span_m * self.inches + self.corner
+
+    def shape(
+        self, shapes: object, *, fill: str = "none", line: str = "none", **style: Any
+    ) -> None:
+        parts = shapely.get_parts(shapely.intersection(shapes, self.window))
+        rings = shapely.get_rings(
+            shapely.orient_polygons(parts[shapely.get_dimensions(parts) == 2])
+        )
+        lines = [*rings, *parts[shapely.get_dimensions(parts) == 1]]
+        paths = [Path(self.on_page(shapely.get_coordinates(s))) for s in lines if not s.is_empty]
+        if paths:
+            path = Path.make_compound_path(*paths)
+            self.axes.add_artist(PathPatch(path, facecolor=fill, edgecolor=line, **style))
+
+    def marks(self, xy: XY, marker: str, colour: str, size: float, **style: Any) -> None:
+        x, y = self.on_page(np.reshape(xy, (-1, 2))).T
+        style = {"ls": "none", "marker": marker, "color": colour, "ms": size, "zorder": 4} | style
+        self.axes.add_artist(Line2D(x, y, **style))
+
+    def label(self, xy: XY, text: str, **style: Any) -> None:
+        _text(self.axes, *self.on_page(xy), text, **style)
+
+    def ground(self, scene: Scene, us: bool) -> None:
+        self.shape(scene.tract.shape, fill=_GROUND)
+        self.shape(scene.edge, line=_EDGE, lw=1.4)
+        self.shape(self.window, line="#bbbbbb", lw=0.6)
+        unit_m, unit = (FOOT_M, "ft") if us else (1.0, "m")
+        bars = np.outer(10.0 ** np.arange(-1, 5), [1, 2, 5]).ravel()
+        bar = bars[bars * unit_m <= self.span_m / 4].max()
+        x, y = np.add(self.corner, 0.08)
+        width = bar * unit_m / self.span_m * self.inches
+        self.axes.add_artist(Line2D([x, x + width], [y, y], color=_INK, lw=1.2))
+        _text(self.axes, x, y + 0.03, f"{bar:g} {unit}", size=7, va="bottom")
+
+
+def _page(scene: Scene, shown: pd.DataFrame, start: int, us: bool) -> Figure:
+    height = _MAP_IN + 1.0 + _ROW_IN * -(-len(shown) // _COLUMNS)
+    figure = Figure(figsize=(_WIDTH_IN, height), dpi=110, facecolor="white")
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH_IN), ylim=(0, height))
+    axes.set_axis_off()
+    title = f"Plot {_short(scene.name, 50)}: {scene.method}, design {_short(scene.design.name, 30)}"
+    _text(axes, 0.35, height - 0.42, title, size=14, weight="bold")
+    bottom = height - 0.65 - _MAP_IN
+    _overview(axes, (0.35, bottom), scene, shown, start, us)
+    _key(axes, scene, shown, start, (_MAP_IN + 0.55, height - 0.65))
+    step = (_WIDTH_IN - 0.7 - _PANEL_IN - 0.25) / (_COLUMNS - 1)
+    for at, tree in enumerate(shown.itertuples()):
+        row, column = divmod(at, _COLUMNS)
+        corner = (0.35 + column * step, bottom - 0.25 - _PANEL_IN - row * _ROW_IN)
+        _panel(axes, corner, scene, tree, start + at + 1, us)
+    return figure
+
+
+def _overview(
+    axes: Axes, corner: tuple[float, float], scene: Scene, shown: pd.DataFrame, start: int, us: bool
+) -> None:
+    centres, trees = _xy(scene.subplots), scene.trees
+    radius_m = max([*(t.radius_m or 0 for t in scene.design.tallies), 1.0])
+    folds, edge = scene.folds(), shapely.shortest_line(scene.edge, shapely.Point(0, 0))
+    within = [centres - radius_m, centres + radius_m, _xy(trees), shapely.get_coordinates(edge)]
+    frame = _Frame.around(axes, corner, _MAP_IN, np.vstack([*within, *folds]))
+    frame.ground(scene, us)
+    for subplot, centre in zip(scene.subplots.to_dict("records"), centres, strict=True):
+        name, on = subplot["subplot"], bool(subplot["installed"] and subplot["sampled"])
+        style = {"line": _INK if on else _GREY, "ls": "-" if on else "--", "lw": 0.9}
+        for tally in (t for t in scene.design.tallies if t.radius_m):
+            if not (tally.is_offset and name.endswith("r")):
+                discs = _discs(centre + scene.steps(tally.offset_xy), tally.radius_m)
+                frame.shape(shapely.boundary(discs), **style)
+        if centre.any() and not name.endswith("r"):
+            frame.shape(shapely.LineString([(0, 0), centre]), line=_GREY, lw=0.6, ls=":")
+        note = "" if on else " (not visited)" if subplot["installed"] else " (not installed)"
+        above = centre + np.array([0, radius_m + frame.span_m / 120])
+        frame.label(above, name + note, ha="center", va="bottom", size=10, color=style["line"])
+    for fold in folds:
+        frame.shape(shapely.LineString(fold), line=_ZONE, lw=1.1)
+    frame.marks(centres, "+", _INK, 6)
+    frame.marks(np.zeros(2), "^", _INK, 8)
+    tally = trees["tally"]
+    frame.marks(_xy(trees[tally == 1]), "o", _GREY, 3.5)
+    frame.marks(_xy(trees[tally == 0]), "o", _GREY, 4, mfc="white")
+    frame.marks(_xy(trees[(tally != 0) & (tally != 1)]), "o", _CHANGED, 4.5)
+    for number, xy in enumerate(_xy(shown), start + 1):
+        frame.label(xy + frame.span_m / 220, str(number), size=7, color="#8a3c00", zorder=5)
+    _text(axes, corner[0] + _MAP_IN - 0.1, corner[1] + _MAP_IN - 0.25, "↑ true north", ha="right")
+
+
+def _panel(
+    axes: Axes, corner: tuple[float, float], scene: Scene, tree: Any, number: int, us: bool
+) -> None:
+    evidence: Evidence = scene.evidence(tree)
+    at, radius_m = np.array([tree.east, tree.north]), tree.radius_m
+    circles = np.vstack([evidence.zone, evidence.images])
+    points = [at, circles - radius_m, circles + radius_m, *(w.points for w in evidence.walks)]
+    centre = scene.centre(tree.subplot)
+    if not len(evidence.zone):
+        points += [centre - radius_m, centre + radius_m]
+    frame = _Frame.around(axes, corner, _PANEL_IN, np.vstack(points))
+    frame.ground(scene, us)
+    if len(evidence.zone):
+        discs = _discs(evidence.zone, radius_m)
+        frame.shape(shapely.intersection(discs, scene.tract.shape), fill=_ZONE, alpha=0.35)
+        frame.shape(shapely.boundary(discs), line=_ZONE, lw=0.8)
+    else:
+        frame.shape(shapely.boundary(_discs(centre[None], radius_m)), line=_GREY, lw=0.7)
+        frame.marks(centre, "+", _INK, 6)
+    frame.shape(shapely.boundary(_discs(evidence.images, radius_m)), line=_ZONE, lw=0.9, ls="--")
+    frame.marks(evidence.images, "+", _ZONE, 7)
+    for walk in evidence.walks:
+        frame.shape(shapely.LineString(walk.points), line=_ZONE, lw=1.1)
+        frame.marks(walk.points[-1], *(("X", _OUT, 8) if walk.leaves else ("s", _ZONE, 4.5)))
+    if frame.window.intersects(shapely.Point(0, 0)):
+        frame.marks(np.zeros(2), "^", _INK, 6)
+    frame.marks(at, "o", _CHANGED, 5.5)
+    head = f"{number}. Tree {_short(tree.tree_id, 10)} on {tree.subplot}: tally {tree.tally:.4g}"
+    _text(axes, corner[0], corner[1] - 0.05, head, size=8, weight="bold", va="top")
+    _text(axes, corner[0], corner[1] - 0.21, textwrap.fill(tree.reason, 46), size=7, va="top")
+
+
+def _key(
+    axes: Axes, scene: Scene, shown: pd.DataFrame, start: int, corner: tuple[float, float]
+) -> None:
+    def mark(marker: str, colour: str, **style: Any) -> Line2D:
+        return Line2D([], [], ls="none", marker=marker, color=colour, **style)
+
+    found = [scene.evidence(tree) for tree in shown.itertuples()]
+    entries = {
+        "the tract and its edge": Patch(facecolor=_GROUND, edgecolor=_EDGE),
+        "sample point": mark("^", _INK),
+        "subplot's centre": mark("+", _INK),
+        "tree with tally 1": mark("o", _GREY, ms=4),
+        "tree with a changed tally": mark("o", _CHANGED),
+        "tree with tally 0": mark("o", _GREY, mfc="white", ms=4),
+    }
+    if any(len(evidence.zone) for evidence in found):
+        entries["inclusion zone, shaded inside the tract"] = Patch(color=_ZONE, alpha=0.35)
+    if any(evidence.walks for evidence in found) or scene.folds():
+        entries["walk"] = Line2D([], [], color=_ZONE)
+        entries["it leaves the tract: the tree counts again"] = mark("X", _OUT)
+        entries["it stays inside: no change"] = mark("s", _ZONE, ms=4.5)
+    if any(len(evidence.images) for evidence in found):
+        entries["mirror image of the subplot"] = Line2D([], [], color=_ZONE, ls="--")
+    place = {"loc": "upper left", "bbox_to_anchor": corner, "bbox_transform": axes.transData}
+    axes.legend(entries.values(), entries, frameon=False, fontsize=9, borderaxespad=0, **place)
+
+    tally, changed = scene.trees["tally"], len(scene.changed)
+    lines = [f"{counted(len(tally), 'tree')}, whose tallies sum to {tally.sum():.2f}."]
+    others = scene.trees.drop(scene.changed.index)
+    for reason, count in others.loc[others["tally"] != 1, "reason"].value_counts()[:4].items():
+        lines.append(f"{counted(count, 'tree')}: {reason}.")
+    if len(shown):
+        lines.append(f"Below: changed tallies {start + 1} to {start + len(shown)}, of {changed}.")
+    if any(len(evidence.zone) for evidence in found):
+        lines.append(
+            "A tree's inclusion zone holds every sample point that would tally it. "
+            "Its tally is the whole zone over the shaded part."
+        )
+    text = "\n\n".join(textwrap.fill(line, 50) for line in lines)
+    _text(axes, corner[0] + 0.05, corner[1] - 0.22 * len(entries) - 0.3, text, size=9, va="top")
+
+
+def _xy(table: pd.DataFrame) -> XY:
+    return table[["east", "north"]].to_numpy(float)
+
+
+def _discs(centres: XY, radius_m: float | None) -> Any:
+    return shapely.buffer(shapely.points(centres), radius_m, quad_segs=24)
+
+
+def _short(text: object, most: int) -> str:
+    text = " ".join(str(text).split())
+    return text if len(text) <= most else "…" + text[1 - most :]
+
+
+def _text(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
+    axes.text(x, y, text, parse_math=False, **{"color": _INK, "size": 9} | style)

@@ -1,0 +1,137 @@
+"""The tracts of a run, and which of them each plot belongs to."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..core.arrays import XY, Bools, Floats, Geometries, Ints
+from ..core.crs import crs_of
+from ..core.errors import InputError, counted, listing
+from ..core.ground import ground_area_ha
+from ..core.ids import match_ids, natural_key
+from ..core.log import Log, source_of
+from ..core.polygons import dissolve
+from .edge import Edge
+from .layout import Layout, grouped
+from .plane import shapes_in_plane
+from .request import Request
+from .tract import ON_EDGE_M, Tract
+
+WHOLE = "whole"
+
+
+class Stand(NamedTuple):
+    """One tract. Made from open lines, it is a piece of ground around one plot."""
+
+    name: str
+    tract: Tract
+    mapped: Edge | None = None
+    """For open lines: the edge that was really mapped."""
+    guessed: Geometries | None = None
+    """For open lines: where they were carried straight on from their ends."""
+
+    def edge_distance(self, xy: XY) -> Floats:
+        """From each point to the edge, in the plane."""
+        return self.tract.edge_distance(xy) if self.mapped is None else self.mapped.distance(xy)
+
+
+@dataclass(frozen=True)
+class Stands:
+    """The tracts, with arrays that hold a value for each site."""
+
+    stands: list[Stand]
+    index: Ints
+    """The stand that holds the sample point, else the nearest; -1 where no edge is near."""
+    inside: Bools
+    edge_m: Floats
+    area_ha: Floats | None = None
+    """Each stand's area, if the tract is made of polygons."""
+    lines: Geometries | None = None
+
+    @classmethod
+    def without_edge(cls, sites: int) -> "Stands":
+        """No tract at all."""
+        return cls([], np.full(sites, -1), np.ones(sites, bool), np.full(sites, np.inf))
+
+
+def polygon_stands(request: Request, layout: Layout, log: Log) -> Stands:
+    """Dissolve the polygons into one tract, or into one for each value of the tract's field."""
+    layer, field = request.tract, request.tract_field
+    assert layer is not None
+    moved = shapes_in_plane(layer.geometry.array, crs_of(layer), layout.plane, log)
+    given = pd.Series(WHOLE, layer.index) if field is None else layer[field]
+    names = sorted(given.unique(), key=natural_key)
+    if "all" in names:
+        raise InputError(f"{source_of(layer)}: `all` is kept for grand totals. Rename that stand.")
+    members = grouped(pd.Index(names).get_indexer(given))
+    shapes = np.array([dissolve(moved[at], request.snap_m, log) for _, at in members])
+    _refuse_overlaps(shapes, names, layer, request.snap_m)
+    stands = [Stand(name, Tract(shape)) for name, shape in zip(names, shapes, strict=True)]
+
+    claimed = _claimed(request, names, log)
+    index = _nearest(shapes, layout.xy, claimed)
+    inside, edge_m = np.zeros(len(index), bool), np.zeros(len(index))
+    for at, sites in grouped(index):
+        inside[sites] = stands[at].tract.contains(layout.xy[sites])
+        edge_m[sites] = stands[at].edge_distance(layout.xy[sites]) / layout.scale[sites]
+    if (wrong := inside & (claimed != -1) & (claimed != index)).any():
+        stated = request.plots[field].to_numpy()
+        found = [
+            f"{layout.ids[at]} (says {stated[at]}, is {edge_m[at]:.1f} m in {names[index[at]]})"
+            for at in np.flatnonzero(wrong)
+        ]
+        raise InputError(
+            f"{source_of(request.plots)}: the {field} of {counted(len(found), 'plot')} is not the "
+            f"stand that holds the sample point: {listing(found, 20)}.\nMend the positions or the "
+            f"{field}; or rename that column, and each plot takes the stand that it lies in."
+        )
+    return Stands(stands, index, inside, edge_m, ground_area_ha(shapes, layout.plane))
+
+
+def _claimed(request: Request, names: list[str], log: Log) -> Ints:
+    """The stand that each plot's own column names: -1 if it names none, -2 if an unknown one."""
+    field, plots = request.tract_field, request.plots
+    if field is None or field not in plots:
+        return np.full(len(plots), -1)
+    stated = match_ids(plots, names, log, column=field, keep_unknown=True)[field]
+    index = pd.Index(names).get_indexer(stated)
+    return np.where((index < 0) & stated.notna(), -2, index)
+
+
+def _nearest(shapes: Geometries, xy: XY, claimed: Ints) -> Ints:
+    """On an edge that two stands share, a plot takes the one that it names, else the first."""
+    if len(shapes) == 1:
+        return np.zeros(len(xy), int)
+    points, tree = shapely.points(xy), shapely.STRtree(shapes)
+    index = np.full(len(xy), len(shapes))
+    stand, site = shapely.STRtree(points).query(shapes, "dwithin", ON_EDGE_M)
+    np.minimum.at(index, site, stand)
+    index[site[stand == claimed[site]]] = stand[stand == claimed[site]]
+    outside = np.flatnonzero(index == len(shapes))
+    site, stand = tree.query_nearest(points[outside])
+    np.minimum.at(index, outside[site], stand)
+    return index
+
+
+def _refuse_overlaps(
+    shapes: Geometries, names: list[str], layer: gpd.GeoDataFrame, snap_m: float
+) -> None:
+    first, second = shapely.STRtree(shapes).query(shapes, "intersects")
+    first, second = first[first < second], second[first < second]
+    shared = shapely.intersection(shapes[first], shapes[second])
+    wide = ~shapely.is_empty(shapely.buffer(shared, -max(snap_m / 2, ON_EDGE_M)))
+    if wide.any():
+        found = [
+            f"{names[a]} and {names[b]} ({area:,.1f} m²)"
+            for a, b, area in zip(
+                first[wide], second[wide], shapely.area(shared[wide]), strict=True
+            )
+        ]
+        raise InputError(
+            f"{source_of(layer)}: stands overlap, so that ground would count twice: "
+            f"{listing(found)}. Mend them, or pass a wider --snap if these are only slivers."
+        )

@@ -1,0 +1,115 @@
+"""Finding each plot's trees in a map of all stems."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import XY, Bools, Floats, Ints
+from ..core.errors import InputError
+from ..core.log import Log, source_of
+from .layout import grouped
+from .sheet import numbers, size_classes
+from .sightings import Sightings, coordinates
+from .survey import Survey
+
+_TRIAL_TREES = 1000
+_RADIUS_BAND = 1.25  # trees are searched together if their radii are within this ratio
+_ROUNDING_M = 1e-9
+
+
+class _Search:
+    """The trees of one size class, and the circles that may hold them."""
+
+    def __init__(self, survey: Survey, index: int, sites: Bools, xy: XY, radius_m: Floats) -> None:
+        layout = survey.layout
+        design, tally = layout.classes[index]
+        slots = survey.designed if tally.is_offset else survey.listed
+        site, slot = np.nonzero(slots & (sites & (layout.design == design))[:, None])
+        centres = survey.xy[site, slot, None] + layout.steps(site, tally.offset_xy)
+        count = len(tally.offsets)
+        self.site, self.slot = site.repeat(count), slot.repeat(count)
+        self.circle = np.tile(np.arange(count), len(site))
+        self.centres = _kd_tree(centres.reshape(-1, 2))
+        self.scale, self.xy, self.radius_m = layout.scale[self.site], xy, radius_m
+
+    def expected(self) -> float:
+        """About how many pairs there are, from an even sample of the trees by size."""
+        some = np.argsort(self.radius_m)[:: len(self.xy) // _TRIAL_TREES + 1]
+        found = self.centres.query_ball_point(
+            self.xy[some], self.radius_m[some], return_length=True
+        )
+        return float(found.mean()) * len(self.xy)
+
+    def pairs(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Blocks of (tree, circle, distance)."""
+        bands = np.floor(np.log(self.radius_m) / np.log(_RADIUS_BAND)).astype(int)
+        for _, trees in grouped(bands):
+            reach = self.radius_m[trees].max() * self.scale.max(initial=1) + _ROUNDING_M
+            near = _kd_tree(self.xy[trees]).sparse_distance_matrix(
+                self.centres, reach, output_type="ndarray"
+            )
+            tree, circle, distance_m = (
+                trees[near["i"]],
+                near["j"],
+                near["v"] / self.scale[near["j"]],
+            )
+            held = distance_m <= self.radius_m[tree] + _ROUNDING_M
+            yield tree[held], circle[held], distance_m[held]
+
+
+def find_stems(
+    trees: pd.DataFrame, sites: Bools, survey: Survey, max_pairs: int, log: Log
+) -> Sightings:
+    """Every stem on every circle of the marked sites, in the order of the plots."""
+    layout = survey.layout
+    xy, dbh_cm = coordinates(trees, layout, log), numbers(trees, "dbh_cm")
+    real = np.flatnonzero(numbers(trees, "count", 1) > 0)
+    searches = []
+    for design in range(len(layout.designs)):
+        told = log if design == 0 else Log(skip_bad_rows=True)  # bad rows are told of once
+        classes, thin, good = size_classes(
+            trees.iloc[real], np.full(len(real), design), layout, told
+        )
+        for index, at in grouped(np.where(good & ~thin, classes, -1)):
+            if index >= 0:
+                radius_m = layout.classes[index][1].radii_m(dbh_cm[real[at]])
+                search = _Search(survey, index, sites, xy[real[at]], radius_m)
+                searches.append((index, real[at], search))
+    refuse_too_many(sum(search.expected() for *_, search in searches), max_pairs, trees)
+    found = Sightings.joined(
+        [
+            Sightings(
+                tree=rows[tree],
+                site=search.site[circle],
+                slot=search.slot[circle],
+                circle=search.circle[circle],
+                size_class=np.full(len(tree), index),
+                thin=np.zeros(len(tree), bool),
+                xy=search.xy[tree],
+                distance_m=distance_m,
+                radius_m=search.radius_m[tree],
+            )
+            for index, rows, search in searches
+            for tree, circle, distance_m in search.pairs()
+        ]
+    )
+    return found[np.lexsort((found.tree, found.slot, found.site))]
+
+
+def refuse_too_many(pairs: float, max_pairs: int, trees: pd.DataFrame) -> None:
+    """Stop before work that would fill the memory."""
+    if pairs > max_pairs:
+        thickest = np.fmax.reduce(numbers(trees, "dbh_cm"), initial=0.0)
+        raise InputError(
+            f"{source_of(trees)} would give about {pairs:,.0f} pairs of a tree and a subplot, and "
+            f"the limit is {max_pairs:,}. The thickest tree is {thickest:,.0f} cm; if dbh is in "
+            "millimetres, pass --col dbh_cm=NAME:mm. --max-pairs raises the limit."
+        )
+
+
+def _kd_tree(xy: XY) -> Any:
+    from scipy.spatial import KDTree
+
+    return KDTree(xy, balanced_tree=False)

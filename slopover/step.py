@@ -1,0 +1,141 @@
+"""The whole of `correct`: plots, trees and a tract in, tables out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..core.errors import InputError, counted
+from ..core.log import Log, source_of
+from ..core.units import AREA_DENSITY, DENSITY
+from .checks import Checks
+from .compare import compare_methods, mean_per_ha
+from .layout import Layout, lay_out
+from .methods import Method, choose_method, fitting_methods
+from .open_edges import open_stands
+from .request import Request
+from .run import Run, run_method
+from .sheet import largest_radius_m
+from .stands import Stands, polygon_stands
+from .tables import plots_table, subplots_table, tract_table, trees_table
+from .units import labels_from_neighbours, stand_labels, stand_weights
+
+
+class Corrected(NamedTuple):
+    """The step's tables, and the settings that describe them."""
+
+    tables: dict[str, pd.DataFrame]
+    settings: dict[str, Any]
+
+
+def correct(request: Request, log: Log, *, compare: bool = False, us: bool = False) -> Corrected:
+    """Expand each tree to a hectare, corrected for slopover. `us` is for the summary's units."""
+    layout = lay_out(request, log)
+    method = _method(request, layout, compare)
+    stands = _stands(request, layout, method, log)
+    run = run_method(request, layout, stands, method, log)
+    _summarise(run, us, log)
+    checks = Checks(run.trees, run.seen, run.survey, run.found, log)
+    if not request.is_stem_map:
+        checks.faults(run.beyond)
+    checks.close_calls(request.accuracy_m)
+    if method.name == "mandallaz":
+        _warn_of_mandallaz(request, run, log)
+
+    plots, borrowed = plots_table(run), []
+    tables = {"trees": trees_table(run), "plots": plots, "subplots": subplots_table(run)}
+    if request.tract is not None:
+        owners = {"plot_id": request.tract["plot_id"].array} if "plot_id" in request.tract else {}
+        tables["tract"] = tract_table(stands, layout, owners)
+    if stands.area_ha is not None and not request.stratified:
+        plots, tables["weights"] = plots.assign(**stand_labels(run)), stand_weights(run, log)
+    elif request.stratified and method.points_outside:
+        plots, borrowed = labels_from_neighbours(run, plots, log)
+    if compare:
+        tables["comparison"], columns = compare_methods(request, run, log)
+        plots = plots.assign(**columns)
+        for name, _, trees, basal, change in tables["comparison"].itertuples(index=False):
+            log.note(f"{name:>15}: {_values(trees, basal, us)} ({change:+.1f}%)")
+    settings = {
+        "method": method.name,
+        "design": (request.design or layout.designs[0]).spec,
+        "designs": {name: design.spec for name, design in request.designs.items()} or None,
+        "tract_ha": None if stands.area_ha is None else float(stands.area_ha.sum()),
+        "buffer_m": run.survey.buffer_m,
+        "labelled_from_neighbours": borrowed or None,
+    }
+    return Corrected(tables | {"plots": plots}, settings)
+
+
+def _method(request: Request, layout: Layout, compare: bool) -> Method:
+    name = request.method or ("none" if request.tract is None else "area")
+    method = choose_method(name, *layout.designs)
+    asked = {
+        f"--method {method.name}": method.corrects,
+        "--compare": compare,
+        "--tract-field": request.tract_field,
+    }
+    if request.tract is None and (flag := next(filter(asked.get, asked), None)):
+        raise InputError(f"{flag} needs the boundary to correct against. Pass it as --tract.")
+    return method
+
+
+def _stands(request: Request, layout: Layout, method: Method, log: Log) -> Stands:
+    if request.tract is None:
+        return Stands.without_edge(len(layout.xy))
+    if (shapely.get_dimensions(request.tract.geometry.array) == 2).all():
+        return polygon_stands(request, layout, log)
+    if method.points_outside:
+        raise InputError(
+            f"--method {method.name} needs a closed tract, and {source_of(request.tract)} holds "
+            f"open lines. These fit: {fitting_methods(*layout.designs)}."
+        )
+    reach_m = 2 * (layout.farthest_m + largest_radius_m(layout, request.trees))
+    return open_stands(request, layout, 1.05 * reach_m + 2 * request.accuracy_m + 1, log)
+
+
+def _warn_of_mandallaz(request: Request, run: Run, log: Log) -> None:
+    survey, needed_m = run.survey, run.survey.layout.farthest_m.max()
+    narrow = survey.stands.inside.all() if request.buffer_m is None else request.buffer_m < needed_m
+    if narrow and survey.centred_outside.any():
+        log.warn(
+            f"mandallaz expects sample points drawn up to {needed_m:.1f} m beyond the tract (grid "
+            "--buffer). Without them the ground along the edge is undersampled; `area` is unbiased."
+        )
+    if len(survey.stands.stands) > 1 and survey.centred_outside.any():
+        log.warn(
+            "A plot serves one stand only, so mandallaz undersamples the ground where stands meet."
+        )
+
+
+def _summarise(run: Run, us: bool, log: Log) -> None:
+    method, tally = run.survey.method, run.found.tally
+    measured = int((run.plots["sampled"] > 0).sum())
+    log.note(
+        f"{counted(len(tally), 'tallied tree')} on {measured:,} measured of "
+        f"{counted(len(run.plots), 'plot')}."
+    )
+    if not method.corrects and method.name != "field":
+        why = "--method none" if run.survey.stands.stands else "there is no edge"
+        log.note(f"Nothing is corrected: {why}.")
+    else:
+        changed = (tally != 1) & (run.found.fault == 0)
+        log.note(
+            f"Method {method.name} changed the tally of {counted(int(changed.sum()), 'tree')} on "
+            f"{counted(len(np.unique(run.visit[changed])), 'plot')}."
+        )
+    if measured:
+        means = [mean_per_ha(run, values) for values in run.plot_values()]
+        plain = [mean_per_ha(run, values) for values in run.plot_values(corrected=False)]
+        differs = means != plain and not method.points_outside
+        uncorrected = f" Uncorrected: {_values(*plain, us)}." if differs else ""
+        log.note(f"Mean of the plots: {_values(*means, us)}.{uncorrected}")
+
+
+def _values(trees_per_ha: float, basal_m2_ha: float, us: bool) -> str:
+    count, area = ("/ac", "ft2/ac") if us else ("/ha", "m2/ha")
+    return (
+        f"{trees_per_ha / DENSITY.factors[count]:,.1f} trees{count}, "
+        f"{basal_m2_ha / AREA_DENSITY.factors[area]:,.2f} {area.replace('2', '²')}"
+    )

@@ -65,7 +65,7 @@ class Grid:
         drawn = self._drawn(points.take(points.number <= factors_at(self.zones, points.xy)))
         if self.kept is None:
             return drawn
-        kept = self._kept()[self.region.holds(self._kept_points.xy)]
+        kept = self._kept()[self.region.holds(self.kept_points.xy)]
         return pd.concat([kept, drawn], ignore_index=True)
 
     def near_misses(self, margin_m: float) -> gpd.GeoDataFrame:
@@ -78,7 +78,7 @@ class Grid:
         drawn = self._drawn(points.take(~is_plot))
         if self.kept is None:
             return drawn
-        xy = self._kept_points.xy
+        xy = self.kept_points.xy
         kept = self._kept()[self.region.widened(margin).holds(xy) & ~self.region.holds(xy)]
         return pd.concat([kept, drawn], ignore_index=True)
 
@@ -87,7 +87,7 @@ class Grid:
         q, r = cells_meeting(self.lattice, self.region)
         ids, xy = cell_ids(q, r), first_points(self.lattice, self.seed, q, r)
         if self.kept is not None:
-            holders = self._kept_points.take(self._kept_points.number == 1)
+            holders = self.kept_points.take(self.kept_points.number == 1)
             rows = pd.Index(ids).get_indexer(holders.ids()[1])
             rows, first = np.unique(rows, return_index=True)
             xy[rows[rows >= 0]] = holders.xy[first[rows >= 0]]
@@ -152,7 +152,7 @@ class Grid:
         )
 
     @cached_property
-    def _kept_points(self) -> Points:
+    def kept_points(self) -> Points:
         """A kept plot is its cell's first point, unless its id says that it is a further one."""
         assert self.kept is not None
         xy = table_xy(self.kept, self.crs)
@@ -163,7 +163,7 @@ class Grid:
 
     def _kept(self) -> gpd.GeoDataFrame:
         assert self.kept is not None
-        table, given = self._table(self._kept_points, kept=1), self.kept.reset_index(drop=True)
+        table, given = self._table(self.kept_points, kept=1), self.kept.reset_index(drop=True)
         table["plot_id"] = given["plot_id"]
         if "panel" in given:
             table["panel"] = given["panel"].fillna(table["panel"]).astype(np.int64)
@@ -179,7 +179,7 @@ class Grid:
         return table
 
     def _are_held(self, points: Points) -> Bools:
-        return pd.Index(points.ids()[0]).isin(self._kept_points.ids()[0])
+        return pd.Index(points.ids()[0]).isin(self.kept_points.ids()[0])
 
     def _table(self, points: Points, kept: int | None = None) -> gpd.GeoDataFrame:
         q, r, number, xy = points

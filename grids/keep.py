@@ -48,15 +48,14 @@ def _refuse_moves(given: gpd.GeoDataFrame, held: gpd.GeoDataFrame, grid: Grid, s
 def report_kept(grid: Grid, log: Log) -> None:
     """Count the kept plots, and list those that an analyst should look at."""
     assert grid.kept is not None
-    ids, xy = grid.kept["plot_id"].to_numpy(), table_xy(grid.kept, grid.crs)
-    q, r = grid.lattice.cell_of(xy)
+    ids, (q, r, number, xy) = grid.kept["plot_id"].to_numpy(), grid.kept_points
     cells, inside = pd.Index(cell_ids(q, r)), grid.region.holds(xy)
     log.note(f"Kept {counted(int(inside.sum()), 'existing plot')}; only empty cells drew.")
     if not inside.all():
         detail = "outside the boundary: it holds its cell, but is in kept_plots and not in plots"
         log.check("kept_outside", detail, plot_id=ids[~inside])
         log.note(f"Left {counted(int((~inside).sum()), 'existing plot')} outside the boundary.")
-    if (shared := cells.duplicated(keep=False) & inside).any():
+    if (shared := pd.Index(grid.kept_points.ids()[0]).duplicated(keep=False) & inside).any():
         log.check("shared_cell", "shares the cell " + cells[shared], plot_id=ids[shared])
         log.warn(
             f"{counted(int(shared.sum()), 'kept plot')} share a cell with another, so the sample "
@@ -64,5 +63,5 @@ def report_kept(grid: Grid, log: Log) -> None:
         )
     if "panel" in grid.kept:
         panels = grid.kept["panel"].astype(float).to_numpy()
-        if differing := int((np.isfinite(panels) & (panels != grid.panels_of(q, r))).sum()):
+        if differing := int((np.isfinite(panels) & (panels != grid.panels_of(q, r, number))).sum()):
             log.note(f"{counted(differing, 'kept plot')} stay in a panel other than their cell's.")

@@ -18,6 +18,7 @@ _WARN_MISFIT = 0.001
 _MAX_MISFIT = 0.02
 _STRAIGHT = 0.001
 
+_LEAST_TURN = math.radians(10)
 _SIXTH_TURN = np.exp(1j * np.pi / 3)
 _CORNERS = CORNER_RADIUS * np.exp(1j * np.pi / 6) * _SIXTH_TURN ** np.arange(6)
 
@@ -57,11 +58,20 @@ def fit_lattice(shapes: Geometries, crs: CRS, log: Log) -> tuple[Lattice, float]
 
 
 def _whole_corners(parts: Geometries) -> Floats:
-    """The six corners of each part that is a regular hexagon of the commonest size."""
+    """The six corners of each part that is a regular hexagon."""
     outlines = shapely.simplify(shapely.convex_hull(parts), _STRAIGHT * shapely.length(parts) / 6)
-    is_six = shapely.get_num_coordinates(outlines) == 7
-    is_six &= shapely.area(parts) > 0.99 * shapely.area(outlines)
-    corners = (shapely.get_coordinates(outlines[is_six]) @ [1, 1j]).reshape(-1, 7)[:, :6]
+    xy, owner = shapely.get_coordinates(
+        outlines[shapely.area(parts) > 0.99 * shapely.area(outlines)], return_index=True
+    )
+    points = xy[:, 0] + 1j * xy[:, 1]
+    in_ring = owner[1:] == owner[:-1]
+    points, edges, owner = points[:-1][in_ring], np.diff(points)[in_ring], owner[1:][in_ring]
+    # Simplifying can leave a vertex in the middle of an edge, so corners are told by their turn.
+    first = np.diff(owner, prepend=-1) > 0
+    before = np.roll(edges, 1)
+    before[first] = edges[np.roll(first, -1)]
+    is_corner = np.abs(np.angle(edges / before)) > _LEAST_TURN
+    corners = points[is_corner & (np.bincount(owner, is_corner)[owner] == 6)].reshape(-1, 6)
     spokes = corners - corners.mean(axis=1, keepdims=True)
     lengths = np.abs(np.hstack([spokes, corners - np.roll(corners, 1, axis=1)]))
     return corners[np.ptp(lengths, axis=1) < 0.05 * lengths.mean(axis=1)]

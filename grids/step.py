@@ -22,6 +22,9 @@ from .scale import check_area_scale
 from .tiers import tier_multiple
 from .zones import Zone, gains_ground, with_zone
 
+# Up to 70° of latitude, a metre spans at most this many of the equator's metres in longitude.
+_WIDEST_DEGREE = 3
+
 
 def lay_grid(
     boundary: gpd.GeoDataFrame,
@@ -61,8 +64,12 @@ def lay_grid(
 
 def in_plane(polygons: gpd.GeoDataFrame, crs: CRS, snap_m: float, log: Log) -> shapely.Geometry:
     """All the polygons of a table, dissolved in a plane."""
-    shapes = reproject(polygons.geometry, crs_of(polygons), crs, log)
-    return dissolve(shapes, snap_m / metres_per_unit(crs), log)
+    shapes, source = np.asarray(polygons.geometry), crs_of(polygons)
+    # Densifying would give the two sides of a shared edge different vertices, and so slivers.
+    gap_width = snap_m / metres_per_unit(source) * (_WIDEST_DEGREE if source.is_geographic else 1)
+    if len(shapes) > 1 and shapely.coverage_is_valid(shapes, gap_width=gap_width):
+        shapes = shapely.coverage_union_all(shapes)
+    return dissolve(reproject(shapes, source, crs, log), snap_m / metres_per_unit(crs), log)
 
 
 def _new_grid(

@@ -4,14 +4,18 @@ import datetime as dt
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, Unpack
 
 import pandas as pd
 
 from ...core.errors import InputError, choose
+from ...core.log import Log
 from ...core.north import NorthName
 from ..export import crew, public
+from ..export.fiesta import write_fiesta
+from ..export.survey import write_survey
 from ..io.atomic import atomic_folder, check_output_folder
 from ..io.chain import Chain
 from ..io.paths import PathLike
@@ -19,9 +23,18 @@ from ..results import Result
 from .export_plots import Export, export_crew, export_public
 from .job import Job, Options, Source
 
+
+def _export_chain(write: Callable[[Path, Chain, Log], None], export: Export) -> None:
+    if (chain := export.job.adopt(export.file)) is None:
+        raise InputError("This export needs the GeoPackage of `plotframe stratify`, with --plots.")
+    write(export.folder, chain, export.job.log)
+
+
 _EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
     "crew": (export_crew, crew.REPLACES),
     "public": (export_public, public.FILES),
+    "fiesta": (partial(_export_chain, write_fiesta), ()),
+    "survey": (partial(_export_chain, write_survey), ()),
 }
 """Each kind's function, whose keywords are the flags that it takes, and the files it replaces."""
 
@@ -57,11 +70,11 @@ def export_files(
     output
         The folder to write.
     panel
-        Only the plots of these panels, such as `1` or `1,2`.
+        For `crew` and `public`, only the plots of these panels, such as `1` or `1,2`.
     tier
-        Only the plots of this tier and the coarser ones, such as `30km` or `6x`.
+        Likewise, only the plots of this tier and the coarser ones, such as `30km` or `6x`.
     year
-        Only the plots that the stored schedule visits in this year.
+        Likewise, only the plots that the stored schedule visits in this year.
     design
         For `crew`, the plot design, if none is stored.
     north
@@ -90,8 +103,8 @@ def export_files(
     flags = {"panel": panel, "tier": tier, "year": year, "design": design, "north": north}
     flags |= {"declination": declination, "date": date, "columns": columns, "offset": offset}
     flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
-    for name in flags.keys() - inspect.signature(exporter).parameters.keys():
-        raise InputError(f"--{name} does not apply to export {kind}. Leave it out.")
+    if odd := flags.keys() - inspect.signature(exporter).parameters.keys():
+        raise InputError(f"--{min(odd)} does not apply to export {kind}. Leave it out.")
     job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
     with atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder:
         exporter(Export(job, file, folder, target, overwrite), **flags)

@@ -45,7 +45,7 @@ class PlotDiagram:
         for centre, lines in zip(design.subplot_xy, halves, strict=True):
             for half in lines:
                 ends = np.array([centre - half, centre + half]) * scale
-                parts += [_path(ends, "transect"), _circle(ends[0], 1.8, "start")]
+                parts += [_path(ends, "transect"), _circle(ends[0], 2.5, "start")]
         return _svg([*parts, *_arrows(norths)], "The plot")
 
     @cached_property

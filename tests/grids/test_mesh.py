@@ -32,6 +32,14 @@ def test_a_turned_and_clipped_layer_is_recovered_to_a_centimetre_far_beyond_its_
     assert misfit_m < 0.001
 
 
+@pytest.mark.parametrize("noise_m", [0, 0.002])
+def test_every_whole_cell_is_found_however_its_edges_are_divided(noise_m):
+    shapes, log = shapely.segmentize(flat_topped(ORIGIN, SPACING, 5, 4, 11.5), 250), Log()
+    shapes = shapely.transform(shapes, lambda xy: xy + noise_m * np.sin(xy[:, ::-1]))
+    fit_lattice(shapes, ALBERS, log)
+    assert "from 20 whole hexagons" in log.notes[0]
+
+
 def test_any_part_of_a_layer_gives_the_same_cell_numbers():
     shapes = flat_topped(ORIGIN, SPACING, 9, 9, 0)
     first, last = (fit_lattice(part, ALBERS, Log())[0] for part in (shapes[:1], shapes[-30:]))

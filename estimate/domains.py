@@ -1,5 +1,7 @@
 """Which groups get a row in the estimates, and which rows of the tables count towards each."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +19,16 @@ from .request import Request
 MOST_ROWS = 5_000_000
 
 
+class Domains(NamedTuple):
+    """The groups, and who is in them."""
+
+    labels: pd.DataFrame
+    per_groups: Ints
+    """Each group's group in the denominator."""
+    of_rows: list[Ints]
+    """For each measure, the group of each row that counts. Values of one table share an array."""
+
+
 def assign_groups(
     question: Question,
     request: Request,
@@ -24,13 +36,14 @@ def assign_groups(
     amounts: list[Amounts],
     parts: int,
     log: Log,
-) -> tuple[pd.DataFrame, Ints, list[Ints]]:
-    """The groups' labels, each one's key in the denominator, and each counted row's group."""
+) -> Domains:
+    """Find the groups that occur, and number them in the order of their labels."""
     widest = min(question.values, key=lambda measure: measure.level)
     grouping = Grouping.of(records, question.by, widest.level, widest.name)
-    pairs = zip(question.values, amounts, strict=False)
-    keys = [pd.factorize(grouping.keys(m.level, amount.counts)) for m, amount in pairs]
-    found = np.unique(np.concatenate([_bare_groups(grouping, widest), *(k for _, k in keys)]))
+    counts = {m.level: amount.counts for m, amount in zip(question.values, amounts, strict=False)}
+    keys = {level: pd.factorize(grouping.keys(level, rows)) for level, rows in counts.items()}
+    seen = [_bare_groups(grouping, widest), *(distinct for _, distinct in keys.values())]
+    found = np.unique(np.concatenate(seen))
     if not len(found):
         raise InputError(
             f"No row of the {widest.level} counts, so --by has no group to show. See --where."
@@ -43,14 +56,15 @@ def assign_groups(
     labels = grouping.labels(found)
     if lacking := [name for name in labels if (labels[name] == MISSING).any()]:
         log.warn(f"Rows with no {listing(lacking)} are in the group {MISSING}.")
-    of_rows = [np.searchsorted(found, distinct)[codes] for codes, distinct in keys]
+    groups = {level: np.searchsorted(found, key)[codes] for level, (codes, key) in keys.items()}
+    of_rows = [groups[measure.level] for measure in question.values]
     if question.per is None:
-        return labels, found, of_rows
+        return Domains(labels, found, of_rows)
     # A known total is that of the whole denominator, which the groups then do not divide.
     upto = question.per.level if request.known_total is None else -1
     coarse, per_groups = np.unique(grouping.coarser(found, upto), return_inverse=True)
     at = pd.Index(coarse).get_indexer(grouping.keys(question.per.level, amounts[-1].counts, upto))
-    return labels, per_groups, [*of_rows, np.where(at < 0, len(coarse), at)]
+    return Domains(labels, per_groups, [*of_rows, np.where(at < 0, len(coarse), at)])
 
 
 def _bare_groups(grouping: Grouping, value: Measure) -> Ints:

@@ -99,7 +99,9 @@ class Grouping:
             if place.level <= upto:
                 spread = self.records.spread(column, place, level)
                 assert isinstance(spread, Text)
-                keys += spread.codes[rows] % (len(column.labels) + 1)
+                codes = spread.codes[rows]
+                codes[codes < 0] = len(column.labels)
+                keys += codes
         return keys
 
     def _digits(self, keys: Ints) -> Iterable[Ints]:

@@ -46,7 +46,7 @@ def relabel(
     taken = [name for name in columns if name in new]
     taken += [name for name in ("panel", "ha_per_plot") if name in new and name not in plots]
     relabelled = plots.assign(**{name: new[name] for name in taken})
-    unmet = labelled[~labelled["plot_id"].isin(plots["plot_id"])]
+    unmet = labelled[np.bincount(at[at >= 0], minlength=len(labelled)) == 0]
     if unmet.empty:
         return relabelled
     log.note(f"{counted(len(unmet), 'plot')} of {source_of(labelled)} are not among the plots.")
@@ -137,7 +137,7 @@ def with_labels(
             plots = plots.assign(unit=weights["unit"].iloc[0])
     only = weights.drop_duplicates("unit", keep=False).set_index("unit")
     for key in KEYS[1:]:
-        if key in given:
+        if key in given and (key not in plots or plots[key].hasnans):
             implied = plots["unit"].map(only[key]).astype("str")
             plots = plots.assign(**{key: plots[key].fillna(implied) if key in plots else implied})
     unknown = plots["unit"].notna().to_numpy() & (weight_rows(plots, given, weights) < 0)

@@ -98,7 +98,11 @@ def amounts_of(measures: list[Measure], records: Records, share: Floats, log: Lo
         if lacking.any():
             _report_missing(measure, records, lacking, np.isnan(tests[key]), log)
         skipped[measure.level] = skipped[measure.level] | lacking
-        found.append(Amounts(size * (value * measure.factor), may_count))
+        found.append(
+            Amounts(
+                size * value if measure.factor == 1 else size * value * measure.factor, may_count
+            )
+        )
         if measure.level == Level.CONDITIONS:
             _check_shares(records, size * may_count, share)
         if measure.where and not may_count.any():

@@ -166,18 +166,30 @@ class Within:
     known: Bools
     """The plots that have two or more measured subplots."""
 
-    @staticmethod
-    def of(values: Floats, shares: Floats, population: float = np.inf) -> "Within":
-        """From what each subplot adds to its plot's value, and each subplot's measured share.
 
-        `population` is M, the subplots that would cover the PSU.
-        """
-        count = (shares > 0).sum(axis=0)
-        portion = shares / np.maximum(shares.sum(axis=0), np.finfo(float).tiny)
-        deviations = values - portion * values.sum(axis=1, keepdims=True)
-        factor = np.maximum(1 - count / population, 0) * count / np.maximum(count - 1, 1)
-        deviations *= np.sqrt(factor)
-        return Within(deviations, count >= 2)
+@dataclass(frozen=True, eq=False)
+class SecondStage:
+    """The subplots of each plot."""
+
+    shares: Floats
+    """(subplot, plot): each one's measured share."""
+    population: float = np.inf
+    """M, the subplots that would cover the PSU."""
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats, Bools]:
+        count = (self.shares > 0).sum(axis=0)
+        portion = self.shares / np.maximum(self.shares.sum(axis=0), np.finfo(float).tiny)
+        scale = np.maximum(1 - count / self.population, 0) * count / np.maximum(count - 1, 1)
+        return portion, np.sqrt(scale), count >= 2
+
+    def within(self, values: Floats) -> Within:
+        """From what each subplot adds to its plot's value, as (column, subplot, plot)."""
+        portion, scale, known = self._factors
+        deviations = portion * values.sum(axis=1, keepdims=True)
+        np.subtract(values, deviations, out=deviations)
+        deviations *= scale
+        return Within(deviations, known.copy())
 
 
 @dataclass(frozen=True, eq=False)

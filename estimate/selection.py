@@ -46,7 +46,8 @@ def select(
             "and --panel."
         )
     rows = rows.assign(seen=rows["sampled"] > 0)
-    ordered = rows.sort_values(["plot_id", "seen", "year"], na_position="first")
+    ordered = rows.sort_values(["seen", "year"], na_position="first")
+    ordered = ordered.sort_values("plot_id", kind="stable")
     latest = ordered.drop_duplicates("plot_id", keep="last").reset_index(drop=True)
     _report_years(rows, latest, request, log)
     panels = None

@@ -15,7 +15,7 @@ from .domains import assign_groups
 from .figures import Batch, Figures, Report
 from .labels import clean_weights, weight_rows, with_labels
 from .measured import Measured, settle
-from .measures import amounts_of
+from .measures import Amounts, amounts_of
 from .names import Level
 from .panels import in_panels
 from .question import Question, known_totals, narrowed
@@ -24,10 +24,12 @@ from .request import Inventory, Request
 from .sample import Values
 from .selection import nonresponse, select
 from .strata import Strata, refuse_unequal_densities, stratify_sample
-from .tallies import Subplots, Tally
-from .variance import Variance
+from .tallies import Sorted, Subplots, Tally
+from .variance import Formula, Variance
 
-_CHUNK_CELLS = 4_000_000
+_CHUNK_CELLS = 500_000
+_RESAMPLED_CHUNKS = 16
+"""Formulas are quickest on what fits the cache, but replicates are drawn anew for each chunk."""
 _DRAWN_OUTSIDE = ("buffer", "mandallaz")
 
 
@@ -58,8 +60,9 @@ class Study:
 
     def answers(self, reports: Sequence[Report], variance: Variance) -> list[Answer]:
         """Work through the groups in chunks, so that memory does not grow with their number."""
-        cells = self.strata.rows.size * sum(tally.depth for tally in self.tallies)
-        size, count = max(_CHUNK_CELLS // cells, 1), len(self.groups)
+        cells = self.strata.rows.size * sum(tally.slots + 1 for tally in self.tallies)
+        room = _CHUNK_CELLS * (1 if isinstance(variance, Formula) else _RESAMPLED_CHUNKS)
+        size, count = max(room // cells, 1), len(self.groups)
         chunks = [
             self._chunk(np.arange(start, min(start + size, count)), reports, variance)
             for start in range(0, count, size)
@@ -134,24 +137,34 @@ def prepare(inventory: Inventory, request: Request, log: Log) -> Study:
 
     records = Records(measured, question.names, strata.rows)
     amounts = amounts_of(question.measures, records, measured.share, log)
-    groups, per_groups, of_rows = assign_groups(
-        question, request, records, amounts, len(strata.parts), log
-    )
+    domains = assign_groups(question, request, records, amounts, len(strata.parts), log)
     subplots = None
     wanted = request.variance in (None, "two-stage") and strata.samples[0].psu_count is not None
     if wanted and measured.subplots is not None:
         subplots = Subplots(measured.subplots, records, strata.rows)
-    tallies = tuple(
-        Tally.of(
-            group, records.positions[m.level], amount, subplots and subplots.stage(m, amount.counts)
-        )
-        for m, amount, group in zip(question.measures, amounts, of_rows, strict=True)
-    )
+    tallies = _tallies(question, records, amounts, domains.of_rows, subplots)
+    groups, per_groups = domains.labels, domains.per_groups
     known = question.per and known_totals(request, question.per, strata.pooled_as, log)
-    has_subplots = any(tally.stage for tally in tallies)
+    has_subplots = any(tally.sorted.stage for tally in tallies)
     return Study(
         question, strata, groups, tallies, per_groups, known, missed, selection.panels, has_subplots
     )
+
+
+def _tallies(
+    question: Question,
+    records: Records,
+    amounts: list[Amounts],
+    of_rows: list[Ints],
+    subplots: Subplots | None,
+) -> tuple[Tally, ...]:
+    """Values of one table share their groups, so its rows are sorted once."""
+    done: dict[int, Sorted] = {}
+    for measure, (_, counts), group in zip(question.measures, amounts, of_rows, strict=True):
+        if id(group) not in done:
+            placed = subplots and subplots.place(measure.level, counts)
+            done[id(group)] = Sorted.of(group, records.positions[measure.level], counts, placed)
+    return tuple(Tally(done[id(g)], a.per_ha) for g, a in zip(of_rows, amounts, strict=True))
 
 
 def _outside(inventory: Inventory, request: Request, log: Log) -> list[str]:
@@ -170,7 +183,8 @@ def _outside(inventory: Inventory, request: Request, log: Log) -> list[str]:
         log.note(f"Left out {counted(len(lost), 'plot')} in no unit: {listing(lost, most=3)}.")
     if others := ids[has_unit & ~wanted].nunique():
         log.note(f"Left out {counted(others, 'plot')} of other panels.")
-    return list(ids[~ids.isin(ids[has_unit & wanted])].unique())
+    codes, distinct = pd.factorize(ids)
+    return list(distinct[np.bincount(codes, has_unit & wanted) == 0])
 
 
 def _report_unused_rows(measured: Measured, inside: Bools, log: Log) -> None:

@@ -7,23 +7,20 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints
-from .measures import Amounts, Measure
 from .names import Level
 from .records import Records, shared_codes
-from .sample import Sample, Values, Within
+from .sample import Sample, SecondStage, Values, Within
 
 SUBPLOTS_IN_A_PSU = 81
 """M of Schreuder et al. (2003): the 10 m squares of a 90 m PSU."""
+_FEW_NAMES = 32
 
 
-class SecondStage(NamedTuple):
-    """The subplots of each plot, and the one that each row of a measure stands on."""
+class Placed(NamedTuple):
+    """The subplots of each plot, and the slot of the one that each counted row is on, or -1."""
 
-    shares: Floats
-    """(slot, position): the measured share of the subplot in each slot of each plot."""
+    stage: SecondStage
     slots: Ints
-    """Each counted row's slot, or -1."""
-    population: float
 
 
 class Subplots:
@@ -42,81 +39,96 @@ class Subplots:
         self.shares[self.slot, self.position] = self.layout["share"]
         self._slots: dict[Level, Ints] = {}
 
-    def stage(self, measure: Measure, counts: Bools) -> SecondStage | None:
-        """A measure's second stage, if its rows say which subplot they are on."""
-        table = self.records.tables[measure.level]
-        if measure.level == Level.PLOTS or "subplot" not in table or len(self.shares) < 2:
+    def place(self, level: Level, counts: Bools) -> Placed | None:
+        """A table's second stage, if its rows say which subplot they are on."""
+        table = self.records.tables[level]
+        if level == Level.PLOTS or "subplot" not in table or len(self.shares) < 2:
             return None
-        if measure.level not in self._slots:
-            self._slots[measure.level] = self._find(measure.level)
-        slots = self._slots[measure.level][counts]
-        if measure.level == Level.CONDITIONS:
-            return SecondStage(self.shares, slots, SUBPLOTS_IN_A_PSU)
+        if level not in self._slots:
+            self._slots[level] = self._find(level)
+        slots = self._slots[level][counts]
+        if level == Level.CONDITIONS:
+            return Placed(SecondStage(self.shares, SUBPLOTS_IN_A_PSU), slots)
         if "quadrat" not in table or not counts.any() or table["quadrat"][counts].isna().any():
-            return SecondStage(self.shares, slots, np.inf)
+            return Placed(SecondStage(self.shares), slots)
         quadrat, names = pd.factorize(table["quadrat"])
         slots = np.where(slots < 0, -1, slots * len(names) + quadrat[counts])
-        return SecondStage(np.repeat(self.shares, len(names), axis=0), slots, np.inf)
+        return Placed(SecondStage(np.repeat(self.shares, len(names), axis=0)), slots)
 
     def _find(self, level: Level) -> Ints:
         table = self.records.tables[level]
         ours, theirs, size = shared_codes(self.layout["subplot"], table["subplot"])
-        keys, first = np.unique(self.position * size + ours, return_index=True)
-        at = pd.Index(keys).get_indexer(self.records.positions[level] * size + theirs)
-        return np.append(self.slot[first], -1)[at]
+        known, asked = self.position * size + ours, self.records.positions[level] * size + theirs
+        if size <= _FEW_NAMES:  # a direct table is quicker than hashing; -1 finds its empty end
+            slots = np.full((self.shares.shape[1] + 1) * size, -1, np.int32)
+            slots[known] = self.slot
+            return slots[asked]
+        keys, first = np.unique(known, return_index=True)
+        return np.append(self.slot[first], -1)[pd.Index(keys).get_indexer(asked)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sorted:
+    """The rows of one table that count, sorted by group, with the plot and subplot of each."""
+
+    rows: Ints
+    bounds: Ints
+    """Where each group starts and ends."""
+    cell: Ints
+    """Each row's place in a flattened (slot, position)."""
+    stage: SecondStage | None
+    unplaced: Ints
+    """The positions of plots with a row on no known subplot."""
+
+    @staticmethod
+    def of(group: Ints, position: Ints, counts: Bools, placed: Placed | None) -> "Sorted":
+        """`group` has a value for each row that counts, and `position` for every row."""
+        cell, unplaced = position[counts], np.zeros(0, int)
+        if placed is not None:
+            unplaced = np.unique(cell[placed.slots < 0])
+            cell += np.maximum(placed.slots, 0) * placed.stage.shares.shape[1]
+        sizes, rows = np.bincount(group), np.flatnonzero(counts)
+        if len(sizes) > 1:
+            small = group.astype(np.min_scalar_type(len(sizes)))  # which NumPy sorts by radix
+            order = np.argsort(small, kind="stable")
+            cell, rows = cell[order], order if len(rows) == len(counts) else rows[order]
+        return Sorted(rows, np.append(0, np.cumsum(sizes)), cell, placed and placed.stage, unplaced)
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The rows that count towards one measure, sorted by group."""
+    """What each row of a table adds to one measure."""
 
-    group: Ints
-    position: Ints
+    sorted: Sorted
     per_ha: Floats
-    stage: SecondStage | None
-
-    @staticmethod
-    def of(group: Ints, position: Ints, amounts: Amounts, stage: SecondStage | None) -> "Tally":
-        """`group` has a value for each counted row, and `position` for every row."""
-        small = group.astype(np.min_scalar_type(group.max(initial=0)))  # which sorts by radix
-        order = np.argsort(small, kind="stable")
-        rows = np.flatnonzero(amounts.counts)[order]
-        stage = stage and stage._replace(slots=stage.slots[order])
-        return Tally(group[order], position[rows], amounts.per_ha[rows], stage)
 
     @property
-    def depth(self) -> int:
+    def slots(self) -> int:
         """The numbers that one group takes for each plot."""
-        return 1 + (len(self.stage.shares) if self.stage else 0)
+        return len(self.sorted.stage.shares) if self.sorted.stage else 1
 
     def values(self, groups: Ints, samples: tuple[Sample, ...]) -> list[Values]:
         """The plots' values in the given groups, at each date."""
         wanted, columns = np.unique(groups, return_inverse=True)
-        starts, ends = (np.searchsorted(self.group, wanted, side) for side in ("left", "right"))
-        rows = np.concatenate([np.arange(*span) for span in zip(starts, ends, strict=True)])
-        column = np.repeat(np.arange(len(wanted)), ends - starts)
-        position, per_ha = self.position[rows], self.per_ha[rows]
-        plots, size = len(samples[0].measured), len(samples[0].measured) * len(samples)
-        sums = _sums(column * size + position, per_ha, (len(wanted), size))
-        within = self._within(rows, column, len(wanted), size)
-        found = []
+        plots, stage = len(samples[0].measured), self.sorted.stage
+        found = [self._sums(group, self.slots * plots * len(samples)) for group in wanted]
+        cells = (np.stack(found) if len(found) > 1 else found[0]).reshape(
+            len(found), self.slots, -1
+        )
+        sums = cells.sum(axis=1)
+        within = stage and stage.within(cells)
+        if within:
+            within.known[self.sorted.unplaced] = False
+        by_date = []
         for date, sample in enumerate(samples):
             at = slice(date * plots, (date + 1) * plots)
             part = within and Within(within.deviations[..., at], within.known[at])
             values = Values(sample, sums[:, at], part)
-            found.append(values if np.array_equal(wanted, groups) else values.take(columns))
-        return found
+            by_date.append(values if np.array_equal(wanted, groups) else values.take(columns))
+        return by_date
 
-    def _within(self, rows: Ints, column: Ints, columns: int, size: int) -> Within | None:
-        if self.stage is None:
-            return None
-        shares, slots, population = self.stage
-        cell = (column * len(shares) + np.maximum(slots[rows], 0)) * size + self.position[rows]
-        sums = _sums(cell, self.per_ha[rows], (columns, len(shares), size))
-        within = Within.of(sums, shares, population)
-        within.known[self.position[slots < 0]] = False
-        return within
-
-
-def _sums(cell: Ints, amount: Floats, shape: tuple[int, ...]) -> Floats:
-    return np.bincount(cell, amount, int(np.prod(shape))).astype(float, copy=False).reshape(shape)
+    def _sums(self, group: int, size: int) -> Floats:
+        bounds = self.sorted.bounds
+        at = slice(*bounds[np.minimum([group, group + 1], len(bounds) - 1)])
+        sums = np.bincount(self.sorted.cell[at], self.per_ha[self.sorted.rows[at]], size)
+        return sums.astype(float, copy=False)  # an empty group gives integers

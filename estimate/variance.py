@@ -91,11 +91,16 @@ def _within(terms: Statistic, between: Floats) -> Floats:
         return between
     sample = used[0].sample
     known = np.all([within.known for within in withins.values()], axis=0)
-    squares = np.zeros(used[0].per_ha.shape)
-    for slot in range(withins[used[0]].deviations.shape[1]):
-        change = _combined(
-            terms, lambda v, j=slot: withins[v].deviations[:, j] * v.sample.adjustment
+    if len(used) == 1:
+        deviations, factor = (
+            withins[used[0]].deviations,
+            sample.spread(terms[0].scale) * sample.adjustment,
         )
-        squares += np.square(change, out=change)
+    else:
+        deviations = _combined(
+            terms, lambda v: np.swapaxes(withins[v].deviations, 0, 1) * v.sample.adjustment
+        ).swapaxes(0, 1)
+        factor = 1.0
+    squares = np.einsum("kmn,kmn->kn", deviations, deviations) * factor**2
     unknown = sample.by_stratum(~known * 1.0)
     return (sample.by_stratum(squares * known) + unknown * between) / sample.plot_count

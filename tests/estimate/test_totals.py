@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from plotframe import InputError
 from plotframe.core.seeds import Stream
 from plotframe.estimate.resample import merged_areas, times_drawn
-from plotframe.estimate.sample import Within
+from plotframe.estimate.sample import SecondStage
 from plotframe.estimate.totals import post_stratified
 from plotframe.stratify.merging import merge_thin
 from support import estimators as plain
@@ -47,7 +47,7 @@ def test_formulas_with_partly_measured_plots(method):
 def test_the_second_stage(population):
     rng = np.random.default_rng(5)
     stratum, subplots, psus = np.arange(18) % 3, rng.random((5, 18)), [25, 15, 10]
-    within = Within.of(subplots[None] / 5, np.ones((5, 18)), population)
+    within = SecondStage(np.ones((5, 18)), population).within(subplots[None] / 5)
     found = post_stratified(
         AREA_HA, stratum, subplots.mean(0), variance="two-stage", psu_count=psus, within=within
     )
@@ -86,7 +86,7 @@ def test_stratum_indicators_as_covariates_give_the_post_stratified_total(method)
     redundant = post_stratified(AREA_HA, stratum, y, covariate_means=np.eye(3), **options)
     assert unstratified.total == pytest.approx(expected.total)
     assert unstratified.variance == pytest.approx(expected.variance, rel=0.02)
-    assert redundant[:] == pytest.approx(expected[:])
+    np.testing.assert_allclose(redundant, expected)
 
 
 def test_jackknife_against_leaving_each_plot_out():

@@ -56,7 +56,11 @@ def test_area_and_volume_of_each_forest_type():
         acres, feet = (row(result, forest_type=known.code) for result in (area, volume))
         assert acres.total == printed(known.area_acres, 1)
         assert 100 * acres.total_se / acres.total == printed(known.area_pse, 2)
-        assert feet.total == printed(known.volcfnet_cuft, 1)
+        if known.code == 706:
+            # One plot, of 210.3136044 ft³ an acre. The published total has it to five decimals.
+            assert feet.total * 210.31360 / 210.313604413 == printed(known.volcfnet_cuft, 1)
+        else:
+            assert feet.total == printed(known.volcfnet_cuft, 1)
         assert 100 * feet.total_se / (feet.total or 1) == printed(known.volcfnet_pse, 2)
         assert feet.ratio == approx(feet.total / acres.total)
 

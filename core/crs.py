@@ -10,6 +10,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from .arrays import XY, Geometries
+from .bulk import in_bulk
 from .errors import InputError
 from .log import Log
 
@@ -56,16 +57,21 @@ def is_local(crs: CRS) -> bool:
 
 def crs_name(crs: CRS) -> str:
     """A short name for messages."""
-    code = crs.to_authority(min_confidence=100)
-    return ":".join(code) if code else crs.name
+    return _code(crs) or crs.name
 
 
 def crs_text(crs: CRS) -> str:
     """Text that `parse_crs` turns back into the same CRS, for settings."""
     if crs == LOCAL:
         return "local"
-    code = crs.to_authority(min_confidence=100)
-    return ":".join(code) if code else crs.to_wkt()
+    return _code(crs) or crs.to_wkt()
+
+
+@lru_cache(maxsize=128)
+def _code(crs: CRS) -> str | None:
+    """The CRS's code. PROJ can search its database for half a second where there is none."""
+    claimed = crs.to_json_dict().get("id")
+    return ":".join(code) if claimed and (code := crs.to_authority(min_confidence=100)) else None
 
 
 def metres_per_unit(crs: CRS) -> float:
@@ -129,4 +135,5 @@ def reproject(shapes: object, source: CRS, target: CRS, log: Log | None = None) 
         return moved
     if (shapely.get_dimensions(moved) > 0).any():
         moved = shapely.segmentize(moved, DENSIFY_M / metres_per_unit(source))
-    return shapely.transform(moved, lambda xy: transform_xy(xy, source, target, log))
+    with in_bulk():
+        return shapely.transform(moved, lambda xy: transform_xy(xy, source, target, log))

@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+import plotframe as pf
 
 settings.register_profile(
     "seeded",
@@ -9,3 +12,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder that `plotframe demo` leaves. Copy it before changing anything."""
+    folder = tmp_path_factory.mktemp("demo")
+    pf.run_demo(folder)
+    return folder

@@ -2,12 +2,14 @@
 
 import builtins
 import inspect
+import os
 import re
 import textwrap
 import types
 import typing
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from .options import Options
@@ -30,6 +32,7 @@ class Keyword:
     switch: bool = False
     """It takes a value, but also means something without one."""
     shared: bool = False
+    is_file: bool = False
 
     @property
     def flag(self) -> str:
@@ -110,4 +113,5 @@ def _keyword(name: str, hint: Any, default: Any, text: str, **flags: bool) -> Ke
         fits = [(bool, {bool}), (int, {int}), (float, {int, float})]
         scalar = next((kind for kind, allowed in fits if kinds and kinds <= allowed), str)
     switch = bool in leaves and scalar is not bool
+    flags["is_file"] = any((get_origin(leaf) or leaf) in (os.PathLike, Path) for leaf in leaves)
     return Keyword(name, scalar, default, text, many=bool(collections), switch=switch, **flags)

@@ -101,7 +101,7 @@ def _app(loaded: Sequence[str]) -> App:
 def _completion(shell: str, /) -> None:
     """Print a script that completes commands and flags in a shell.
 
-    Example: `plotframe completion bash > ~/.plotframe.bash`, and source that file in `~/.bashrc`.
+    Run `plotframe completion bash > ~/.plotframe.bash`, and source that file in `~/.bashrc`.
 
     Parameters
     ----------

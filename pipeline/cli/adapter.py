@@ -29,6 +29,7 @@ _WRITING = [
         None,
         "A `.gpkg` or `.xlsx` holds all tables. A `.csv`, `.parquet`, `.shp`, `.geojson`, `.fgb`, "
         "`.kml` or `.gpx` holds one. Without it, that table goes to standard output as CSV.",
+        is_file=True,
     ),
     Keyword("table", str, None, "The table to write, if not the main one."),
     Keyword("overwrite", bool, False, "Replace existing output. An input is never replaced."),
@@ -124,6 +125,11 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
         name=None if keyword.positional else [flag, "-o"] if flag == "--output" else flag,
         help=text,
         group=_ARGUMENTS if keyword.positional else group,
+        metavar=None
+        if keyword.scalar is not str or keyword.positional
+        else "FILE"
+        if keyword.is_file
+        else "TEXT",
         show_default=False,
         json_list=False,
     )
@@ -141,4 +147,4 @@ def _help(function: Callable[..., Any]) -> str:
     example = re.sub(r"\\\n\s*", "", sections.get("Examples", ""))
     lines = re.findall(r"^\s*(?:\$ )?(plotframe .*)", example, re.M)
     shown = "\n".join(" ".join(line.split()) for line in lines)
-    return f"{sections['']}\n\nExample:\n\n```\n{shown}\n```" if lines else sections[""]
+    return f"{sections['']}\n\n**For example**\n\n```\n{shown}\n```" if lines else sections[""]

@@ -14,7 +14,7 @@ from ...core.log import Log, first_rows, source_of
 from . import angles
 from .columns import Column
 from .dates import parse_dates
-from .numbers import NOT_A_VALUE, SENTINELS, Marks, parse_numbers, plain_numbers
+from .numbers import NOT_A_VALUE, SENTINELS, Marks, is_code, parse_numbers, plain_numbers
 
 _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "si", "sí", "sim", "verdadero", "verdadeiro"), 1.0),
@@ -103,7 +103,7 @@ class Cells:
             values = self._numbers_if_all_are(table.assign(**{name: values}), name)
         if not types.is_numeric_dtype(values) or types.is_bool_dtype(values):
             return values
-        if (coded := values.isin(self._missing_numbers)).any():
+        if (coded := self._is_coded(values)).any():
             self._note_missing(table, name, coded)
             values = values.mask(coded)
         return values
@@ -120,7 +120,7 @@ class Cells:
         first = texts.head(200)
         if not (first.str.match(r"[-+−(.,]?\d", na=True) | self._is_empty(first)).all():
             return texts
-        if texts.str.match(r"0\d|\d{16}", na=False).any():
+        if is_code(texts):
             return texts
         try:
             values, empty = self._values(table, Column(name))
@@ -130,13 +130,21 @@ class Cells:
             return texts
         if empty.any():
             self._note_missing(table, name, empty & texts.str.contains(r"\d", na=False))
-        whole = values.notna().any() and not texts.str.contains("[.,eE]").any()
+        whole = (
+            not first.str.contains("[.,eE]").any()
+            and values.notna().any()
+            and not _has_fraction(values).any()
+        )
         return _finished(values, Column(name, "integer")) if whole else values
 
     @cached_property
     def _missing_numbers(self) -> list[float]:
         codes = pd.to_numeric(pd.Series(self.missing, dtype="str"), errors="coerce")
         return [*SENTINELS, *codes.dropna()]
+
+    def _is_coded(self, values: pd.Series) -> pd.Series:
+        numbers = values.to_numpy(float, na_value=np.nan)
+        return pd.Series(np.isin(numbers, self._missing_numbers), values.index)
 
     def _is_empty(self, texts: pd.Series) -> pd.Series:
         codes = [*NOT_A_VALUE, *(code.lower() for code in self.missing)]
@@ -147,10 +155,11 @@ class Cells:
         return texts.mask(texts.isin(["", *self.missing]))
 
     def _ids(self, table: pd.DataFrame, name: str) -> pd.Series:
-        codes, distinct = pd.factorize(as_text(table[name]))
-        ids = pd.Series(distinct, dtype="str").str.strip()
+        texts = as_text(table[name])
+        distinct = pd.Series(texts.unique()).dropna()
+        ids = distinct.str.strip()
         if (rounded := ids.str.fullmatch(r"\d(?:[.,]\d+)?[eE]\+\d+")).any():
-            rows = np.isin(codes, np.flatnonzero(rounded))
+            rows = texts.isin(distinct[rounded])
             raise InputError(
                 f"{source_of(table)}: a spreadsheet has rounded the ids in {name} "
                 f"({first_rows(table, rows, name)}), and their last digits are lost. "
@@ -160,7 +169,8 @@ class Cells:
             ids = ids.str.replace(r"[.,]0+$", "", regex=True)
         elif not ids.str.isascii().all():
             ids = ids.str.normalize("NFC")
-        return pd.Series(ids.mask(ids == "").array.take(codes, allow_fill=True), table.index)
+        ids = ids.mask(ids == "")
+        return texts if ids.equals(distinct) else texts.map(ids.set_axis(distinct)).astype("str")
 
     def _values(self, table: pd.DataFrame, column: Column) -> tuple[pd.Series, pd.Series]:
         """The values, NaN where there is none, and which of those cells are empty."""
@@ -179,8 +189,9 @@ class Cells:
             values, empty = self._from_text(table, column)
             if column.kind == "date":
                 return values, empty
-        coded = values.isin(self._missing_numbers)
-        return values.mask(coded | np.isinf(values)), empty | coded
+        coded = self._is_coded(values)
+        unusable = coded | np.isinf(values)
+        return (values.mask(unusable), empty | coded) if unusable.any() else (values, empty)
 
     def _from_text(self, table: pd.DataFrame, column: Column) -> tuple[pd.Series, pd.Series]:
         texts, name = table[column.name], column.name
@@ -212,8 +223,12 @@ def _out_of_range(values: pd.Series, column: Column) -> dict[str, pd.Series]:
     if high is not None:
         problems[f"{column.name} above {high:g}"] = values > high
     if column.kind in ("integer", "flag"):
-        problems[f"a value of {column.name} that is not a whole number"] = values % 1 > 0
+        problems[f"a value of {column.name} that is not a whole number"] = _has_fraction(values)
     return problems
+
+
+def _has_fraction(values: pd.Series) -> pd.Series:
+    return values > np.floor(values)
 
 
 def _hint(table: pd.DataFrame, column: Column, values: pd.Series, bad: pd.Series) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from ...core.errors import InputError, listing, suggestion
@@ -113,15 +114,19 @@ def match_header(column: Column, header: str, *, exact: bool = False) -> Match |
         return Match(header, column.units.factor(unit, header), unit)
     if len(header) == 10 and column.name.startswith(header) and not twin:  # cut by a Shapefile
         return Match(header)
-    own = (
-        re.sub(r"_(m[23]?_ha|ha|cm|m[23]?|deg)$", "", column.name)
-        if column.name != "per_ha"
-        else ""
-    )
-    stems = [own, column.name, *SPELLINGS.get(column.name, ()), *map(header_key, column.aliases)]
-    if key.replace("_", "") in [stem.replace("_", "") for stem in stems if stem]:
+    stems, joined = _spellings(column.name, column.aliases)
+    if key.replace("_", "") in joined:
         return Match(header)
-    return next(filter(None, (_with_unit(header, stem, column) for stem in stems if stem)), None)
+    with_unit = (_with_unit(header, stem, column) for stem in stems if key.startswith(stem))
+    return next(filter(None, with_unit), None)
+
+
+@cache
+def _spellings(name: str, aliases: tuple[str, ...]) -> tuple[list[str], set[str]]:
+    """A column's names without their unit, and the same with their words run together."""
+    own = name if name == "per_ha" else re.sub(r"_(m[23]?_ha|ha|cm|m[23]?|deg)$", "", name)
+    stems = [own, name, *SPELLINGS.get(name, ()), *map(header_key, aliases)]
+    return stems, {stem.replace("_", "") for stem in stems}
 
 
 def _stems(key: str) -> list[str]:

@@ -5,6 +5,7 @@ import io
 import re
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,7 +15,7 @@ from ...core.errors import InputError
 from ...core.log import Log
 from .paths import file_name
 from .raw import HEADER_WITHIN_ROWS, RawTable, Recogniser, find_header, header_rank, name_columns
-from .text import read_text
+from .text import read_utf8
 
 # Ties go to the first: a comma is the likeliest of these to be a decimal mark instead.
 _DELIMITERS = "\t;|, "
@@ -25,23 +26,22 @@ FORMULA_START = r"'*[=+\-@\t\r]"
 
 def read_delimited(path: str, recognise: Recogniser, log: Log) -> RawTable:
     """Find the delimiter and the header, and read every cell as text."""
-    name, text = file_name(path), read_text(path, log)
-    if not text or text.isspace():
+    name, data = file_name(path), read_utf8(path, log)
+    if not data or data.isspace():
         raise InputError(f"{name} is empty.")
     csv.field_size_limit(2**31 - 1)  # a WKT boundary is one long cell
-    stated = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-    head = text[: 1 << 18]
-    layouts = [_layout(head, d, recognise) for d in (stated[1] if stated else _DELIMITERS)]
+    head = data[: 1 << 16].decode(errors="ignore").replace("\r", "")
+    stated = re.match(r'"?sep=(.)"?[,;\t]*\n', head, re.IGNORECASE)
+    delimiters = stated[1] if stated else [d for d in _DELIMITERS if d in head or d == ","]
+    layouts = [_layout(head, delimiter, recognise) for delimiter in delimiters]
     _, delimiter, header, lines_above = max(layouts, key=lambda layout: layout[0])
     start = 0
     for _ in range(lines_above):
-        start = text.find("\n", start) + 1 or len(text)
-    body = text[start:].rstrip("\n")
-    cells = _regular(body, delimiter, len(header)) or _irregular(
-        body, delimiter, len(header), name, lines_above
+        start = data.find(b"\n", start) + 1 or len(data)
+    table, lines = _regular(data, start, delimiter, len(header)) or _irregular(
+        data[start:].decode().replace("\r", ""), delimiter, len(header), name, lines_above
     )
-    table, lines = cells
-    columns = [_tidy(column, "'" in body) for column in table.columns]
+    columns = [_tidy(column) for column in table.columns]
     frame = pa.table(columns, table.column_names).to_pandas().set_axis(lines + lines_above + 1)
     return RawTable(name_columns(frame, header, name), name, untyped=True, delimiter=delimiter)
 
@@ -70,25 +70,32 @@ def _layout(
     return (known, filled), delimiter, header, lines
 
 
-def _regular(body: str, delimiter: str, width: int) -> tuple[pa.Table, pd.Index] | None:
-    """Read a body in which each line is one full row."""
-    if delimiter == " " or ('"' in body and f'{delimiter} "' in body):
+def _regular(
+    data: bytes, start: int, delimiter: str, width: int
+) -> tuple[pa.Table, pd.Index] | None:
+    """Read the data from `start`, if each line there is one full row."""
+    has_quotes = data.find(b'"', start) >= 0
+    if delimiter == " " or (has_quotes and f'{delimiter} "'.encode() in data):
         return None
     names = [str(i) for i in range(width)]
-    data = (body + "\n").encode()
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(data),
-            pyarrow.csv.ReadOptions(column_names=names),
+            pa.py_buffer(data)[start:],
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+                column_types=dict.fromkeys(names, pa.large_string()),
+                check_utf8=False,
+                strings_can_be_null=True,
+                null_values=[""],
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if '"' in body and (table.num_rows != data.count(b"\n") or data.count(b'"') % 2):
-        return None
+    if has_quotes:  # an open one would have swallowed rows
+        lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
+        if table.num_rows != lines or data.count(b'"', start) % 2:
+            return None
     return table, pd.RangeIndex(table.num_rows)
 
 
@@ -117,7 +124,9 @@ def _irregular(
             f'{name}, row {line + lines_above + 1}: a cell opens with a quote (") that is not '
             "closed at the cell's end. Remove the quote, or close it."
         ) from None
-    columns = {str(i): pa.array([row[i] for row in rows], pa.large_string()) for i in range(width)}
+    columns = {
+        str(i): pa.array([row[i] or None for row in rows], pa.large_string()) for i in range(width)
+    }
     return pa.table(columns), pd.Index(lines, dtype="int64")
 
 
@@ -126,9 +135,14 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     return width > 2 and "\n" in cell and cell.count(delimiter) >= (width - 1) * cell.count("\n")
 
 
-def _tidy(column: pa.ChunkedArray, has_apostrophes: bool) -> pa.ChunkedArray:
+def _tidy(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Trim the cells, undo our guard against formulas, and make empty cells missing."""
+    letters = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in column.chunks)
+    # Spaces, apostrophes and, as signed bytes, all that is not ASCII come before any digit.
+    if all(part.min(initial=127) > ord("'") for part in letters):
+        return column
     column = pc.utf8_trim_whitespace(column)
-    if has_apostrophes:
+    if pc.any(pc.starts_with(column, "'")).as_py():
         column = pc.replace_substring_regex(column, f"^'({FORMULA_START})", r"\1")
     empty = pc.equal(pc.binary_length(column), 0)
     return pc.if_else(empty, None, column) if pc.any(empty).as_py() else column

@@ -17,6 +17,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...core.arrays import Geometries
+from ...core.bulk import in_bulk
 from ...core.errors import InputError, listing
 from .paths import archive_members, file_name, files_of, is_virtual, suffix_of
 from .raw import RawTable
@@ -117,7 +118,8 @@ def read_with_arrow(path: str, layer: str) -> pd.DataFrame:
             frame[field.name] = plain[field.name].to_pandas(types_mapper={field.type: dtype}.get)
     if not meta["geometry_type"]:
         return frame
-    geometry = shapely.from_wkb(table[shapes].to_numpy(zero_copy_only=False))
+    with in_bulk():
+        geometry = shapely.from_wkb(table[shapes].to_numpy(zero_copy_only=False))
     frame = frame if frame.shape[1] else pd.DataFrame(index=range(len(table)))
     return gpd.GeoDataFrame(frame, geometry=geometry, crs=meta["crs"])
 

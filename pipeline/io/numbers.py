@@ -69,6 +69,14 @@ def plain_numbers(texts: pd.Series) -> pd.Series | None:
     return pd.Series(values, texts.index)
 
 
+def is_code(texts: pd.Series) -> bool:
+    """Whether, as numbers, any cells would lose a leading zero or digits beyond the fifteenth."""
+    cells = pa.array(texts)
+    suspect = pc.or_(pc.starts_with(cells, "0"), pc.greater(pc.binary_length(cells), 15))
+    heads = pc.unique(pc.binary_slice(cells.filter(suspect).cast(pa.large_binary()), 0, 16))
+    return bool(pc.any(pc.match_substring_regex(heads, r"^(?:0\d|\d{16})")).as_py())
+
+
 def parse_numbers(
     table: pd.DataFrame, name: str, marks: Marks, *, whole: bool = False
 ) -> pd.Series:

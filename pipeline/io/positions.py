@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from ...core.bulk import in_bulk
 from ...core.crs import LOCAL, WGS84, crs_name, is_local, metres_per_unit, parse_crs
 from ...core.errors import InputError
 from ...core.log import Log, first_rows, source_of
@@ -112,7 +113,8 @@ def points_from_columns(
     if in_metres and crs is not None and not crs.is_geographic:
         crs = LOCAL if is_local(crs) else crs
         xy = xy / metres_per_unit(crs)
-    points = shapely.points(xy)
+    with in_bulk():
+        points = shapely.points(xy)
     points[np.isnan(xy[:, 0])] = None
     located = _located(table, points, crs)
     return located if crs is not None and not crs.is_geographic else with_crs(located, input_crs)

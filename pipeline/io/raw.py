@@ -54,13 +54,13 @@ def name_columns(body: pd.DataFrame, header: Sequence[str], name: str) -> pd.Dat
     """
     names = [" ".join(cell.replace("\ufeff", "").split()) for cell in header]
     names += [""] * (body.shape[1] - len(names))
-    filled = body.notna()
-    used = [i for i, title in enumerate(names) if title or filled.iloc[:, i].any()]
+    used = [i for i, title in enumerate(names) if title or body.iloc[:, i].notna().any()]
     if not used:
         raise InputError(f"{name} is empty.")
-    keep = filled.any(axis=1)
+    first = body.iloc[:, used[0]]
+    keep = body.notna().any(axis=1) if first.hasnans else first.notna()
     if len(used) > 1:
-        again = body.iloc[:, used[0]].isin([names[used[0]], f"\ufeff{names[used[0]]}"])
+        again = first == names[used[0]]
         if again.any():
             keep &= ~(again & body.iloc[:, used[1]].isin([names[used[1]]]))
     body = body.iloc[:, used].set_axis([names[i] or f"column_{i + 1}" for i in used], axis=1)

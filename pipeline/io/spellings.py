@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _SPELLINGS = {
     "plot_id": "plot plotid plot_no plot_num plot_number plot_name plt_cn id_plot parcela "
@@ -42,6 +43,7 @@ WITH_UNIT = {
 """Headers that are a unit in themselves."""
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """A header without its case, accents and punctuation.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal, TypeAlias
 
 import geopandas as gpd
@@ -48,10 +49,12 @@ class TableReader:
         wanted = [*columns, *(column for pair in positions.PAIRS for column in pair)]
         named = {header_key(rename.header.split(":")[0]) for rename in self.renames}
         named |= {"wkt", positions.WKT_IN_WGS84, *(f for c in columns for f in c.fallbacks)}
-        return lambda cell: (
-            len(cell) < 60
-            and any(letter.isalpha() for letter in cell)
-            and (header_key(cell) in named or any(match_header(c, cell) for c in wanted))
+        return cache(
+            lambda cell: (
+                len(cell) < 60
+                and any(letter.isalpha() for letter in cell)
+                and (header_key(cell) in named or any(match_header(c, cell) for c in wanted))
+            )
         )
 
     def read(
@@ -202,7 +205,9 @@ class TableReader:
                 return positions.points_from_geometry(
                     table, self.input_crs, self.log, required=required
                 )
-            if (has_shapes and table.crs is not None) or (table.empty and position != "none"):
+            if (has_shapes and (table.crs or self.input_crs) is not None) or (
+                table.empty and position != "none"
+            ):
                 return table
             table = pd.DataFrame(table.drop(columns="geometry")).__finalize__(table)
         if pair and (required or table[pair[0].name].notna().any()):

@@ -16,7 +16,29 @@ _BOMS = {
 
 def read_text(path: str, log: Log | None = None) -> str:
     """A file's text, with every kind of line end as a newline."""
-    data, name = read_bytes(path), file_name(path)
+    return _decoded(read_bytes(path), file_name(path), log)
+
+
+def read_utf8(path: str, log: Log) -> bytes:
+    """A file's text as UTF-8, with LF or CRLF. A large file that is so already is not copied."""
+    data = read_bytes(path).removeprefix(codecs.BOM_UTF8)
+    is_plain = (
+        b"\0" not in data and not data.endswith(b"\x1a") and (data.isascii() or _is_utf8(data))
+    )
+    if is_plain and (b"\r" not in data or data.count(b"\r") == data.count(b"\r\n")):
+        return data
+    return _decoded(data, file_name(path), log).encode()
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decoded(data: bytes, name: str, log: Log | None) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

@@ -10,6 +10,7 @@ from .expand import numbers
 from .protocol import Protocol
 
 BEYOND_SLACK_M = 0.05
+_MEASUREMENTS = ("diameter_cm", "distance_m", "azimuth", "tilt_deg", "length_m")
 # More logs than this beyond their limit, and more than this share, is no longer a crew's slip.
 _SLIPS, _SLIP_SHARE = 10, 0.1
 
@@ -19,8 +20,8 @@ def is_log(logs: pd.DataFrame) -> Bools:
     return numbers(logs, "count", 1.0) > 0
 
 
-def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """The rows that have what the method needs."""
+def without_upright(logs: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """A log or a line that stands on end has no length on the map."""
     for name in ("tilt_deg", "line_slope_deg"):
         logs = log.drop_bad_rows(
             logs,
@@ -29,13 +30,19 @@ def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFram
             column=name,
             advice="It is measured from the horizontal. Mend them",
         )
+    return logs
+
+
+def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """The rows that have what the method needs."""
+    logs = without_upright(logs, log)
     if protocol.whole_logs:
         short = is_log(logs) & ~(numbers(logs, "length_m") > 0)
         advice = "A relascope's tally is divided by each log's length_m. Add it"
         return log.drop_bad_rows(logs, short, "no length", column="plot_id", advice=advice)
     bare = is_log(logs) & np.isnan(numbers(logs, "diameter_cm"))
     if protocol.method == "pds":
-        return logs
+        return _without_blank_rows(logs, bare, log)
     if protocol.method != "dlpds":
         advice = f"--method {protocol.method} needs each log's diameter_cm"
         if protocol.method == "lis":
@@ -50,6 +57,21 @@ def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFram
             "near it lies. Give its diameter_cm; for a thinner log, 0 in a column `capped` will "
             "do. Mend them"
         ),
+    )
+
+
+def _without_blank_rows(logs: pd.DataFrame, bare: Bools, log: Log) -> pd.DataFrame:
+    """A log needs no measurement here, but a plot's only row, left blank, may mean "none"."""
+    said = [name for name in ("log_id", "count", "tally", *_MEASUREMENTS) if name in logs]
+    if not said or not bare.any():
+        return logs
+    alone = ~logs.duplicated([name for name in ("plot_id", "year") if name in logs], keep=False)
+    return log.drop_bad_rows(
+        logs,
+        bare & alone & logs[said].isna().all(axis=1),
+        "nothing to say whether it is a log or marks an empty point",
+        column="plot_id",
+        advice="In a column `count`, write 1 for a log or 0 for none",
     )
 
 

@@ -1,0 +1,101 @@
+"""A tally's logs against its tracts."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.errors import InputError, counted, listing
+from ..core.log import Log, first_rows, source_of
+from .edges import Corrected, Places, correct, walkthrough_fails, zone_radius_m
+from .expand import Expansion, numbers
+from .ground import Ground
+from .protocol import Protocol
+from .sheet import list_logs
+
+
+def crew_tally(edge: str, sheet: pd.DataFrame) -> Floats:
+    """The crew's own walkthrough, under `--edge field`; else 1."""
+    if edge == "field" and "tally" not in sheet:
+        raise InputError(f"--edge field needs the crew's `tally` in {source_of(sheet)}.")
+    tally = numbers(sheet, "tally", 1.0)
+    if edge != "field" and (tally != 1).any():
+        rows = first_rows(sheet, tally != 1, "tally")
+        raise InputError(
+            f"{source_of(sheet)} has the crew's own tally ({rows}). "
+            "Pass --edge field to use it; any other correction would count the edge twice. If it "
+            "is a number of logs, pass --col count=tally."
+        )
+    return np.array(tally)
+
+
+def correct_sheet(
+    edge: str,
+    protocol: Protocol,
+    ground: Ground,
+    sheet: pd.DataFrame,
+    site: Ints,
+    places: Places | None,
+    plain: Expansion,
+    wanted: Bools,
+    log: Log,
+) -> Corrected:
+    """Correct the wanted rows. Only a log whose zone may meet the edge needs a place."""
+    if places is None:
+        places = Places.on_sheet(protocol, sheet, ground.xy[site], ground.turn[site])
+    radius_m = zone_radius_m(protocol, sheet, plain)
+    distance_m = numbers(sheet, "distance_m", radius_m)
+    room_m = ground.stands.edge_m[site] - distance_m
+    if edge not in ("none", "field"):
+        needed_m = distance_m if edge == "walkthrough" else radius_m
+        _require_places(edge, sheet, wanted & (room_m <= needed_m), places)
+    # Far from this point, a mapped log's zone may be cut all the same, and `area` must know it.
+    near = (room_m <= np.maximum(distance_m, radius_m)) | (places.logs is not None)
+    near &= wanted & ~np.isnan(places.centre[:, 0])
+    if edge in ("area", "chord"):
+        near &= ~np.isnan(places.axis[:, 0])
+    tally, values = np.ones(len(sheet)), {name: v.copy() for name, v in plain.values.items()}
+    doubtful = np.zeros(len(sheet), bool)
+    for tract, rows in ground.tracts(site, near):
+        some = Expansion({k: v[rows] for k, v in plain.values.items()}, plain.limit_m[rows])
+        found = correct(edge, protocol, tract, places.take(rows), some)
+        tally[rows] = found.tally
+        for name, column in values.items():
+            column[rows] = found.values[name]
+        if edge == "walkthrough":
+            doubtful[rows] = walkthrough_fails(protocol, tract, places.take(rows), some.limit_m)
+    _report(edge, protocol, sheet, tally, doubtful & (tally > 0), log)
+    return Corrected(tally, values)
+
+
+def _require_places(edge: str, sheet: pd.DataFrame, near: Bools, places: Places) -> None:
+    needs = {"azimuth and distance_m": np.isnan(places.centre[:, 0])}
+    if edge != "walkthrough":
+        needs["diameter_cm"] = np.isnan(numbers(sheet, "diameter_cm")) & (edge == "chord")
+        needs["log_azimuth"] = np.isnan(places.axis[:, 0])
+    for what, lacking in needs.items():
+        if (bad := near & lacking).any():
+            other = "field, with the crew's own `tally`" if "distance" in what else "walkthrough"
+            raise InputError(
+                f"{source_of(sheet)}: --edge {edge} needs the {what} of "
+                f"{counted(int(bad.sum()), 'log')} whose zone may meet the edge "
+                f"({first_rows(sheet, bad)}), on {listing(sheet['plot_id'][bad].unique())}.\n"
+                f"Add them, or use --edge {other}."
+            )
+
+
+def _report(
+    edge: str, protocol: Protocol, sheet: pd.DataFrame, tally: Floats, doubtful: Bools, log: Log
+) -> None:
+    if (outside := tally == 0).any():
+        where = "midpoint" if protocol.whole_logs else "foot of the perpendicular"
+        log.note(f"{counted(int(outside.sum()), 'log')} outside the tract, not counted.")
+        list_logs(sheet, outside, "log_outside_tract", f"the {where} is outside the tract", log)
+    if edge not in ("none", "field"):
+        log.note(f"--edge {edge} raised the tally of {counted(int((tally > 1).sum()), 'log')}.")
+    if doubtful.any():
+        exact = "area" if protocol.whole_logs else "chord"
+        log.warn(
+            f"The zones of {counted(int(doubtful.sum()), 'log')} leave the tract on both sides, "
+            f"where walkthrough comes out low. --edge {exact} is unbiased on any boundary."
+        )
+        list_logs(sheet, doubtful, "walkthrough_low", "its zone is cut on both sides", log)

@@ -1,0 +1,105 @@
+"""The plots and tracts of a tally, in a plane whose metres are the ground's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..core.arrays import XY, Bools, Floats, Ints
+from ..core.design_specs import design_from_spec
+from ..core.errors import InputError, counted, listing
+from ..core.log import Log, source_of
+from ..slopover import request as slopover
+from ..slopover.layout import grouped, lay_out
+from ..slopover.stands import Stands, polygon_stands
+from ..slopover.tract import Tract
+from ..slopover.units import STRATUM
+from .request import Request
+
+_POINT = design_from_spec({"tally": [{"radius": "1m"}]})
+_SCALE_SPREAD = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Arrays hold a value for each plot. Coordinates are those of `plane`, over `scale`."""
+
+    ids: pd.Index
+    plane: CRS
+    scale: float
+    xy: XY
+    turn: Floats
+    """The plane's azimuth of the north that the crew used."""
+    stands: Stands
+
+    @classmethod
+    def of(cls, request: Request, log: Log) -> "Ground":
+        """Lay the plots out as `correct` does, so that both agree on each plot's tract."""
+        plots = request.plots.drop_duplicates("plot_id", keep="last")
+        if "geometry" not in plots or plots["geometry"].isna().any():
+            raise InputError(
+                f"{source_of(plots)}: every plot needs a position, to place it in the tract or "
+                "among mapped logs. Give it lon and lat, or x and y."
+            )
+        asked = slopover.Request(
+            plots.drop(columns="rotation", errors="ignore"),
+            pd.DataFrame(columns=["azimuth"]),
+            _POINT,
+            tract=request.tract,
+            tract_field=request.tract_field,
+            north=request.north,
+            compass=request.compass,
+            snap_m=request.snap_m,
+        )
+        layout = lay_out(asked, Log(operations=log.operations))
+        stands = Stands.without_edge(len(plots))
+        if request.tract is not None:
+            stands = polygon_stands(asked, layout, log)
+        if np.ptp(layout.scale) > _SCALE_SPREAD:
+            log.warn(
+                f"The plots lie so far apart that one map stretches lengths by up to "
+                f"{np.ptp(layout.scale):.1%}. Compile each region alone to avoid that."
+            )
+        scale, turn = float(layout.scale.mean()), layout.true_north + layout.tree_north
+        ground = cls(pd.Index(layout.ids), layout.plane, scale, layout.xy / scale, turn, stands)
+        ground._report_outside(log)
+        return ground
+
+    @property
+    def outside(self) -> pd.Index:
+        """The ids of the plots that are in no tract."""
+        return self.ids[~self.stands.inside]
+
+    def tracts(self, site: Ints, wanted: Bools) -> Iterator[tuple[Tract, Ints]]:
+        """Each tract, with those of the wanted rows whose plots are in it."""
+        rows = np.flatnonzero(wanted)
+        for index, at in grouped(self.stands.index[site[rows]]):
+            shape = self.stands.stands[index].tract.shape
+            yield Tract(shapely.transform(shape, lambda xy: xy / self.scale)), rows[at]
+
+    def as_units(self, plots: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Each tract as a unit of one stratum: the labelled plots, and the weights."""
+        names = pd.array([stand.name for stand in self.stands.stands], dtype="str")
+        index = np.where(self.stands.inside, self.stands.index, -1)
+        unit = pd.Series(names.take(index, allow_fill=True), self.ids)[plots["plot_id"]]
+        labels = {"unit": unit.array, "stratum": unit.mask(unit.notna(), STRATUM).array}
+        weights = pd.DataFrame({"unit": names, "stratum": STRATUM, "weight": 1.0})
+        counts = np.bincount(index[index >= 0], minlength=len(names))
+        return plots.assign(**labels), weights.assign(
+            area_ha=self.stands.area_ha, plot_count=counts
+        )
+
+    def _report_outside(self, log: Log) -> None:
+        ids, away_m = self.outside, self.stands.edge_m[~self.stands.inside]
+        if len(ids) == len(self.ids):
+            raise InputError(
+                f"No plot is in the tract, and the nearest is {away_m.min():,.1f} m from it. "
+                "Check both files and their CRSs."
+            )
+        if len(ids):
+            log.warn(f"{counted(len(ids), 'plot')} outside the tract, not sampled: {listing(ids)}.")
+            details = [f"the sample point is {m:,.1f} m outside the tract" for m in away_m]
+            log.check("plot_outside_tract", details, plot_id=ids)

@@ -54,7 +54,8 @@ def report_kept(grid: Grid, log: Log) -> None:
     if not inside.all():
         detail = "outside the boundary: it holds its cell, but is in kept_plots and not in plots"
         log.check("kept_outside", detail, plot_id=ids[~inside])
-        log.note(f"Left {counted(int((~inside).sum()), 'existing plot')} outside the boundary.")
+        say = log.note if inside.any() else log.warn
+        say(f"Left out {counted(int((~inside).sum()), 'existing plot')} outside the boundary.")
     if (shared := pd.Index(grid.kept_points.ids()[0]).duplicated(keep=False) & inside).any():
         log.check("shared_cell", "shares the cell " + cells[shared], plot_id=ids[shared])
         log.warn(

@@ -16,8 +16,8 @@ from ..core.log import Log
 from ..core.polygons import DEFAULT_SNAP_M, valid_polygons
 from .frame import PixelFrame
 from .grid import Grid
+from .joining import in_plane
 from .region import Region
-from .step import in_plane
 from .tables import point_table, position_columns, table_xy
 from .zones import Zone, factors_at
 

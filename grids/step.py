@@ -11,9 +11,10 @@ from ..core.crs import crs_name, crs_of, is_local, metres_per_unit, reproject
 from ..core.errors import InputError, counted, listing
 from ..core.ground import equal_area_plane
 from ..core.log import Log
-from ..core.polygons import DEFAULT_SNAP_M, dissolve
+from ..core.polygons import DEFAULT_SNAP_M
 from ..core.seeds import seed_text
 from .grid import Grid
+from .joining import in_plane
 from .keep import report_kept, with_kept
 from .lattice import Lattice, spacing_for
 from .mesh import fit_lattice
@@ -21,9 +22,6 @@ from .request import GridRequest
 from .scale import check_area_scale
 from .tiers import tier_multiple
 from .zones import Zone, gains_ground, with_zone
-
-# Up to 70° of latitude, a metre spans at most this many of the equator's metres in longitude.
-_WIDEST_DEGREE = 3
 
 
 def lay_grid(
@@ -47,7 +45,8 @@ def lay_grid(
         grid = _new_grid(boundary, request, like, snap_m, log)
     way_out = "Leave --crs out, or name an equal-area CRS."
     if like is not None:
-        way_out = "Cover less ground with this lattice, or give the rest a grid of its own."
+        way_out = "Give the far ground a grid of its own."
+        way_out += "" if earlier else " If the hexagons come from another CRS, name it with --crs."
     check_area_scale(grid.boundary, grid.lattice.crs, "The lattice's plane", way_out)
     grid = _with_options(grid, request)
     if zones is not None and request.factor is not None:
@@ -60,16 +59,6 @@ def lay_grid(
     if earlier is not None:
         _compare(earlier, grid, plots, log)
     return grid, plots
-
-
-def in_plane(polygons: gpd.GeoDataFrame, crs: CRS, snap_m: float, log: Log) -> shapely.Geometry:
-    """All the polygons of a table, dissolved in a plane."""
-    shapes, source = np.asarray(polygons.geometry), crs_of(polygons)
-    # Densifying would give the two sides of a shared edge different vertices, and so slivers.
-    gap_width = snap_m / metres_per_unit(source) * (_WIDEST_DEGREE if source.is_geographic else 1)
-    if len(shapes) > 1 and shapely.coverage_is_valid(shapes, gap_width=gap_width):
-        shapes = shapely.coverage_union_all(shapes)
-    return dissolve(reproject(shapes, source, crs, log), snap_m / metres_per_unit(crs), log)
 
 
 def _new_grid(

@@ -105,6 +105,8 @@ def export_files(
     flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
     if odd := flags.keys() - inspect.signature(exporter).parameters.keys():
         raise InputError(f"--{min(odd)} does not apply to export {kind}. Leave it out.")
+    if kind != "crew" and options.get("to_crs") is not None:
+        raise InputError(f"--to-crs does not apply to export {kind}. Leave it out.")
     job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
     with atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder:
         exporter(Export(job, file, folder, target, overwrite), **flags)

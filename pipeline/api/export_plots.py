@@ -70,7 +70,9 @@ def export_crew(
         psus = gpd.GeoDataFrame({"psu_id": frame.psu_id(index)}, geometry=squares)
         psus = psus.drop_duplicates("psu_id")
     sheets = Sheets(plots, layout, north or (layout.north if layout else "true"), compass, squares)
-    crew.write_crew(export.folder, crew.CrewPack(sheets, psus, every["plot_id"]), job.log)
+    crew.write_crew(
+        export.folder, crew.CrewPack(sheets, psus, every["plot_id"], job.to_crs), job.log
+    )
 
 
 def export_public(

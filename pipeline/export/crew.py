@@ -7,11 +7,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from ...core.crs import WGS84, crs_of, transform_xy
 from ...core.errors import counted
 from ...core.log import Log
 from ...grids.tables import table_xy
+from ..io.vector_formats import in_crs
 from ..io.write import write_tables
 from .gps_names import NAME_LENGTH, gps_names
 from .pages import write_page
@@ -31,6 +33,7 @@ class CrewPack:
     sheets: Sheets
     psus: gpd.GeoDataFrame | None
     all_ids: pd.Series
+    to_crs: CRS | None = None
 
 
 def write_crew(folder: Path, pack: CrewPack, log: Log) -> None:
@@ -51,7 +54,8 @@ def write_crew(folder: Path, pack: CrewPack, log: Log) -> None:
         points={name: _waypoints(layers[name], "") for name in _POINTS if name in layers},
         lines={name: _lines(layers[name]) for name in _LINES if name in layers},
     )
-    write_tables(folder / "crew.gpkg", layers)
+    crs = pack.to_crs or crs_of(plots)
+    write_tables(folder / "crew.gpkg", {name: in_crs(layer, crs) for name, layer in layers.items()})
     write_sheets(folder, pack.sheets, layers, log)
     if coded := int((plots["gps_name"] != plots["plot_id"]).sum()):
         log.note(

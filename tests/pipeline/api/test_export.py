@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+import rasterio
 from scipy import stats
 
 import plotframe as pf
 from support import cli
-from support.hexagons import GEOD, box, turn, walk
+from support.hexagons import GEOD, UTM, box, turn, walk
 
 SEED = "5f0c9e7a41d2b8e36c1a90f47be2d385"
 POINTS = pd.DataFrame({"plot_id": ["a", "b"], "lon": [-104.0, -104.1], "lat": [20.0, 20.1]})
@@ -92,8 +93,9 @@ def test_a_sheets_figures_lead_to_the_subplots_and_along_the_transects(psus, cre
 def test_a_later_date_changes_the_compass_readings_and_moves_no_subplot(tmp_path):
     south = POINTS[:1].assign(lon=-51.0, lat=-4.0)
     laid = pf.assign_psus(south, design="fia", layout_north="magnetic", declination=-15)
-    pf.export_files("crew", laid, output=tmp_path, declination=-20)
+    pf.export_files("crew", laid, output=tmp_path, declination=-20, to_crs=31982)
     found = gpd.read_file(tmp_path / "crew.gpkg", layer="subplots")
+    assert found.crs == "EPSG:31982"
     assert found["lon"].tolist() == laid.subplots["lon"].tolist()
     rows = sheet_rows(tmp_path / "sheets" / "plot-a.html")
     assert rows["2"][1:4] == ["5.0°", "345.0°", "120.0 ft (36.58 m)"]
@@ -267,6 +269,18 @@ def test_bad_options_leave_no_folder(psus, tmp_path, kind, options, message):
     with pytest.raises(pf.InputError, match=message):
         pf.export_files(kind, psus, output=tmp_path / "a", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_plots_in_no_unit_are_left_out_and_counted(psus, tmp_path):
+    shape = {"width": 40, "height": 40, "count": 1, "dtype": "uint8", "crs": UTM}
+    corner = rasterio.Affine(1000, 0, 595_000, 0, -1000, 2_230_000)
+    with rasterio.open(tmp_path / "cover.tif", "w", transform=corner, **shape) as raster:
+        raster.write(np.ones((1, 40, 40), "uint8"))
+    strata = pf.post_stratify(tmp_path / "cover.tif", plots=psus, units=box(0, 0, 6, 6), forest="1")
+    inside = psus.plots.within(box(0, 0, 6, 6).geometry[0])
+    result = pf.export_files("public", strata, output=tmp_path / "a", columns="stratum")
+    assert len(pd.read_csv(tmp_path / "a/plots.csv")) == inside.sum()
+    assert f"Left out {(~inside).sum()} plots in no unit." in result.warnings
 
 
 def test_the_command(tmp_path):

@@ -325,3 +325,15 @@ def test_the_command(tmp_path):
     )
     assert done.out.splitlines()[0] == "plot_id,cell_id,panel,tier_km,ha_per_plot,lon,lat"
     assert f"{len(done.out.splitlines()) - 1} plots" in done.err
+
+
+@pytest.mark.parametrize("crs", [UTM, 4326])
+def test_narrow_gaps_and_holes_close_and_wide_holes_stay(crs):
+    def shape(*corners):
+        return box(*corners).geometry[0]
+
+    holed = shape(0, 0, 2, 2) - shape(0.5, 0.5, 1.5, 1) - shape(0.5, 1.5, 1.5, 1.50005)
+    for parts, holes in [([holed], 1), ([shape(0, 0, 1, 2), shape(1.00005, 0, 2, 2)], 0)]:
+        result = grid(polygons(*parts).to_crs(crs))
+        assert len(result.region.geometry[0].interiors) == holes
+        assert "Closed 1 sliver" in result.notes[0]

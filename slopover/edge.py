@@ -4,6 +4,7 @@ It is a strip tree (Ballard 1981): a node stands for a run of segments by the ru
 farthest that the run strays from it. On a curve that bound tightens far faster than a box does.
 """
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,9 +12,11 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..core.arrays import XY, Floats, Geometries, Ints
+from ..core.executor import Executor
 
 _FAN = 4
 _BLOCK = 8192  # point-node pairs at a time, which keeps the arrays in the cache
+_THREAD_POINTS = 8 * _BLOCK
 _ROUNDING_M = 1e-7
 _NOWHERE = 1e30
 
@@ -50,8 +53,15 @@ class Edge:
     def distance(self, xy: XY, limit_m: ArrayLike = np.inf) -> Floats:
         """From each point to the nearest segment, or `limit_m` if that is less."""
         nearest = np.array(np.broadcast_to(limit_m, len(xy)), float)
-        for _ in self._descend(xy, nearest, tighten=True):
-            pass
+
+        def measure(part: slice) -> None:
+            deque(self._descend(xy[part], nearest[part], tighten=True), maxlen=0)
+
+        if len(xy) <= 2 * _THREAD_POINTS:
+            measure(slice(None))
+        else:
+            parts = [slice(at, at + _THREAD_POINTS) for at in range(0, len(xy), _THREAD_POINTS)]
+            deque(Executor().map(measure, parts, "Measuring to the edge"), maxlen=0)
         return nearest
 
     def within(self, xy: XY, radius_m: ArrayLike) -> Iterator[tuple[Ints, Ints]]:

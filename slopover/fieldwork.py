@@ -129,9 +129,7 @@ def _traverse(
     if np.isnan(start).any():
         raise InputError(f"{where} has no starting point. Give that row its coordinates.")
     xy = np.tile(start, (len(rows) + 1, 1))
-    for _ in range(
-        2
-    ):  # north and scale are those where each leg starts, which the first pass finds
+    for _ in range(2):  # the first pass finds where each leg starts, for its north and scale
         xy[1:] = start + bearings.steps(xy[:-1], numbers(rows, "azimuth"), distance_m).cumsum(0)
     walked = np.concatenate([[0], distance_m.cumsum()])
     if not closed or walked[-1] == 0:
@@ -172,7 +170,7 @@ def _distinct(part: _Part, closed: bool, source: str, log: Log) -> _Part:
         say = log.warn if gap_m > 3 * longest_m else log.note
         advice = " If it is an open stretch of edge, pass --shape lines." * (say == log.warn)
         say(
-            f"Part {part.name} closes over {gap_m:,.2f} m, from its last point to its first.{advice}"
+            f"Part {part.name} closes over {gap_m:,.2f} m from its last point to its first.{advice}"
         )
     return part._replace(xy=xy, corner=corner)
 
@@ -190,7 +188,7 @@ def _area_inside(
         advice = ", or mark the corners" if work.join == "spline" else ""
         raise InputError(
             f"{source_of(work.points)}: part {name} crosses itself or encloses nothing. Put its "
-            f"points in walking order (an `order` column can), give each ring its own `part`{advice}."
+            f"points in walking order (an `order` column can), and each ring in a `part`{advice}."
         )
     log.warn(f"Part {name} crosses itself in small loops of {areas[:-1].sum():.1f} m² in all.")
     pieces = polygon_parts(valid_polygons(np.array([ring])))
@@ -228,9 +226,8 @@ def _tables(
     stations = shapely.points(np.vstack([part.xy for part in parts]))
     points = layer({"part": names.repeat(counts), "corner": corners}, stations)
     if not work.closed:
-        log.note(
-            f"{counted(len(parts), 'open stretch', 'open stretches')} of edge, {length_m.sum():,.1f} m in all."
-        )
+        stretches = counted(len(parts), "open stretch", "open stretches")
+        log.note(f"{stretches} of edge, {length_m.sum():,.1f} m in all.")
         return {"tract": layer(columns, lines), "points": points}
     whole = _polygon(parts, lines, work, log)
     area_ha = ground_area_ha(whole, plane)

@@ -13,6 +13,7 @@ from .request import Request
 from .sheet import numbers
 from .sightings import Sightings
 from .survey import Survey
+from .symmetry import class_farthest_m
 from .tallies import Fault, Tallies, as_pairs
 
 _MOST_BEYOND = 0.10
@@ -57,7 +58,8 @@ def check_distances(
 def require_positions(trees: pd.DataFrame, seen: Sightings, survey: Survey) -> None:
     """A tree without a position must be one whose inclusion zone cannot reach the edge."""
     layout = survey.layout
-    needed_m = 2 * (seen.radius_m + layout.farthest_m[seen.site])
+    farthest = [class_farthest_m(layout.designs[at], tally) for at, tally in layout.classes]
+    needed_m = 2 * (seen.radius_m + np.array(farthest)[seen.size_class])
     lacking = np.isnan(seen.xy[:, 0]) & ~seen.thin & survey.in_sample[seen.site]
     lacking &= (survey.stands.edge_m[seen.site] < needed_m) | ~survey.stands.inside[seen.site]
     if survey.method.corrects and lacking.any():

@@ -53,7 +53,7 @@ class Layout:
     @property
     def farthest_m(self) -> Floats:
         """From each sample point to the centre of its farthest circle."""
-        return np.array([farthest_m(d, offsets=True) for d in self.designs])[self.design]
+        return np.array([farthest_m(d) for d in self.designs])[self.design]
 
     def steps(self, sites: Ints, design_xy: XY) -> XY:
         """A design's steps, (step, 2), as they lie at each site: (site, step, 2)."""
@@ -88,9 +88,11 @@ def lay_out(request: Request, log: Log) -> Layout:
     plots = request.plots
     designs, design = _designs(request)
     zeros, ids = np.zeros(len(plots)), plots["plot_id"].reset_index(drop=True)
-    rotation = plots["rotation"].fillna(0).to_numpy(float) if "rotation" in plots else zeros
+    rotation = (
+        np.nan_to_num(plots["rotation_deg"].astype(float)) if "rotation_deg" in plots else zeros
+    )
     if rotation.any():
-        log.note(f"{source_of(plots)}: each layout is turned clockwise by its plot's rotation.")
+        log.note(f"{source_of(plots)}: each layout is turned clockwise by its rotation_deg.")
     if not isinstance(plots, gpd.GeoDataFrame) or plots.geometry.isna().any():
         if request.tract is not None or isinstance(request.trees, gpd.GeoDataFrame):
             raise InputError(
@@ -107,7 +109,7 @@ def lay_out(request: Request, log: Log) -> Layout:
     layout_north, tree_north = zeros.copy(), zeros.copy()
     for index, sites in grouped(design):
         north, here = request.layout_north or designs[index].north, plots.iloc[sites]
-        if farthest_m(designs[index], offsets=True) > 0:
+        if farthest_m(designs[index]) > 0:
             setting_out = request.layout_compass or compass
             layout_north[sites] = _true_azimuth(north, setting_out, here, given[sites], crs)
         if "azimuth" in request.trees:

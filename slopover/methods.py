@@ -221,7 +221,7 @@ def subplot_factors(method: Method, pairs: Pairs) -> Floats:
 def reach_m(pairs: Pairs) -> Floats:
     """How far from each tree any rule can look."""
     # The crew's word may put a tree beyond its radius; a plane may stretch the layout.
-    farthest = farthest_m(pairs.clusters.design, offsets=True)
+    farthest = farthest_m(pairs.clusters.design)
     farthest = max(1.05 * farthest, length(pairs.clusters.vectors).max(initial=0))
     return np.maximum(pairs.radius_m, length(pairs.tree_xy - pairs.sample_xy)) + farthest
 

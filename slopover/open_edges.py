@@ -11,7 +11,7 @@ from ..core.ids import match_ids
 from ..core.log import Log, source_of
 from .edge import Edge, dot, length
 from .layout import Layout
-from .plane import shapes_in_plane
+from .plane import as_points, shapes_in_plane
 from .request import Request
 from .stands import WHOLE, Stand, Stands
 from .tract import ON_EDGE_M, Tract
@@ -36,12 +36,12 @@ def open_stands(request: Request, layout: Layout, reach_m: Floats, log: Log) -> 
     owners, unowned = owner.to_numpy(object), ~owner.isin(layout.ids).to_numpy()
     has_own = layout.ids.isin(owner).to_numpy()
 
-    points, reach = shapely.points(layout.xy), reach_m * layout.scale
+    points, reach = as_points(layout.xy), reach_m * layout.scale
     sites, near = shapely.STRtree(lines).query(points, "dwithin", reach)
     used = ~has_own[sites] | unowned[near] | (owners[near] == layout.ids.to_numpy(object)[sites])
     stands, index = [], np.full(len(points), -1)
     edge_m = Edge(shapely.get_parts(lines)).distance(layout.xy) / layout.scale
-    for site in np.unique(sites[used]):
+    for site in np.unique(sites[used]).tolist():
         mine = shapely.get_parts(lines[near[used & (sites == site)]])
         stand = side_of(mine, points[site], reach[site], request.snap_m)
         edge_m[site] = stand.edge_distance(layout.xy[[site]])[0] / layout.scale[site]
@@ -63,14 +63,17 @@ def side_of(lines: Geometries, point: shapely.Point, reach: float, snap_m: float
     lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
     around = shapely.buffer(point, reach, quad_segs=16)
     ends, heading, owner = _ends(lines)
-    apart = shapely.distance(shapely.points(ends)[:, None], lines[None])
+    apart = shapely.distance(as_points(ends)[:, None], lines[None])
     apart[np.arange(len(ends)), owner] = np.inf
     meets_another = apart.min(axis=1, initial=np.inf) <= snap_m
     loose = shapely.contains_xy(around, *ends.T) & ~meets_another
-    guessed = shapely.linestrings(np.stack([ends, ends + heading * 2 * reach], axis=1)[loose])
-    bridges = shapely.shortest_line(shapely.points(ends), lines[apart.argmin(axis=1)])
+    onward = np.stack([ends, ends + heading * 2 * reach], axis=1)
+    guessed = np.asarray(shapely.linestrings(onward[loose]))
+    bridges = shapely.shortest_line(as_points(ends), lines[apart.argmin(axis=1)])
     # A bridge that only touches the other line may miss it by a rounding error.
-    bridges = [shapely.buffer(bridge, 1e-6, 1).boundary for bridge in bridges[meets_another]]
+    bridges = [
+        shapely.buffer(bridge, 1e-6, quad_segs=1).boundary for bridge in bridges[meets_another]
+    ]
     cuts = shapely.union_all([around.boundary, *lines, *guessed, *bridges])
     faces = shapely.get_parts(shapely.polygonize([cuts]))
     face = faces[shapely.distance(faces, point).argmin()]

@@ -46,6 +46,13 @@ def shapes_in_plane(shapes: object, crs: CRS, plane: CRS, log: Log | None = None
     return reproject(shapes, crs, plane, log)
 
 
+def as_points(xy: XY) -> Geometries:
+    """An array of points, with `None` where the coordinates are NaN."""
+    points = np.asarray(shapely.points(xy))
+    points[np.isnan(xy[:, 0])] = None
+    return points
+
+
 def points_xy(points: object) -> XY:
     """The coordinates of an array of points, with NaN where one is missing."""
     points = np.asarray(points, object)

@@ -122,7 +122,7 @@ def _visits(
     )
     plots, site = settled.plots.drop(columns=_SITE), settled.plots[_SITE].to_numpy()
     if empty.any():
-        log.note(f"{counted(int(empty.sum()), 'plot')} cannot reach the tract, and count as empty.")
+        log.note(f"Took {counted(int(empty.sum()), 'plot')} that cannot reach the tract as empty.")
         plots["sampled"] = np.where(empty[site], 1.0, plots["sampled"])
         if "year" in plots:
             plots["year"] = plots["year"].mask(

@@ -175,7 +175,8 @@ class Scenes:
         skipped = (self._subplots["installed"] == 0) | self._subplots["subplot"].str.endswith("r")
         changes = np.bincount(self._tree_visit[changed], minlength=count)
         changes += np.bincount(self._subplot_visit[skipped], minlength=count) > 0
-        changes[self._plots["sampled"].to_numpy() == 0] = 0
+        installed = np.bincount(self._subplot_visit, self._subplots["installed"], count)
+        changes[(self._plots["sampled"].to_numpy() == 0) | (installed == 0)] = 0
         order = np.argsort(-changes, kind="stable")
         return order[changes[order] > 0]
 
@@ -196,7 +197,7 @@ class Scenes:
         design = design_from_spec(spec or self._settings["design"])
         trees = rows(self._trees, self._tree_visit)
         radii = [*trees["radius_m"].dropna(), *(t.radius_m or 1.0 for t in design.tallies)]
-        reach_m = 3 * (farthest_m(design, offsets=True) + max(radii))
+        reach_m = 3 * (farthest_m(design) + max(radii))
         tract, edge = self._ground(plot, local, origin, reach_m)
         name = plot["plot_id"] + (f" {plot['year']}" if "year" in plot else "")
         facing, method = plot.get("layout_azimuth", 0.0), self._settings["method"]
@@ -215,13 +216,13 @@ class Scenes:
                 shapely.transform(used[shapely.intersects(used, window)], local)
             )
             stand = side_of(lines, shapely.Point(0, 0), reach_m, DEFAULT_SNAP_M)
-            return stand.tract, shapely.multilinestrings(lines)
+            return stand.tract, shapely.MultiLineString(list(lines))
         apart = shapely.distance(self._shapes, shapely.Point(origin)).round(3)
         named = (self._tract["unit"] == plot.get("unit")).to_numpy(bool, na_value=False)
-        shape = self._shapes[np.lexsort((~named, apart))[0]]
+        shape: Any = self._shapes[np.lexsort((~named, apart))[0]]
         near = shapely.intersection(valid_polygons(np.array([shape]))[0], window)
         ground = shapely.MultiPolygon(list(polygon_parts(near)))
-        edge = shapely.intersection(shape.boundary, window)
+        edge = shapely.intersection(shapely.boundary(shape), window)
         return Tract(shapely.transform(ground, local)), shapely.transform(edge, local)
 
     def _in_plane(self, table: Any) -> XY:

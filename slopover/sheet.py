@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import InputError, counted
+from ..core.errors import InputError, counted, listing
 from ..core.log import Log, first_rows, source_of
 from .layout import Layout, grouped
 from .methods import Method
@@ -46,9 +46,15 @@ def vetted(trees: pd.DataFrame, method: Method, log: Log) -> pd.DataFrame:
             "Name it with --col tally=NAME, or choose another method."
         )
     real = numbers(trees, "count", 1) > 0
+    if real.any() and "dbh_cm" not in trees and "size_class" not in trees:
+        raise InputError(
+            f"{source} has no column dbh_cm. Its columns are {listing(trees.columns, 25)}. "
+            "Name the one that holds it with --col dbh_cm=NAME:cm."
+        )
     if "tally" in trees:
         trees = log.drop_bad_rows(trees, trees["tally"].isna() & real, "no tally", column="tally")
     if "plot_id" not in trees:
+        log.note(f"{source} has no plot_id, and is read as a map of all stems.")
         trees = log.drop_bad_rows(trees, trees.geometry.isna(), "no position")
     else:
         trees = _without_doubles(trees, log)
@@ -126,6 +132,12 @@ def horizontal_m(trees: pd.DataFrame, log: Log) -> Floats:
     """Each tree's distance on the level. With a slope beside it, it was taped along the slope."""
     distance_m, source = numbers(trees, "distance_m"), source_of(trees)
     given = [name for name in ("slope_deg", "slope_pct") if name in trees]
+    if "distance_m" in trees and "slope" in trees and not given:
+        raise InputError(
+            f"{source}: slope has no unit. If the distances were taped along it, pass --col "
+            "slope_pct=slope or --col slope_deg=slope. If they are horizontal already, give it "
+            "another name with --col terrain_slope=slope."
+        )
     if "distance_m" not in trees or not given:
         return distance_m
     if len(given) > 1:

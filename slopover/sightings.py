@@ -40,7 +40,8 @@ class Sightings:
         return len(self.tree)
 
     def __getitem__(self, at: Ints | Bools) -> "Sightings":
-        return Sightings(*(getattr(self, field.name)[at] for field in fields(self)))
+        rows = np.flatnonzero(at) if at.dtype == bool else at
+        return Sightings(*(getattr(self, field.name).take(rows, axis=0) for field in fields(self)))
 
     @classmethod
     def joined(cls, parts: list["Sightings"]) -> "Sightings":
@@ -92,8 +93,8 @@ def tallied(trees: pd.DataFrame, site: Ints, survey: Survey, log: Log) -> Sighti
         turn = (layout.true_north + layout.tree_north)[site[walked]]
         xy[walked] += polar_to_xy(azimuth[walked] + turn, (distance_m * layout.scale[site])[walked])
         found += [rows[at[~mapped[at]]], *_on_circles(rows[at[mapped[at]]], index, survey)]
-    everything = Sightings.joined(found)
-    return everything[np.argsort(everything.tree, kind="stable")]
+    seen = Sightings.joined(found)
+    return seen if (np.diff(seen.tree) >= 0).all() else seen[np.argsort(seen.tree, kind="stable")]
 
 
 def _slots(

@@ -17,7 +17,7 @@ from ..core.log import Log, source_of
 from ..core.polygons import dissolve
 from .edge import Edge
 from .layout import Layout, grouped
-from .plane import shapes_in_plane
+from .plane import as_points, shapes_in_plane
 from .request import Request
 from .tract import ON_EDGE_M, Tract
 
@@ -106,7 +106,7 @@ def _nearest(shapes: Geometries, xy: XY, claimed: Ints) -> Ints:
     """On an edge that two stands share, a plot takes the one that it names, else the first."""
     if len(shapes) == 1:
         return np.zeros(len(xy), int)
-    points, tree = shapely.points(xy), shapely.STRtree(shapes)
+    points, tree = as_points(xy), shapely.STRtree(shapes)
     index = np.full(len(xy), len(shapes))
     stand, site = shapely.STRtree(points).query(shapes, "dwithin", ON_EDGE_M)
     np.minimum.at(index, site, stand)

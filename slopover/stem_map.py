@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import XY, Bools, Floats, Ints
-from ..core.errors import InputError
+from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
 from .layout import grouped
 from .sheet import numbers, size_classes
@@ -66,6 +66,7 @@ def find_stems(
     layout = survey.layout
     xy, dbh_cm = coordinates(trees, layout, log), numbers(trees, "dbh_cm")
     real = np.flatnonzero(numbers(trees, "count", 1) > 0)
+    _warn_of_unmapped_plots(xy, sites, survey, trees, log)
     searches = []
     for design in range(len(layout.designs)):
         told = log if design == 0 else Log(skip_bad_rows=True)  # bad rows are told of once
@@ -96,6 +97,22 @@ def find_stems(
         ]
     )
     return found[np.lexsort((found.tree, found.slot, found.site))]
+
+
+def _warn_of_unmapped_plots(
+    xy: XY, sites: Bools, survey: Survey, trees: pd.DataFrame, log: Log
+) -> None:
+    if len(xy) < 2:
+        return
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    margin = 2 * (high - low).max() / np.sqrt(len(xy))  # twice the stems' spacing
+    off_map = ((survey.layout.xy < low - margin) | (survey.layout.xy > high + margin)).any(axis=1)
+    if (off_map := off_map & sites & survey.stands.inside).any():
+        log.warn(
+            f"{counted(int(off_map.sum()), 'plot')} beyond the last stems of {source_of(trees)}, "
+            f"taken as measured: {listing(survey.layout.ids[off_map])}. If the map does not cover "
+            "them, leave them out of --visits."
+        )
 
 
 def refuse_too_many(pairs: float, max_pairs: int, trees: pd.DataFrame) -> None:

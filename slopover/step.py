@@ -56,7 +56,7 @@ def correct(request: Request, log: Log, *, compare: bool = False, us: bool = Fal
         tables["comparison"], columns = compare_methods(request, run, log)
         plots = plots.assign(**columns)
         for name, _, trees, basal, change in tables["comparison"].itertuples(index=False):
-            log.note(f"{name:>15}: {_values(trees, basal, us)} ({change:+.1f}%)")
+            log.note(f"{name:>15}: {_values([trees, basal], us)} ({change:+.1f}%)")
     settings = {
         "method": method.name,
         "design": (request.design or layout.designs[0]).spec,
@@ -129,11 +129,12 @@ def _summarise(run: Run, us: bool, log: Log) -> None:
         means = [mean_per_ha(run, values) for values in run.plot_values()]
         plain = [mean_per_ha(run, values) for values in run.plot_values(corrected=False)]
         differs = means != plain and not method.points_outside
-        uncorrected = f" Uncorrected: {_values(*plain, us)}." if differs else ""
-        log.note(f"Mean of the plots: {_values(*means, us)}.{uncorrected}")
+        uncorrected = f" Uncorrected: {_values(plain, us)}." if differs else ""
+        log.note(f"Mean of the plots: {_values(means, us)}.{uncorrected}")
 
 
-def _values(trees_per_ha: float, basal_m2_ha: float, us: bool) -> str:
+def _values(means: list[float], us: bool) -> str:
+    trees_per_ha, basal_m2_ha = means
     count, area = ("/ac", "ft2/ac") if us else ("/ha", "m2/ha")
     return (
         f"{trees_per_ha / DENSITY.factors[count]:,.1f} trees{count}, "

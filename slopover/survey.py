@@ -15,6 +15,7 @@ from .methods import Method
 from .placement import Clusters, Placed
 from .request import Request
 from .stands import Stand, Stands
+from .symmetry import class_farthest_m
 from .widening import widen
 
 # With this many points expected in the buffer, finding none there is a 1 in 1,000 chance.
@@ -124,8 +125,7 @@ def install(
 
 def _buffer_width(request: Request, layout: Layout, radius_m: float, log: Log) -> float:
     needed = max(
-        float(np.hypot(*(design.subplot_xy[:, None] + tally.offset_xy).T).max())
-        + (tally.radius_m or radius_m)
+        class_farthest_m(design, tally) + (tally.radius_m or radius_m)
         for design in layout.designs
         for tally in design.tallies
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import XY, Bools
-from ..core.design import PlotDesign
+from ..core.design import PlotDesign, SizeClass
 from .edge import length
 from .rules import turned
 
@@ -32,10 +32,15 @@ def walkabout_turns(design: PlotDesign) -> int | None:
     return len(satellites) if even and len(satellites) > 1 else None
 
 
-def farthest_m(design: PlotDesign, *, offsets: bool = False) -> float:
-    """From the sample point to the farthest subplot's centre, or to that of any offset circle."""
-    steps = np.vstack([np.zeros((1, 2)), *(t.offset_xy for t in design.tallies if offsets)])
-    return float(length(design.subplot_xy[:, None] + steps).max())
+def class_farthest_m(design: PlotDesign, tally: SizeClass) -> float:
+    """From the sample point to the centre of the farthest circle that tallies a size class."""
+    return float(length(design.subplot_xy[:, None] + tally.offset_xy).max())
+
+
+def farthest_m(design: PlotDesign) -> float:
+    """From the sample point to the farthest centre of a subplot or of an offset circle."""
+    circles = (class_farthest_m(design, tally) for tally in design.tallies)
+    return max(float(length(design.subplot_xy).max()), *circles)
 
 
 def _survives_turn(xy: XY, degrees: float) -> bool:

@@ -6,11 +6,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from ..core.arrays import XY
 from ..core.crs import WGS84, is_local, reproject, transform_xy
 from .layout import Layout
+from .plane import as_points
 from .reasons import reasons
 from .run import Run
 from .stands import Stands
@@ -65,7 +65,7 @@ def plots_table(run: Run) -> pd.DataFrame:
     for suffix, corrected in (("", True), ("_uncorrected", False)):
         names = (f"trees_per_ha{suffix}", f"basal_area_m2_ha{suffix}")
         columns |= dict(zip(names, run.plot_values(corrected=corrected), strict=True))
-    if layout.crs and any(farthest_m(design, offsets=True) for design in layout.designs):
+    if layout.crs and any(farthest_m(design) for design in layout.designs):
         columns["layout_azimuth"] = layout.layout_azimuth[run.site] % 360
     return run.plots.assign(**columns)
 
@@ -104,7 +104,6 @@ def tract_table(stands: Stands, layout: Layout, lines: Mapping[str, Any]) -> gpd
 def _located(table: pd.DataFrame, xy: XY, layout: Layout) -> pd.DataFrame:
     if layout.crs is None:
         return table
-    points = shapely.points(transform_xy(xy, layout.plane, layout.crs))
-    points[np.isnan(xy[:, 0])] = None
+    points = as_points(transform_xy(xy, layout.plane, layout.crs))
     geometry = gpd.array.GeometryArray(points, crs=layout.crs)
     return gpd.GeoDataFrame(table, geometry=geometry, copy=False)

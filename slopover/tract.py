@@ -47,7 +47,7 @@ class Tract:
     @property
     def area_m2(self) -> float:
         """The polygon's area in its plane."""
-        return float(self.shape.area)
+        return float(shapely.area(self.shape))
 
     def moved(self, outward_m: float) -> "Tract":
         """The tract as it would be if its edge lay farther out, or with a minus, farther in."""

@@ -3,7 +3,9 @@
 import numpy as np
 import shapely
 
-from ..core.arrays import Geometries
+from ..core.arrays import XY, Geometries
+from ..core.errors import InputError
+from ..core.polygons import valid_polygons
 from .layout import grouped
 from .tract import Tract
 
@@ -36,13 +38,24 @@ def _shared_out(shapes: Geometries, grounds: Geometries) -> Geometries:
     # Drawn in a little, so that no two stands share a point.
     rims = shapely.segmentize(shapely.buffer(shapes, -0.01, join_style="mitre"), spacing_m)
     xy, owner = shapely.get_coordinates(rims, return_index=True)
-    xy, distinct = np.unique(xy.round(4), axis=0, return_index=True)
     exposed = Tract(whole).edge_distance(xy, 1.0) < 1.0
-    frame = shapely.envelope(shapely.GeometryCollection(list(grounds)))
-    sites = shapely.multipoints(xy[exposed])
-    cells = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=frame, ordered=True))
-    shared = shapes.copy()
-    for at, mine in grouped(owner[distinct][exposed]):
-        nearest = shapely.union_all(shapely.make_valid(cells[mine]))
-        shared[at] = shapely.union(shapes[at], nearest.intersection(grounds[at]).difference(whole))
+    xy, distinct = np.unique(xy[exposed], axis=0, return_index=True)
+    cells, shared = _voronoi_cells(xy, grounds), shapes.copy()
+    for at, mine in grouped(owner[exposed][distinct]):
+        nearest = shapely.intersection(shapely.union_all(cells[mine]), grounds[at])
+        shared[at] = shapely.union(shapes[at], shapely.difference(nearest, whole))
+    if abs(shapely.area(shared).sum() / shapely.area(shapely.union_all(grounds)) - 1) > 1e-3:
+        raise InputError(
+            "--method buffer could not share out the ground between these stands. Use --method "
+            "area, or leave out --tract-field."
+        )
     return shared
+
+
+def _voronoi_cells(xy: XY, around: Geometries) -> Geometries:
+    """GEOS misplaces cells where many points share a line or a circle, so they are shaken."""
+    shaken = xy + np.random.default_rng(0).uniform(-0.003, 0.003, xy.shape)
+    low, high = shapely.total_bounds(around).reshape(2, 2)
+    far = (low + high) / 2 + 3 * (high - low).max() * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+    diagram = shapely.voronoi_polygons(shapely.multipoints(np.vstack([shaken, far])), ordered=True)
+    return valid_polygons(shapely.get_parts(diagram)[: len(xy)])

@@ -24,14 +24,17 @@ from ...slopover.step import correct
 from ...slopover.tables import TREE_COLUMNS
 from ..io.atomic import check_output_folder
 from ..io.dates import parse_date
-from ..io.spellings import header_key
 from ..results import Result
 from .diagrams import write_diagrams
 from .job import YEAR, Column, Job, Options, Source
 
 AZIMUTH = Column("azimuth", "azimuth")
 DISTANCE = Column("distance_m", dimension=LENGTH, low=0, aliases=("slope_distance", "slope_dist"))
-SLOPES = (Column("slope_deg", "angle", low=-89, high=89), Column("slope_pct", low=-999, high=999))
+SLOPES = (
+    Column("slope"),  # kept apart, since it could be in either unit
+    Column("slope_deg", "angle", low=-89, high=89),
+    Column("slope_pct", low=-999, high=999),
+)
 _SAMPLED = Column("sampled", low=0, high=1)
 _TREES = (
     Column("plot_id", "id", complete=True),
@@ -192,7 +195,11 @@ def correct_slopover(
 
 
 def _plots(job: Job, source: Source, field: str | None, dated: bool, tract: object) -> pd.DataFrame:
-    columns = [_SAMPLED, Column("design", "text"), Column("rotation", "angle", low=-360, high=360)]
+    columns = [
+        _SAMPLED,
+        Column("design", "text"),
+        Column("rotation_deg", "angle", low=-360, high=360),
+    ]
     columns += [Column("date", "date")] if dated else []
     columns += [Column(field, "id")] if field else []
     plots = job.plots(source, columns, "optional" if tract is None else "required")
@@ -210,7 +217,7 @@ def _designs_given(job: Job, design: object) -> list[PlotDesign]:
     stored = job.chain.setting("psu", "design")
     if designs and stored and designs[0].spec != stored:
         job.log.warn(
-            f"--design {designs[0].name} is used, but `psu` laid these plots out as {stored['name']}."
+            f"--design {designs[0].name} is used, but `psu` laid the plots out as {stored['name']}."
         )
     return designs
 
@@ -233,13 +240,16 @@ def _designs(
     files = {design.name.casefold(): design for design in given}
     designs = {}
     for name in names:
-        own = files.get(name.casefold()) or files.get(os.path.basename(name).casefold()[:-5])
-        if own is None and not (spec := named_spec(name) or stored.get(name)):
+        own = files.get(name.casefold()) or files.get(
+            os.path.basename(name).casefold().removesuffix(".toml")
+        )
+        spec = named_spec(name) or stored.get(name)
+        if own is None and not spec:
             raise InputError(
                 f"{source_of(plots)}: the design {name!r} is not known. Write fia, infys, jalisco, "
                 "circle:0.1ac or baf:20ft2/ac, or the name of a file that you pass with --design."
             )
-        designs[name] = own or job.design(spec)  # pyright: ignore[reportPossiblyUnboundVariable]
+        designs[name] = own or job.design(spec)
     if designs:
         job.log.note(f"Designs, from the plots' own column: {listing(designs)}.")
     elif len(given) > 1:
@@ -256,20 +266,10 @@ def _tract(job: Job, source: Source, field: str | None, plots: Any) -> gpd.GeoDa
     return layer
 
 
-def _trees(job: Job, source: Source, plots: pd.DataFrame) -> pd.DataFrame:
-    trees = job.table(source, "trees", _TREES, "optional", reserved=TREE_COLUMNS)
-    is_map = "plot_id" not in trees and isinstance(trees, gpd.GeoDataFrame)
-    if is_map and (column := next((c for c in ("subplot", "count") if c in trees), None)):
-        job.log.note(f"{source_of(trees)} has {column} but no plot_id, and is read as a stem map.")
-    if is_map and isinstance(plots, gpd.GeoDataFrame):
+def _trees(job: Job, source: Source, plots: Any) -> pd.DataFrame:
+    trees: Any = job.table(source, "trees", _TREES, "optional", reserved=TREE_COLUMNS)
+    if "plot_id" not in trees and all(isinstance(t, gpd.GeoDataFrame) for t in (plots, trees)):
         job.overlap(plots=plots, trees=trees)
-    slope = next((name for name in trees if header_key(name) in ("slope", "pendiente")), None)
-    if slope and "distance_m" in trees:
-        raise InputError(
-            f"{source_of(trees)}: {slope} has no unit. If the distances were taped along it, pass "
-            f"--col slope_pct={slope} or --col slope_deg={slope}. If they are horizontal already, "
-            f"give it another name with --col terrain_slope={slope}."
-        )
     return trees
 
 

@@ -114,7 +114,7 @@ def _page(scene: Scene, shown: pd.DataFrame, start: int, us: bool) -> Figure:
     _text(axes, 0.35, height - 0.42, title, size=14, weight="bold")
     bottom = height - 0.65 - _MAP_IN
     _overview(axes, (0.35, bottom), scene, shown, start, us)
-    _key(axes, scene, shown, start, (_MAP_IN + 0.55, height - 0.65))
+    _key(axes, scene, shown, (_MAP_IN + 0.55, height - 0.65))
     step = (_WIDTH_IN - 0.7 - _PANEL_IN - 0.25) / (_COLUMNS - 1)
     for at, tree in enumerate(shown.itertuples()):
         row, column = divmod(at, _COLUMNS)
@@ -143,7 +143,9 @@ def _overview(
             frame.shape(shapely.LineString([(0, 0), centre]), line=_GREY, lw=0.6, ls=":")
         note = "" if on else " (not visited)" if subplot["installed"] else " (not installed)"
         above = centre + np.array([0, radius_m + frame.span_m / 120])
-        frame.label(above, name + note, ha="center", va="bottom", size=10, color=style["line"])
+        frame.label(
+            above, f"subplot {name}{note}", ha="center", va="bottom", size=10, color=style["line"]
+        )
     for fold in folds:
         frame.shape(shapely.LineString(fold), line=_ZONE, lw=1.1)
     frame.marks(centres, "+", _INK, 6)
@@ -152,8 +154,8 @@ def _overview(
     frame.marks(_xy(trees[tally == 1]), "o", _GREY, 3.5)
     frame.marks(_xy(trees[tally == 0]), "o", _GREY, 4, mfc="white")
     frame.marks(_xy(trees[(tally != 0) & (tally != 1)]), "o", _CHANGED, 4.5)
-    for number, xy in enumerate(_xy(shown), start + 1):
-        frame.label(xy + frame.span_m / 220, str(number), size=7, color="#8a3c00", zorder=5)
+    for xy, text in _labels(_xy(shown), start + 1, frame.span_m / 45):
+        frame.label(xy + frame.span_m / 220, text, size=7, color="#8a3c00", zorder=5)
     _text(axes, corner[0] + _MAP_IN - 0.1, corner[1] + _MAP_IN - 0.25, "↑ true north", ha="right")
 
 
@@ -189,9 +191,7 @@ def _panel(
     _text(axes, corner[0], corner[1] - 0.21, textwrap.fill(tree.reason, 46), size=7, va="top")
 
 
-def _key(
-    axes: Axes, scene: Scene, shown: pd.DataFrame, start: int, corner: tuple[float, float]
-) -> None:
+def _key(axes: Axes, scene: Scene, shown: pd.DataFrame, corner: tuple[float, float]) -> None:
     def mark(marker: str, colour: str, **style: Any) -> Line2D:
         return Line2D([], [], ls="none", marker=marker, color=colour, **style)
 
@@ -221,7 +221,7 @@ def _key(
     for reason, count in others.loc[others["tally"] != 1, "reason"].value_counts()[:4].items():
         lines.append(f"{counted(count, 'tree')}: {reason}.")
     if len(shown):
-        lines.append(f"Below: changed tallies {start + 1} to {start + len(shown)}, of {changed}.")
+        lines.append(f"The numbered trees are shown below: {len(shown)} of {changed} changed.")
     if any(len(evidence.zone) for evidence in found):
         lines.append(
             "A tree's inclusion zone holds every sample point that would tally it. "
@@ -229,6 +229,15 @@ def _key(
         )
     text = "\n\n".join(textwrap.fill(line, 50) for line in lines)
     _text(axes, corner[0] + 0.05, corner[1] - 0.22 * len(entries) - 0.3, text, size=9, va="top")
+
+
+def _labels(xy: XY, first: int, apart_m: float) -> Iterator[tuple[XY, str]]:
+    """The trees' numbers. Those that would overprint share one label."""
+    left = np.ones(len(xy), bool)
+    while left.any():
+        close = left & (np.abs(xy - xy[left.argmax()]) < (apart_m, apart_m * 0.7)).all(axis=1)
+        yield xy[close].max(axis=0), ", ".join(map(str, np.flatnonzero(close) + first))
+        left &= ~close
 
 
 def _xy(table: pd.DataFrame) -> XY:

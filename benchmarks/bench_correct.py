@@ -1,0 +1,152 @@
+"""Slopover: a million trees against a boundary of 50,000 vertices.
+
+The tract is a wavy outline some 8 km across, with 0.2 m of GPS noise on each vertex. Trees stand
+on 40,000 plots of 11.28 m, and a fifth of them are near enough to the edge for it to cut their
+inclusion zones. The peer is shapely: it finds those trees, buffers each (`quad_segs=64`), and
+intersects the buffers with the tract cut into 100 m tiles. Its areas are checked against ours.
+
+From CSV to Parquet, both sides read a tally by azimuth and distance and write the trees. Only
+plotframe also checks the input, and gives each tree its distance to the edge, a reason and a
+point. Imports are left out of all times.
+"""
+
+import tempfile
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from harness import Figure, peak_mb, seconds, show
+
+import plotframe as pf
+from plotframe.slopover.rules import area_tally, walkabout, walkthrough
+from plotframe.slopover.tract import Tract
+
+RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 100
+
+
+def outline():
+    angle = np.linspace(0, 2 * np.pi, VERTICES, endpoint=False)
+    radius = 4000 + 300 * np.sin(7 * angle) + 60 * np.sin(53 * angle) + 8 * np.sin(401 * angle)
+    radius += np.random.default_rng(0).normal(0, 0.2, VERTICES)
+    return shapely.Polygon(np.c_[radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def inventory(shape, trees):
+    """Plots, and a tally whose trees all stand in the tract."""
+    rng, tract, count = np.random.default_rng(1), Tract(shape), trees // TREES_A_PLOT
+    rim = shapely.get_coordinates(shape)[rng.integers(VERTICES, size=3 * count)]
+    near = rim + rng.uniform(-8, 8, rim.shape)
+    near = near[tract.contains(near)][: round(0.235 * count)]
+    far = rim[: count - len(near)] * np.sqrt(rng.uniform(0, 0.95, (count - len(near), 1)))
+    xy = rng.permutation(np.vstack([near, far]))
+    azimuth = rng.uniform(0, 360, (count, 8 * TREES_A_PLOT)).round(1)
+    distance = (RADIUS_M * np.sqrt(rng.uniform(size=azimuth.shape))).round(2)
+    outside = ~tract.contains(positions(xy[:, None], azimuth, distance))
+    kept = np.argsort(outside, axis=1, kind="stable")[:, :TREES_A_PLOT]
+    plots = pd.DataFrame({"plot_id": [f"P{i}" for i in range(count)], "x": xy[:, 0], "y": xy[:, 1]})
+    tally = {
+        "plot_id": plots["plot_id"].repeat(TREES_A_PLOT).to_numpy(),
+        "tree_id": np.tile(np.arange(TREES_A_PLOT) + 1, count),
+        "azimuth": np.take_along_axis(azimuth, kept, 1).ravel(),
+        "distance_m": np.take_along_axis(distance, kept, 1).ravel(),
+        "dbh_cm": rng.uniform(10, 80, trees).round(1),
+    }
+    return plots, pd.DataFrame(tally)
+
+
+def positions(centres, azimuth, distance):
+    angle = np.radians(azimuth)
+    return centres + np.stack([distance * np.sin(angle), distance * np.cos(angle)], axis=-1)
+
+
+def save(folder, shape, plots, tally):
+    folder.mkdir()
+    (folder / "tract.wkt").write_text(shape.wkt, encoding="utf-8")
+    plots.to_csv(folder / "plots.csv", index=False)
+    tally.to_csv(folder / "trees.csv", index=False)
+    return folder
+
+
+def shapely_shares(shape, xy):
+    west, south, east, north = shape.bounds
+    xs, ys = np.arange(west, east, TILE_M), np.arange(south, north, TILE_M)
+    strips = shapely.intersection(shape, shapely.box(xs, south, xs + TILE_M, north))
+    tiles = shapely.intersection(strips[:, None], shapely.box(west, ys, east, ys + TILE_M)).ravel()
+    tiles, points, edge = tiles[shapely.area(tiles) > 0], shapely.points(xy), shape.boundary
+    shapely.prepare(edge)
+    cut = tiles[shapely.area(tiles) < TILE_M**2 - 1e-6]
+    near = np.unique(shapely.STRtree(points).query(cut, "dwithin", RADIUS_M)[1])
+    near = near[shapely.dwithin(edge, points[near], RADIUS_M)]
+    shares, index = np.ones(len(xy)), shapely.STRtree(tiles)
+    for part in np.array_split(near, len(near) // 20_000 + 1):
+        discs = shapely.buffer(points[part], RADIUS_M, quad_segs=64)
+        disc, tile = index.query(discs)
+        pieces = shapely.area(shapely.intersection(discs[disc], tiles[tile]))
+        shares[part] = np.bincount(disc, pieces, len(part)) / shapely.area(discs)
+    return shares
+
+
+def shapely_files(folder, timed):
+    shape = shapely.from_wkt((folder / "tract.wkt").read_text(encoding="utf-8"))
+    trees = pd.read_csv(folder / "trees.csv").merge(pd.read_csv(folder / "plots.csv"))
+    xy = positions(trees[["x", "y"]].to_numpy(), trees["azimuth"], trees["distance_m"])
+    timed["seconds"] = seconds(lambda: timed.update(shares=shapely_shares(shape, xy)), 1)
+    trees["per_ha"] = 1e4 / (np.pi * RADIUS_M**2 * timed["shares"])
+    trees.to_parquet(folder / "peer.parquet")
+
+
+def plotframe_files(folder, method="area"):
+    files = {"plots": "plots.csv", "trees": "trees.csv", "tract": "tract.wkt"}
+    result = pf.correct_slopover(
+        **{role: folder / name for role, name in files.items()},
+        design=f"circle:{RADIUS_M}m",
+        method=method,
+        input_crs="local",
+    )
+    result.write(folder / "trees.parquet", overwrite=True)
+
+
+def run():
+    shape = outline()
+    plots, tally = inventory(shape, 1_000_000)
+    samples = plots[["x", "y"]].to_numpy().repeat(TREES_A_PLOT, axis=0)
+    xy = positions(samples, tally["azimuth"], tally["distance_m"])
+    area_s = seconds(lambda: area_tally(Tract(shape), xy, RADIUS_M, np.zeros((1, 2))))
+    rules = {
+        "walkthrough": seconds(lambda: walkthrough(Tract(shape), samples, xy)),
+        "walkabout": seconds(lambda: walkabout(Tract(shape), samples, xy, 4)),
+    }
+    with tempfile.TemporaryDirectory() as temporary:
+        large = save(Path(temporary, "large"), shape, plots, tally)
+        small = save(Path(temporary, "small"), shape, *inventory(shape, 100_000))
+        peer = {}
+        peer_s = seconds(lambda: shapely_files(large, peer), 1)
+        small_s = seconds(lambda: plotframe_files(small))
+        walks = {name: seconds(lambda n=name: plotframe_files(large, n), 2) for name in rules}
+        large_s = seconds(lambda: plotframe_files(large), 2)
+        tallies = gpd.read_parquet(large / "trees.parquet")["tally"].to_numpy()
+        memory = peak_mb(plotframe_files, large)
+    np.testing.assert_allclose(1 / tallies[tallies > 0], peer["shares"][tallies > 0], atol=1e-4)
+
+    near = f"{(tallies != 1).mean():.0%} of trees cut"
+    readings = f"{area_s:.2f} s against {peer['seconds']:.1f} s; {near}"
+    yield Figure("`area`, against shapely", peer["seconds"] / area_s, "× faster", readings, 10)
+    readings = f"{large_s:.2f} s against {peer_s:.1f} s"
+    yield Figure("CSV to Parquet, against shapely", peer_s / large_s, "× faster", readings, 3)
+    yield Figure("CSV to Parquet, peak memory", memory, "MB", "", at_most=1500)
+    readings = f"{large_s:.2f} s against {small_s:.2f} s"
+    yield Figure("Ten times the trees", large_s / small_s, "× the time", readings, at_most=12)
+    for name, rule_s in rules.items():
+        for what, own_s, base_s in (
+            ("", rule_s, area_s),
+            (", CSV to Parquet", walks[name], large_s),
+        ):
+            readings = f"{own_s:.2f} s against {base_s:.2f} s"
+            title = f"`{name}` against `area`{what}"
+            yield Figure(title, own_s / base_s, "× the time", readings, at_most=1.2)
+
+
+if __name__ == "__main__":
+    show(run())

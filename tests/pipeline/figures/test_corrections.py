@@ -1,0 +1,71 @@
+import pandas as pd
+import pytest
+import shapely
+
+import plotframe as pf
+from plotframe.pipeline.figures.corrections import correction_diagrams, scene_pages
+from plotframe.slopover.scenes import Scenes
+from support.cruises import SQUARE, correct, plots_at, rows, stems
+from support.tracts import disc_share
+
+PLOTS = plots_at((200, 6), (12, 22), (200, 200), rotation_deg=[0, 25, 0])
+
+
+def stored(result):
+    tables = {name: result.table(name) for name in ("plots", "subplots", "trees", "tract")}
+    keys = ("method", "design", "designs", "buffer_m", "unit_system")
+    return tables, {key: result.setting("correct", key) for key in keys}
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["area", "walkabout", "vectorwalk", "vectorwalk-stop", "mirage", "reflection", "mandallaz"],
+)
+def test_what_is_drawn_gives_the_tally_again(method):
+    scenes = Scenes(*stored(correct(PLOTS, stems(1, 12_000), design="fia", method=method)))
+    assert set(scenes.corrected()) == {0, 1}
+    for scene in map(scenes.of, scenes.corrected()):
+        for tree in scene.changed.itertuples():
+            zone, walks, images = scene.evidence(tree)
+            again = [walk.leaves for walk in walks]
+            if len(zone):
+                tally = 1 / disc_share(scene.tract.shape, zone, tree.radius_m).mean()
+            elif method in ("walkabout", "mirage"):
+                tally = (1 + sum(again)) * (1 + len(images))
+            else:
+                tally = (1 + again[0]) * (1 + sum(again[1:]))
+            assert tally == pytest.approx(tree.tally, rel=1e-4)
+        for path in scene.folds():
+            assert shapely.LineString(path).length == pytest.approx(120 * 0.3048)
+
+
+def test_every_changed_tally_gets_a_panel():
+    result = correct(PLOTS[:1], stems(1, 25_000))
+    scene = Scenes(*stored(result)).of(0)
+    pages = list(scene_pages(scene))
+    heads = [
+        t.get_text() for page in pages for t in page.axes[0].texts if ". Tree " in t.get_text()
+    ]
+    assert len(pages) > 1
+    assert len(heads) == (~result.trees["tally"].isin([0, 1])).sum()
+
+
+@pytest.mark.parametrize("tract", [SQUARE, shapely.LineString([(-99, 0), (499, 0)])])
+def test_a_saved_geopackage_in_us_units_is_enough(tract, tmp_path):
+    options = {"input_crs": "EPSG:32613", "to_crs": "EPSG:4326", "unit_system": "us"}
+    correct(PLOTS[::2], stems(1, 4000), tract, **options).write(tmp_path / "out.gpkg")
+    [(name, figure)] = correction_diagrams(*stored(pf.read(tmp_path / "out.gpkg")))
+    assert name == "p1"
+    assert any(text.get_text().endswith(" ft") for text in figure.axes[0].texts)
+
+
+def test_plot_names_are_neither_paths_nor_maths(tmp_path):
+    names = ["../$\\x$", "..\\$/x$"]
+    plots = plots_at((200, 6), (300, 6)).assign(plot_id=names)
+    trees = pd.concat([rows("azimuth distance_m dbh_cm", (180, 3, 20))] * 2).assign(plot_id=names)
+    correct(plots, trees, diagrams=tmp_path / "d")
+    assert [path.parent.name for path in tmp_path.rglob("*.png")] == ["d", "d"]
+    with pytest.raises(pf.InputError, match="--overwrite"):
+        correct(plots, trees, diagrams=tmp_path / "d")
+    correct(plots[:1], trees[:1], diagrams=tmp_path / "d", overwrite=True)
+    assert len(list(tmp_path.rglob("*.png"))) == 1

@@ -41,30 +41,46 @@ def correct_sheet(
 ) -> Corrected:
     """Correct the wanted rows. Only a log whose zone may meet the edge needs a place."""
     if places is None:
-        places = Places.on_sheet(protocol, sheet, ground.xy[site], ground.turn[site])
-    radius_m = zone_radius_m(protocol, sheet, plain)
-    distance_m = numbers(sheet, "distance_m", radius_m)
-    room_m = ground.stands.edge_m[site] - distance_m
-    if edge not in ("none", "field"):
-        needed_m = distance_m if edge == "walkthrough" else radius_m
-        _require_places(edge, sheet, wanted & (room_m <= needed_m), places)
-    # Far from this point, a mapped log's zone may be cut all the same, and `area` must know it.
-    near = (room_m <= np.maximum(distance_m, radius_m)) | (places.logs is not None)
-    near &= wanted & ~np.isnan(places.centre[:, 0])
-    if edge in ("area", "chord"):
-        near &= ~np.isnan(places.axis[:, 0])
+        near, places = _near_rows(edge, protocol, ground, sheet, site, plain, wanted)
+    else:  # a mapped log's zone may be cut far from this point, and `area` must know it
+        near = np.flatnonzero(wanted)
+        places = places.take(near)
     tally, values = np.ones(len(sheet)), {name: v.copy() for name, v in plain.values.items()}
     doubtful = np.zeros(len(sheet), bool)
-    for tract, rows in ground.tracts(site, near):
-        some = Expansion({k: v[rows] for k, v in plain.values.items()}, plain.limit_m[rows])
-        found = correct(edge, protocol, tract, places.take(rows), some)
+    for tract, at in ground.tracts(site[near]):
+        rows, here = near[at], places.take(at)
+        found = correct(edge, protocol, tract, here, plain.take(rows))
         tally[rows] = found.tally
         for name, column in values.items():
             column[rows] = found.values[name]
         if edge == "walkthrough":
-            doubtful[rows] = walkthrough_fails(protocol, tract, places.take(rows), some.limit_m)
+            doubtful[rows] = walkthrough_fails(protocol, tract, here, plain.limit_m[rows])
     _report(edge, protocol, sheet, tally, doubtful & (tally > 0), log)
     return Corrected(tally, values)
+
+
+def _near_rows(
+    edge: str,
+    protocol: Protocol,
+    ground: Ground,
+    sheet: pd.DataFrame,
+    site: Ints,
+    plain: Expansion,
+    wanted: Bools,
+) -> tuple[Ints, Places]:
+    """The rows of a field sheet that the edge may change, with their places."""
+    radius_m = zone_radius_m(protocol, sheet, plain)
+    distance_m = numbers(sheet, "distance_m", radius_m)
+    room_m = ground.stands.edge_m[site] - distance_m
+    near = np.flatnonzero(wanted & (room_m <= np.maximum(distance_m, radius_m)))
+    sheet, site = sheet.iloc[near], site[near]
+    places = Places.on_sheet(protocol, sheet, ground.xy[site], ground.turn[site])
+    if edge not in ("none", "field"):
+        needed_m = distance_m if edge == "walkthrough" else radius_m
+        _require_places(edge, sheet, room_m[near] <= needed_m[near], places)
+    known = ~np.isnan(places.centre[:, 0])
+    known = np.flatnonzero(known & ~np.isnan(places.axis[:, 0]) if edge == "area" else known)
+    return near[known], places.take(known)
 
 
 def _require_places(edge: str, sheet: pd.DataFrame, near: Bools, places: Places) -> None:

@@ -166,8 +166,7 @@ def correct(
 ) -> Corrected:
     """Correct the logs. One whose foot or midpoint is outside the tract gets a tally of 0."""
     inside = np.flatnonzero(tract.contains(places.centre))
-    some = Expansion({k: v[inside] for k, v in plain.values.items()}, plain.limit_m[inside])
-    found = CORRECTIONS[edge](protocol, tract, places.take(inside), some)
+    found = CORRECTIONS[edge](protocol, tract, places.take(inside), plain.take(inside))
     tally, values = np.zeros(len(places.point)), {k: v.copy() for k, v in plain.values.items()}
     tally[inside] = found.tally
     for name, column in values.items():
@@ -188,7 +187,7 @@ def walkthrough_fails(protocol: Protocol, tract: Tract, places: Places, limit_m:
         steps = relascope_outline(protocol.angle, places.axis, 32)[:, :16]
     else:
         steps = places.half_chord(limit_m)[:, None] * np.linspace(0.125, 1, 8)[:, None]
-    known = np.isfinite(steps).all(axis=(1, 2))
+    known = np.isfinite(steps[:, 0, 0])
     centre, steps = places.centre[known, None], steps[known]
     known[known] = (~tract.contains(centre + steps) & ~tract.contains(centre - steps)).any(axis=1)
     return known

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.units import HECTARE_M2
 from .protocol import COUNT, LOG_LENGTH, SURFACE, VOLUME, Protocol, per_metre
 from .relascope import MEAN_COSINE, sloped_width, zone_area, zone_reach, zone_width
@@ -19,6 +19,10 @@ class Expansion(NamedTuple):
 
     values: dict[str, Floats]
     limit_m: Floats
+
+    def take(self, rows: Ints) -> "Expansion":
+        """Some of the rows."""
+        return Expansion({name: v[rows] for name, v in self.values.items()}, self.limit_m[rows])
 
 
 def numbers(sheet: pd.DataFrame, name: str, default: float | Floats = np.nan) -> Floats:

@@ -68,7 +68,7 @@ def classify(logs: pd.DataFrame, classes: pd.DataFrame, log: Log) -> pd.DataFram
     index = np.where(named >= 0, named, sized)
     counted = np.isnan(diameter_cm) & (index >= 0)
 
-    def of_class(name: str, other: object) -> np.ndarray:
+    def of_class(name: str, other: float) -> np.ndarray:
         return np.append(classes[name].to_numpy(), other)[index]
 
     misfit = (diameter_cm < of_class("min_diameter_cm", high[-1] - 1e-9)) | (

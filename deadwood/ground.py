@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import XY, Bools, Floats, Ints
+from ..core.arrays import XY, Floats, Ints
 from ..core.design_specs import design_from_spec
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
@@ -73,12 +73,11 @@ class Ground:
         """The ids of the plots that are in no tract."""
         return self.ids[~self.stands.inside]
 
-    def tracts(self, site: Ints, wanted: Bools) -> Iterator[tuple[Tract, Ints]]:
-        """Each tract, with those of the wanted rows whose plots are in it."""
-        rows = np.flatnonzero(wanted)
-        for index, at in grouped(self.stands.index[site[rows]]):
+    def tracts(self, site: Ints) -> Iterator[tuple[Tract, Ints]]:
+        """Each tract, with the rows whose plots are in it."""
+        for index, at in grouped(self.stands.index[site]):
             shape = self.stands.stands[index].tract.shape
-            yield Tract(shapely.transform(shape, lambda xy: xy / self.scale)), rows[at]
+            yield Tract(shapely.transform(shape, lambda xy: xy / self.scale)), at
 
     def as_units(self, plots: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each tract as a unit of one stratum: the labelled plots, and the weights."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..core.arrays import XY, Floats, Geometries, Ints
+from ..core.arrays import XY, Floats, Ints
 from ..slopover.edge import cross, length
 from ..slopover.tract import Tract
 from .protocol import VALUES, Protocol
@@ -89,7 +89,7 @@ def band_areas(protocol: Protocol, logs: MappedLogs, tract: Tract) -> tuple[Floa
         whole[part] = weights @ limit_m[1:-1] * some.plan_m * (spans.end[part] - start)
         axis, side = some.at(along), limit_m[..., None] * some.normal_xy
         rings = np.concatenate([axis + side, (axis - side)[::-1]]).swapaxes(0, 1)
-        inside[part] = whole[part] * _share_inside(tract, shapely.polygons(rings))
+        inside[part] = whole[part] * _share_inside(tract, rings)
     return np.bincount(spans.path, whole, len(logs)), np.bincount(spans.path, inside, len(logs))
 
 
@@ -106,7 +106,7 @@ def relascope_share(tract: Tract, angle: float, middle: XY, axis: XY) -> Floats:
     share = np.ones(len(middle))
     for part in _parts(len(middle)):
         rings = middle[part, None] + relascope_outline(angle, axis[part], 4 * (_STATIONS - 1))
-        share[part] = _share_inside(tract, shapely.polygons(rings))
+        share[part] = _share_inside(tract, rings)
     return share
 
 
@@ -114,7 +114,8 @@ def _parts(count: int) -> list[slice]:
     return [slice(first, first + _ZONES_AT_ONCE) for first in range(0, count, _ZONES_AT_ONCE)]
 
 
-def _share_inside(tract: Tract, zones: Geometries) -> Floats:
+def _share_inside(tract: Tract, rings: XY) -> Floats:
+    zones = np.asarray(shapely.polygons(rings))
     zones = np.where(shapely.is_valid(zones), zones, shapely.make_valid(zones))
     share = np.ones(len(zones))
     shapely.prepare(tract.shape)

@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from .arrays import Ints
 from .errors import counted, listing
 from .log import Log, source_of
 
@@ -28,6 +31,12 @@ def natural_key(text: str) -> list[object]:
     return [int(part) if i % 2 else part.casefold() for i, part in enumerate(parts)]
 
 
+def id_positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> Ints:
+    """Where each id first stands in `known`, or -1. Arrow does this without Python strings."""
+    wanted, among = (pa.array(texts, pa.large_string()) for texts in (ids, known))
+    return pc.index_in(wanted, value_set=among, skip_nulls=True).fill_null(-1).to_numpy()
+
+
 def match_ids(
     table: pd.DataFrame,
     known: Iterable[str],
@@ -37,11 +46,11 @@ def match_ids(
     keep_unknown: bool = False,
 ) -> pd.DataFrame:
     """Respell `column` as in `known`, where only one known id fits. The rest are bad rows."""
-    ids = pd.Index(known, dtype="str").dropna().unique()
-    given = pd.Index(table[column].unique()).dropna()
-    strangers = given[ids.get_indexer(given) < 0]
+    ids, given = pd.Index(known, dtype="str").dropna(), table[column].astype("str")
+    strangers = pd.Index(given[id_positions(given, ids) < 0].dropna().unique())
     if strangers.empty:
         return table
+    ids = ids.unique()
     keys = pd.Series(ids, index=ids.map(loose_id))
     keys = keys[~keys.index.duplicated(keep=False)]
     respelled = {name: keys[key] for name in strangers if (key := loose_id(name)) in keys.index}

@@ -67,4 +67,6 @@ def _without_narrow_holes(whole: shapely.Geometry, snap_m: float) -> tuple[shape
     if len(narrow) == 0:
         return whole, 0
     parts = shapely.polygons(np.delete(rings, narrow), indices=np.delete(owner, narrow))
-    return shapely.union_all(parts), len(narrow)
+    # Reprojecting leaves hairlines between neighbours, which are not the file's own slivers.
+    real = shapely.area(shapely.polygons(rings[narrow])) > _TOUCH_M * shapely.length(rings[narrow])
+    return shapely.union_all(parts), int(real.sum())

@@ -52,7 +52,7 @@ def keywords_of(function: Callable[..., Any]) -> list[Keyword]:
                 for key, hint in Options.__annotations__.items()
             ]
         else:
-            positional = parameter.kind is not parameter.KEYWORD_ONLY
+            positional = parameter.kind is not parameter.KEYWORD_ONLY and name != "output"
             hint, text = _resolved(parameter.annotation, function), helps.get(name, "")
             keywords.append(_keyword(name, hint, parameter.default, text, positional=positional))
     return keywords

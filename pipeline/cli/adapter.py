@@ -142,9 +142,12 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
     )
 
 
+def examples_of(function: Callable[..., Any]) -> list[str]:
+    """The command lines in a function's docstring."""
+    text = re.sub(r"\\\n", " ", docstring_sections(function).get("Examples", ""))
+    return [" ".join(line.split()) for line in re.findall(r"^\s*(plotframe .*)", text, re.M)]
+
+
 def _help(function: Callable[..., Any]) -> str:
-    sections = docstring_sections(function)
-    example = re.sub(r"\\\n\s*", "", sections.get("Examples", ""))
-    lines = re.findall(r"^\s*(?:\$ )?(plotframe .*)", example, re.M)
-    shown = "\n".join(" ".join(line.split()) for line in lines)
-    return f"{sections['']}\n\n**For example**\n\n```\n{shown}\n```" if lines else sections[""]
+    examples = "\n\n".join(f"`{example}`" for example in examples_of(function))
+    return f"{docstring_sections(function)['']}\n\n**For example**\n\n{examples}"

@@ -27,6 +27,8 @@ _LABELS = {
     "units": ("unit", None),
     "zones": ("zone", None),
 }
+# Layers that would hide the plots on a map of the whole region.
+_DETAILS = ("psus", "subplots", "trees", "logs", "tally_areas", "transects", "stations")
 # The width of an outline, or the size of a point, in millimetres.
 _SIZES = {"cells": 0.15, "psus": 0.3, "plots": 2.4, "subplots": 1.6, "trees": 1.2}
 
@@ -62,7 +64,9 @@ def qml(name: str, layer: gpd.GeoDataFrame) -> str:
     """A layer's style. The user's text is only ever a value in it, never an expression."""
     dimension = int(np.max(shapely.get_dimensions(np.asarray(layer.geometry.array)), initial=0))
     size = _SIZES.get(name, 0.5 if dimension else 1.8)
-    root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling")
+    root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling|Rendering")
+    if name in _DETAILS:
+        root.attrib |= {"hasScaleBasedVisibilityFlag": "1", "minScale": "25000", "maxScale": "0"}
     field, values, colours = _categories(name, layer)
     kind = {"type": "categorizedSymbol", "attr": field} if field else {"type": "singleSymbol"}
     renderer = SubElement(root, "renderer-v2", kind)
@@ -125,7 +129,7 @@ def _label(root: Element, field: str, from_scale: int | None, dimension: int) ->
     SubElement(text, "text-buffer", halo, bufferOpacity="1", bufferSizeUnits="MM")
     SubElement(settings, "placement", placement="0", dist="1.5", distUnits="MM")
     scales = {"scaleVisibility": "1", "scaleMin": "1", "scaleMax": str(from_scale)}
-    SubElement(settings, "rendering", scales if from_scale else {}, drawLabels="1")
+    SubElement(settings, "rendering", scales if from_scale else {}, drawLabels="1", obstacle="0")
 
 
 def _rgba(colour: Colour) -> str:

@@ -5,9 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..io.chain import Chain
-from .tables import MOST_ROWS, column_text
-
-_TITLES = {"trees": "Trees", "basal_area": "Basal area", "area": "Area"}
+from .tables import MOST_ROWS, column_text, heading
 
 
 def is_us(estimates: pd.DataFrame) -> bool:
@@ -19,7 +17,7 @@ def title_of(chain: Chain, variable: str) -> str:
     """A variable's name in words, with its unit where we know it."""
     us = chain.setting("estimate", "unit_system") == "us"
     unit = {"basal_area": "ft²" if us else "m²", "area": "ac" if us else "ha"}.get(variable)
-    title = _TITLES.get(variable, variable) + (f" ({unit})" if unit else "")
+    title = heading(variable) + (f" ({unit})" if unit else "")
     since = chain.setting("estimate", "since")
     return f"{title}, change since {since}" if since else title
 

@@ -19,7 +19,6 @@ from .estimates import estimate_blocks, headlines
 from .methods import describe_methods
 from .tables import Shown, shown
 
-_DPI = 170
 _MOST_CHECKS = 50
 # Grouped by one of these, an estimate's rows would name plots.
 _REVEALING = {"plot_id", "cell_id", "psu_id", "tree_id", "x", "y", "lon", "lat"}
@@ -27,17 +26,18 @@ _REVEALING = {"plot_id", "cell_id", "psu_id", "tree_id", "x", "y", "lon", "lat"}
 
 @dataclass
 class Section:
-    """One part of the page. Pictures are (PNG as base64, caption), and tables (title, table)."""
+    """One part of the page. A picture is (PNG as base64, caption, whether it is wide)."""
 
     title: str
     notes: list[str] = field(default_factory=list)
-    pictures: list[tuple[str, str]] = field(default_factory=list)
+    pictures: list[tuple[str, str, bool]] = field(default_factory=list)
     tables: list[tuple[str, Shown]] = field(default_factory=list)
 
-    def show(self, figure: Figure | None, caption: str, dpi: int = _DPI) -> None:
+    def show(self, figure: Figure | None, caption: str, *, wide: bool = False) -> None:
         """Add a picture, if there is one."""
         if figure is not None:
-            self.pictures.append((base64.b64encode(views.png_of(figure, dpi)).decode(), caption))
+            png = views.png_of(figure, 110 if wide else 170)
+            self.pictures.append((base64.b64encode(png).decode(), caption, wide))
 
     def tabulate(self, title: str, table: pd.DataFrame | None, **options: int) -> None:
         """Add a table, if it has rows."""
@@ -73,7 +73,9 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         headlines=[*_facts(chain), *(headlines(chain) if has_estimates else [])],
         estimates=estimate_blocks(chain) if has_estimates else [],
         confidence=f"{100 * (chain.setting('estimate', 'confidence') or 0):g}%",
-        estimate_notes=_notes(chain, public, "estimate"),
+        estimate_notes=[
+            note for note in _notes(chain, public, "estimate") if not note.startswith("All units")
+        ],
         sections=[s for s in sections if s.pictures or s.tables],
         methods=methods,
         references=references,
@@ -90,7 +92,13 @@ def _names_plots(chain: Chain) -> bool:
 
 
 def _notes(chain: Chain, public: bool, *steps: str) -> list[str]:
-    return [] if public else [note for step in steps for note in chain.setting(step, "notes") or []]
+    return (
+        []
+        if public
+        else [
+            note.replace("`", "") for step in steps for note in chain.setting(step, "notes") or []
+        ]
+    )
 
 
 def _facts(chain: Chain) -> list[tuple[str, str, str]]:
@@ -165,7 +173,7 @@ def _corrections(chain: Chain, public: bool) -> Section | None:
     if not public:
         section.show(views.values_view(chain, views.TREE_VALUES), "Basal area on each plot.")
         for figure, caption in corrections.diagrams(chain):
-            section.show(figure, caption, dpi=100)
+            section.show(figure, caption, wide=True)
     return section
 
 

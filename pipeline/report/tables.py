@@ -27,6 +27,10 @@ _UNITS = {
     "_ft_ac": "ft/ac",
     "_ha": "ha",
     "_ac": "ac",
+    "_m3": "m³",
+    "_ft3": "ft³",
+    "_m2": "m²",
+    "_ft2": "ft²",
     "_km": "km",
     "_cm": "cm",
     "_in": "in",
@@ -74,11 +78,15 @@ def heading(name: str) -> str:
 
 
 def column_text(values: pd.Series, like: pd.Series | None = None) -> list[str]:
-    """A column's cells. Numbers share their decimals, which give a typical one four digits."""
+    """A column's cells. Numbers share their decimals, which give most of them four digits."""
     if types.is_float_dtype(values):
         sizes = (values if like is None else like).abs()
         sizes = sizes[(sizes > 0) & (sizes < math.inf)]
-        places = min(max(3 - math.floor(math.log10(sizes.median())), 0), 6) if len(sizes) else 0
+        places = (
+            min(max(3 - math.floor(math.log10(sizes.quantile(0.25, "lower"))), 0), 6)
+            if len(sizes)
+            else 0
+        )
         return ["" if pd.isna(v) else f"{v:z,.{places}f}".replace("-", "−") for v in values]
     if types.is_integer_dtype(values) and values.name != "year":
         return ["" if pd.isna(value) else f"{value:,}" for value in values]

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 from pyproj import CRS
 
 from ...core.arrays import XY, Geometries
@@ -17,6 +18,7 @@ from ...core.palette import stratum_colours
 from ...stratify.views import decode_view
 from ..figures import maps
 from ..io.chain import Chain
+from .tables import heading
 
 TREE_VALUES = ("basal_area_m2_ha", "basal_area_ft2_ac")
 LOG_VALUES = ("volume_m3_ha", "volume_ft3_ac", "surface_m2_ha", "surface_ft2_ac")
@@ -56,7 +58,7 @@ def values_view(chain: Chain, columns: tuple[str, ...]) -> Figure | None:
     values = (
         plots[column].astype(float).mask(plots[share] == 0) if share in plots else plots[column]
     )
-    return maps.values_map(_xy(plots, crs), values, outline)
+    return maps.values_map(_xy(plots, crs), values.rename(heading(column)), outline)
 
 
 def strata_view(chain: Chain, *, with_plots: bool = True) -> Figure | None:
@@ -91,7 +93,10 @@ def closeup_view(chain: Chain) -> Figure | None:
 
 def png_of(figure: Figure, dpi: int) -> bytes:
     """A figure as a PNG file."""
-    figure.savefig(content := io.BytesIO(), format="png", dpi=dpi, metadata={"Software": None})
+    figure.savefig(drawn := io.BytesIO(), format="tiff", dpi=dpi)
+    # With a palette the file is a third of the size.
+    picture = Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    picture.save(content := io.BytesIO(), "png")
     return content.getvalue()
 
 

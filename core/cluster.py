@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
@@ -34,6 +35,8 @@ def on_cluster(
         pending: deque[Any] = deque()
         most = 0
         for count, item in enumerate(items):
+            if client.status != "running":
+                raise _lost(scheduler)
             if count % 64 == 0:  # workers may join during the run
                 most = 4 * max(sum(client.nthreads().values()), 1)
             pending.append(client.submit(_call, shared, cloudpickle.dumps(item), pure=False))
@@ -63,11 +66,15 @@ def _result(future: Any, client: Any, scheduler: str) -> Any:
             f"Workers of {scheduler} died several times on one piece of the work. They may have "
             "too little memory: see their logs, and give each about 500 MB a thread."
         ) from None
-    except (CancelledError, ConnectionError) as error:
-        raise InputError(f"The scheduler {scheduler} was lost during the run ({error}).") from None
+    except (CancelledError, ConnectionError):
+        raise _lost(scheduler) from None
     if isinstance(result, InputError):
         raise result
     return result
+
+
+def _lost(scheduler: str) -> InputError:
+    return InputError(f"The scheduler {scheduler} was lost during the run. Check it, and rerun.")
 
 
 def _is_done(future: Any) -> bool:
@@ -80,7 +87,7 @@ def _is_done(future: Any) -> bool:
 
 def _wait_for_workers(client: Any, scheduler: str) -> None:
     if client.status != "running":
-        raise InputError(f"The scheduler {scheduler} was lost during the run.")
+        raise _lost(scheduler)
     try:
         client.wait_for_workers(1, timeout=WORKERS_WAIT_S)
     except TimeoutError:
@@ -105,13 +112,17 @@ def _check_versions(client: Any) -> None:
             )
 
 
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 @contextmanager
 def _connected(scheduler: str, local_workers: int) -> Generator[Any]:
     try:
         from distributed import Client, LocalCluster
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "plotframe[cluster]"'
+            '--scheduler needs Dask. Install the extra from the checkout: pip install ".[cluster]"'
         ) from None
     with ExitStack() as stack:
         address: Any = scheduler
@@ -133,4 +144,7 @@ def _connected(scheduler: str, local_workers: int) -> Generator[Any]:
                 "`dask scheduler` prints, such as tcp://HOST:8786, or 'local'."
             ) from None
         stack.callback(client.close)
+        if address is not scheduler:
+            # Ctrl-C reaches the workers too, and each would print a traceback.
+            client.run(_ignore_interrupts)
         yield client

@@ -19,6 +19,8 @@ _MOST_SOURCE_PIXELS = 12_000_000
 _ROUGHEST_MESH = 0.1
 _SMALLEST_MESH = 128
 _PIECE = 2048
+_SMALL_RASTER_M = 500_000
+_DATUM_STEP_M = 500
 # A centre on the edge between two source pixels goes east and south, whatever the rounding.
 _NUDGE = 1e-8
 
@@ -82,6 +84,7 @@ class Warped:
     frame: PixelFrame
     operation: Transformer | None
     full_turn: float | None
+    footprint: Block | None
     on_frame = False
 
     def to_source(self, lines: Floats, columns: Floats) -> Floats:
@@ -98,6 +101,9 @@ class Warped:
         return np.stack([line, column])
 
     def patches(self, block: Block) -> Iterator[Patch]:
+        block = block.clipped(self.footprint or block)
+        if block.size == 0:
+            return
         mesh = Mesh.over(block, self.to_source)
         if mesh.error <= _ROUGHEST_MESH:
             if (near := mesh.touching(self.pixels.layout.whole)) is None:
@@ -170,26 +176,37 @@ def place(pixels: Pixels, frame: PixelFrame) -> Parallel | Warped:
     """The quickest exact way to read a raster on a frame."""
     layout = pixels.layout
     same = layout.crs == frame.crs
-    if aligned := _aligned(pixels, frame, None if same else transformer(layout.crs, frame.crs)):
+    (width, height), (x0, y0) = frame.pixel_size, frame.edge_offset
+    probes = np.array(layout.probes())
+    x, y = moved(None if same else transformer(layout.crs, frame.crs), *layout.to_map(*probes))
+    on_frame = np.array([(y0 - y) / height, (x - x0) / width])
+    if aligned := _aligned(pixels, probes, on_frame):
         return aligned
     a, b, c, d, e, f = layout.transform
     if same and b == d == 0:
-        (width, height), (x, y) = frame.pixel_size, frame.edge_offset
-        return Parallel(pixels, ((y - f) / e, (x - c) / a), (-height / e, width / a))
+        return Parallel(pixels, ((y0 - f) / e, (x0 - c) / a), (-height / e, width / a))
     operation = None if same else transformer(frame.crs, layout.crs)
-    return Warped(pixels, frame, operation, full_turn(layout))
+    return Warped(pixels, frame, operation, full_turn(layout), _footprint(on_frame, frame))
 
 
-def _aligned(pixels: Pixels, frame: PixelFrame, operation: Transformer | None) -> Parallel | None:
+def _aligned(pixels: Pixels, probes: Floats, on_frame: Floats) -> Parallel | None:
     """The raster's pixels may be the frame's under another CRS, as UTM north's are south's."""
-    layout = pixels.layout
-    source = np.array(layout.probes())
-    x, y = moved(operation, *layout.to_map(*source))
-    (width, height), (x0, y0) = frame.pixel_size, frame.edge_offset
-    step = np.array([[-1.0 if layout.transform[4] > 0 else 1.0], [np.sign(layout.transform[0])]])
+    a, _, _, _, e, _ = pixels.layout.transform
+    step = np.sign([[-e], [a]]).astype(float)
     with np.errstate(invalid="ignore"):
-        starts = source - step * [(y0 - y) / height, (x - x0) / width]
+        starts = probes - step * on_frame
         start = starts[:, :1].round()
         if not (np.abs(starts - start).max() < 0.01 and step.all()):
             return None
     return Parallel(pixels, tuple(start.ravel().tolist()), tuple(step.ravel().tolist()))
+
+
+def _footprint(on_frame: Floats, frame: PixelFrame) -> Block | None:
+    """A block that holds a small raster. A large one may fold or tear on the frame's plane."""
+    if not np.isfinite(on_frame).all():
+        return None
+    block = Block.around(*on_frame)
+    if max(block.shape) * max(frame.pixel_size_m) > _SMALL_RASTER_M:
+        return None
+    # The margin is for sides that bow between the probes, and for steps in a datum shift.
+    return block.padded(max(block.shape) // 8 + int(_DATUM_STEP_M / min(frame.pixel_size_m)) + 1)

@@ -85,7 +85,7 @@ class FilePixels:
     def read(self, block: Block) -> tuple[NDArray, Bools | None]:
         window = Window(block.left, block.top, block.width, block.height)  # pyright: ignore[reportCallIssue]
         try:
-            with _strict_gdal(), _HANDLES.borrowed(self.key, self.path) as dataset:
+            with _gdal_for(self.path), _HANDLES.borrowed(self.key, self.path) as dataset:
                 values = dataset.read(self.band, window=window)
                 if not self.has_mask:
                     return values, None
@@ -94,9 +94,12 @@ class FilePixels:
             raise _unreadable(self.path, error) from None
 
 
-def _strict_gdal() -> rasterio.Env:
-    """Left to themselves, these two drivers fill the rest of a truncated file in."""
-    return rasterio.Env(GDAL_ERROR_ON_LIBJPEG_WARNING=True, GDAL_PNG_WHOLE_IMAGE_OPTIM=False)
+def _gdal_for(path: str) -> rasterio.Env:
+    # Left to themselves, these two drivers fill in the rest of a truncated file.
+    options = {"GDAL_ERROR_ON_LIBJPEG_WARNING": True, "GDAL_PNG_WHOLE_IMAGE_OPTIM": False}
+    if os.path.isfile(path):  # else each of a thousand tiles would list all the others
+        options["GDAL_DISABLE_READDIR_ON_OPEN"] = True
+    return rasterio.Env(**options)  # pyright: ignore[reportArgumentType]
 
 
 def _unreadable(path: str, error: BaseException | str) -> InputError:
@@ -112,7 +115,7 @@ def open_file(path: str, band: int | str | None, input_crs: CRS | None) -> FileP
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path) as dataset:
+            with _gdal_for(path), rasterio.open(path) as dataset:
                 return _described(dataset, path, band, input_crs)
     except RasterioError as error:
         raise _unreadable(path, error) from None

@@ -1,6 +1,5 @@
 """The map of PSU strata as a Cloud Optimized GeoTIFF, with colours and class names."""
 
-import colorsys
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,40 +16,12 @@ from rasterio.windows import Window
 
 from ...core.arrays import Ints
 from ...core.errors import InputError
+from ...core.palette import stratum_colours
 from ...grids.frame import PixelFrame
 from ...stratify.pixels import Block
 from ...stratify.views import psu_transform
 from .atomic import atomic_path, write_failure
 from .paths import PathLike, file_name, suffix_of
-
-_COLOURS = {
-    "forest": (35, 110, 60),
-    "forest edge": (120, 180, 100),
-    "nonforest edge": (215, 200, 130),
-    "nonforest": (240, 230, 200),
-    "unclassified": (170, 170, 170),
-    "forest>forest": (35, 110, 60),
-    "forest>nonforest": (215, 70, 40),
-    "nonforest>forest": (60, 130, 200),
-    "nonforest>nonforest": (240, 230, 200),
-}
-
-
-def stratum_colours(names: Sequence[str]) -> list[tuple[int, int, int]]:
-    """Green for forest, a ramp for bands of the forest count, and spaced hues for the rest."""
-    starts = {name: int(head) for name in names if (head := name.split("-")[0]).isdecimal()}
-    is_ramp = len(starts) == len(names) - 1 > 1
-    colours = []
-    for i, name in enumerate(names):
-        if is_ramp and name in starts:
-            share = sorted(starts.values()).index(starts[name]) / (len(starts) - 1)
-            mixed = np.average([_COLOURS["nonforest"], _COLOURS["forest"]], 0, [1 - share, share])
-        else:
-            grey = "unclassified" in name.split(">")
-            mixed = 255 * np.array(colorsys.hsv_to_rgb(0.3 + i * 0.618, 0.55, 0.85 - i % 3 * 0.15))
-            mixed = _COLOURS.get("unclassified" if grey else name.casefold(), mixed)
-        colours.append(tuple(round(part) for part in mixed))
-    return colours  # pyright: ignore[reportReturnType]
 
 
 class _Draft:

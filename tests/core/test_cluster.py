@@ -5,6 +5,7 @@ import multiprocessing
 import os
 from functools import partial
 
+import geopandas as gpd
 import pytest
 import rioxarray
 
@@ -51,7 +52,8 @@ def pair():
     ],
 )
 def test_a_cluster_counts_real_maps_as_threads_do(pair, raster, units, legend):
-    run = partial(pf.post_stratify, real(raster), units=real(units), legend=legend, rule="edge")
+    units = gpd.read_file(real(units)).head(1)
+    run = partial(pf.post_stratify, real(raster), units=units, legend=legend, rule="edge")
     assert counts_of(run(scheduler=pair.scheduler_address)) == counts_of(run())
 
 

@@ -283,3 +283,32 @@ def test_the_command_line_prints_the_weights(cover, tmp_path):
         ["whole", "9", "30"],
         ["whole", "unclassified", "10"],
     ]
+
+
+def test_a_unit_across_180_degrees_is_read_from_tiles_on_both_sides(tmp_path):
+    tiles = [
+        write_raster(
+            tmp_path / f"{code}.tif",
+            np.full((100, 100), code, np.uint8),
+            Affine(0.001, 0, west, 0, -0.001, -16.75),
+            "EPSG:4326",
+        )
+        for west, code in ((179.9, 41), (-180, 71))
+    ]
+    sides = [shapely.box(179.94, -16.84, 180, -16.76), shapely.box(-180, -16.84, -179.98, -16.76)]
+    units = layer("EPSG:4326", taveuni=shapely.MultiPolygon(sides))
+    result = pf.post_stratify(tiles, units=units, legend="nlcd")
+    assert result.weights["weight"].tolist() == pytest.approx([0.75, 0.25], abs=0.005)
+    assert result.units["frame_ha"][0] == pytest.approx(result.units["polygon_ha"][0], rel=0.01)
+
+
+@pytest.mark.parametrize(("crs", "unit_m"), [("EPSG:2231", 1200 / 3937), (None, 1)])
+def test_pixels_in_feet_or_local_metres_have_their_true_area(tmp_path, crs, unit_m):
+    place = Affine(100, 0, 3e6, 0, -100, 1.2e6)
+    raster = write_raster(tmp_path / "a.tif", stripes(41, 71), place, crs)
+    units = layer(crs, a=shapely.box(3e6, 1.2e6 - 3000, 3e6 + 3000, 1.2e6))
+    options = {"legend": "nlcd", "frame": "native", "input_crs": "local"}
+    result = pf.post_stratify(raster, units=units, **options)
+    hectares = (3000 * unit_m) ** 2 / 1e4
+    assert result.weights["area_ha"].tolist() == pytest.approx([hectares * 0.1, hectares * 0.9])
+    assert result.units["polygon_ha"][0] == pytest.approx(hectares, rel=1e-3)

@@ -9,6 +9,7 @@ with five subplots each. Every replicate is one unit of a single inventory, so t
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Population:
     later_volume: np.ndarray
 
     @staticmethod
+    @cache
     def made() -> "Population":
         rng = np.random.default_rng(2003)
         stratum = np.repeat(range(3), (SHARES * PSUS).round().astype(int))
@@ -183,7 +185,6 @@ CASES = [
     Case("Volume, plots allocated 50, 50, 50", "stratified", lambda d: allocated(d, (50, 50, 50))),
     Case("Volume, with unmeasured plots and subplots", "two-stage", with_gaps),
     Case("Volume, with unmeasured plots and subplots", "bootstrap", with_gaps),
-    Case("Volume, with unmeasured plots and subplots", "fia", with_gaps),
     Case("Volume per tree", "fia", plain(per="stems"), per_stem, "ratio"),
     Case("Volume per tree", "bootstrap", plain(per="stems"), per_stem, "ratio"),
     Case("Ratio of means, with a known total", "fia", known_stems),
@@ -194,10 +195,11 @@ CASES = [
     Case("Two plot densities", "fia", zones),
 ]
 
-AGAINST_THE_GRAIN = Case(
-    "Volume, plots allocated 20, 80, 50", "stratified", lambda d: allocated(d, (20, 80, 50))
-)
-"""The fewest plots go to the largest and most variable stratum, which n - H does not allow for."""
+LIMITS = [
+    Case("Volume, with unmeasured plots and subplots", "fia", with_gaps),
+    Case("Volume, plots allocated 20, 80, 50", "stratified", lambda d: allocated(d, (20, 80, 50))),
+]
+"""Where a published rule strains: n / Σf taken as a constant, and n - H degrees of freedom."""
 
 
 class Outcome(NamedTuple):
@@ -228,8 +230,6 @@ def simulate(
 if __name__ == "__main__":
     print("| Estimator | Variance | Bias / error | Estimated / true variance | Coverage |")
     print("|---|---|--:|--:|--:|")
-    for case, bias, ratio, coverage in simulate(4000, [*CASES, AGAINST_THE_GRAIN]):
-        print(
-            f"| {case.estimator} | `{case.variance}` | {bias:+.3f} | {ratio:.3f} | {coverage:.1%} |",
-            flush=True,
-        )
+    for case, bias, ratio, coverage in simulate(4000, [*CASES, *LIMITS]):
+        figures = f"{bias:+.3f} | {ratio:.3f} | {coverage:.1%}"
+        print(f"| {case.estimator} | `{case.variance}` | {figures} |", flush=True)

@@ -1,6 +1,6 @@
 """From stratum weights and plot tallies to totals, ratios and changes, with their errors.
 
-After Schreuder, Williams, Aguirre-Bravo, Patterson and Ramirez 2003. There are two ways in:
+After Schreuder et al. 2003 (RMRS-GTR-107). There are two ways in:
 
 - `totals.post_stratified` takes bare arrays for one unit.
 - `step.estimate_inventory` and `planning.plan_inventory` take an inventory's tables. `study`

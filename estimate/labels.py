@@ -52,6 +52,7 @@ def relabel(
     log.note(f"{counted(len(unmet), 'plot')} of {source_of(labelled)} are not among the plots.")
     kept = [n for n in ("plot_id", *columns, "panel", "ha_per_plot") if n in unmet]
     shares = {n: 0.0 for n in ("sampled", "deadwood_sampled") if n == "sampled" or n in plots}
+    unmet = unmet.set_axis(plots.index.max() + 1 + np.arange(len(unmet)))
     joined = pd.concat([pd.DataFrame(relabelled), pd.DataFrame(unmet[kept]).assign(**shares)])
     joined.attrs = plots.attrs
     return joined
@@ -93,7 +94,7 @@ def refuse_other_area(units_ha: float, tract_ha: float) -> None:
     """Tallies that were corrected for a tract estimate that tract, and no other area."""
     if abs(units_ha - tract_ha) > _TRACT_TOLERANCE * tract_ha:
         raise InputError(
-            f"The trees were corrected for a tract of {tract_ha:,.2f} ha, but the units cover "
+            f"The tallies were corrected for a tract of {tract_ha:,.2f} ha, but the units cover "
             f"{units_ha:,.2f} ha, which is over {_TRACT_TOLERANCE:.0%} from it.\n"
             "Run stratify with the tract as --units."
         )

@@ -43,7 +43,7 @@ def settle(inventory: Inventory, outside: Sequence[str], log: Log) -> Measured:
     if subplots is not None:
         subplots = match_ids(subplots, plots["plot_id"], log)
     if conditions is not None:
-        conditions = match_ids(conditions, plots["plot_id"], log)
+        conditions = _without_nonsampled(match_ids(conditions, plots["plot_id"], log), log)
         plots = _from_conditions(plots, conditions, inventory, outside, log)
     elif subplots is not None and "sampled" in subplots:
         plots = _from_subplots(plots, subplots)
@@ -83,6 +83,17 @@ def _without_empty_rows(trees: pd.DataFrame) -> pd.DataFrame:
     """A row with `per_ha` 0 adds nothing, and may stand on a plot outside the tract."""
     empty = trees["per_ha"].to_numpy() == 0
     return trees[~empty] if empty.any() else trees
+
+
+def _without_nonsampled(conditions: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """FIA's own table lists ground that was not measured as a condition of status 5."""
+    column = next((name for name in conditions if str(name).upper() == "COND_STATUS_CD"), None)
+    if column is None:
+        return conditions
+    missed = pd.to_numeric(conditions[column], errors="coerce") == 5
+    if missed.any():
+        log.note(f"Took {counted(missed.sum(), 'condition')} with {column} 5 as not measured.")
+    return conditions.assign(share=conditions["share"].mask(missed, 0.0))
 
 
 def _located(table: pd.DataFrame, plots: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, Ints]:
@@ -211,8 +222,8 @@ def _check_subplots(
     found = trees.loc[near, ["plot_id", "subplot"]].assign(owner=owners[near])
     if len(found := found.merge(missed[["owner", "subplot"]])):
         raise InputError(
-            f"{source_of(trees)}: {counted(len(found), 'tree')} on a subplot that was not measured, "
-            f"in {listing(found['plot_id'].unique(), most=3)}. Set the subplot's `sampled` above 0."
+            f"{source_of(trees)}: {counted(len(found), 'tree')} on a subplot that was not "
+            f"measured, in {listing(found['plot_id'].unique(), most=3)}. Mend its `sampled`."
         )
 
 

@@ -1,5 +1,6 @@
 """Which table a name belongs to. A tree sees its condition and its plot, and the nearest wins."""
 
+import re
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
@@ -9,18 +10,20 @@ from ..core.units import ACRE_HA, FOOT_M
 from .expressions import Expression
 from .request import Inventory
 
-# Longer endings come first. A bare `_ha` is not here: it may be an area, or a value per hectare.
-_US_ENDINGS = {
-    "_m3_ha": ("_ft3_ac", ACRE_HA / FOOT_M**3),
-    "_m2_ha": ("_ft2_ac", ACRE_HA / FOOT_M**2),
-    "_m_ha": ("_ft_ac", ACRE_HA / FOOT_M),
+# A bare `ha` is not here: it may be an area, or a value per hectare.
+_US_UNITS = {
+    "m3_ha": ("ft3_ac", ACRE_HA / FOOT_M**3),
+    "m2_ha": ("ft2_ac", ACRE_HA / FOOT_M**2),
+    "m_ha": ("ft_ac", ACRE_HA / FOOT_M),
     "per_ha": ("per_ac", ACRE_HA),
-    "_m3": ("_ft3", FOOT_M**-3),
-    "_m2": ("_ft2", FOOT_M**-2),
-    "_cm": ("_in", 1 / 2.54),
-    "_m": ("_ft", 1 / FOOT_M),
+    "m3": ("ft3", FOOT_M**-3),
+    "m2": ("ft2", FOOT_M**-2),
+    "cm": ("in", 1 / 2.54),
+    "m": ("ft", 1 / FOOT_M),
 }
-_UNCORRECTED = "_uncorrected"
+# A unit per area may stand before a qualifier, as in `basal_area_m2_ha_uncorrected`.
+_METRIC = re.compile(r"(?<![^_])(m[23]?_ha|per_ha)(?![^_])|(?<=_)(m[23]?|cm)$")
+_PER_ACRE = re.compile(r"[_/]ac(re)?$|(?<![^_])(ft[23]?|per)_ac_", re.IGNORECASE)
 
 
 class Level(IntEnum):
@@ -40,16 +43,15 @@ def in_us_units(name: str) -> tuple[str, float]:
     >>> in_us_units("height_m")[0], in_us_units("species")
     ('height_ft', ('species', 1.0))
     """
-    stem = name.removesuffix(_UNCORRECTED)
-    for ending, (us_ending, factor) in _US_ENDINGS.items():
-        if stem.endswith(ending):
-            return stem.removesuffix(ending) + us_ending + name[len(stem) :], factor
-    return name, 1.0
+    if not (match := _METRIC.search(name)):
+        return name, 1.0
+    unit, factor = _US_UNITS[match[0]]
+    return name[: match.start()] + unit + name[match.end() :], factor
 
 
 def is_per_acre(name: str) -> bool:
     """Whether a column of the plots holds a value per acre."""
-    return name.casefold().removesuffix(_UNCORRECTED).endswith(("_ac", "_acre", "/ac", "/acre"))
+    return bool(_PER_ACRE.search(name))
 
 
 class Place(NamedTuple):

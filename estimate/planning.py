@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.log import Log
-from ..core.units import HECTARE_M2
+from ..core.units import FOOT_M, HECTARE_M2
 from .figures import Report
 from .request import ALL, Inventory, Request
 from .step import group_columns, of_rows, row_names
@@ -59,7 +59,7 @@ def plan_inventory(
         plots_needed=pd.array(needed, dtype="Int64"),
         plots_to_lay_out=pd.array(to_lay_out, dtype="Int64"),
         ha_per_plot=area_ha / to_lay_out,
-        spacing_km=np.sqrt(area_ha / to_lay_out * HECTARE_M2 * 2 / math.sqrt(3)) / 1000,
+        spacing_m=np.sqrt(area_ha / to_lay_out * HECTARE_M2 * 2 / math.sqrt(3)),
         note=np.select(
             [~usable, plots < _FEW_PLOTS, needed == least],
             [
@@ -110,9 +110,11 @@ def _summarise(
     whole = table[(table["unit"] == ALL) & table["plots_needed"].notna()]
     if len(whole):
         row = whole.loc[whole["plots_needed"].idxmax()]
+        unit, size = ("ft", FOOT_M) if request.us_units else ("m", 1.0)
+        spacing = f"{math.floor(row['spacing_m'] / size)}{unit}"
         log.note(
             f"Over all units, {row['variable']} needs {row['plots_needed']:,} measured plots: lay "
-            f"out {row['plots_to_lay_out']:,}, at a spacing of {row['spacing_km']:.3g} km."
+            f"out {row['plots_to_lay_out']:,}, with grid --spacing {spacing}."
         )
     if (missed := study.nonresponse["unmeasured_count"].sum()) > 0:
         log.note(

@@ -44,7 +44,7 @@ class Question:
         used = [one.name for one in by]
         used += [name for m in measures if m.where for name in m.where.names]
         for place in names.sources(used):
-            if place.column in _SAMPLE_COLUMNS and place.level == Level.PLOTS:
+            if place.column in _SAMPLE_COLUMNS:
                 _warn_of_sample_column(place.column, log)
         used += [m.place.column for m in measures if m.place]
         if request.where and request.per and not request.per_where:
@@ -65,8 +65,8 @@ class Question:
 
 
 def _default_values(inventory: Inventory, names: Names) -> tuple[str, ...]:
-    wood = [n for n in ("volume_m3_ha", "volume_ft3_ac") if n in wood_columns(inventory)]
-    return tuple(wood) if wood and not names.has(Level.TREES) else ("trees", "basal_area")
+    only_wood = wood_columns(inventory) and not names.has(Level.TREES)
+    return ("volume_m3_ha",) if only_wood else ("trees", "basal_area")
 
 
 def _warn_of_sample_column(name: str, log: Log) -> None:

@@ -177,8 +177,8 @@ def _outside(inventory: Inventory, request: Request, log: Log) -> list[str]:
         if inventory.correction in _DRAWN_OUTSIDE and np.any(visited):
             raise InputError(
                 f"Under {inventory.correction}, plots outside the tract count, but these have no "
-                f"unit and stratum: {listing(ids[visited].unique(), most=3)}.\nEstimate with the "
-                "weights that correct makes from the tract, without running stratify."
+                f"unit and stratum: {listing(ids[visited].unique(), most=3)}.\nRun correct after "
+                "stratify, which gives them those of the nearest plot."
             )
         log.note(f"Left out {counted(len(lost), 'plot')} in no unit: {listing(lost, most=3)}.")
     if others := ids[has_unit & ~wanted].nunique():

@@ -23,7 +23,7 @@ _UNIT = Column("unit", "id", required=True)
 _POOL = [_UNIT, Column("into", "id", required=True)]
 _KNOWN = [_UNIT, Column("total", low=0), Column("area_ha", dimension=HECTARES, low=0)]
 _QUANTITY = re.compile(r"\s*[-+]?[\d.,]+(?:[eE][-+]?\d+)?\s*[^\W\d_]*\d?\s*")
-_IN_HECTARES = ("area_ha", "per_ha", "per_ha_se", "ha_per_plot")
+_METRIC = ("area_ha", "per_ha", "per_ha_se", "ha_per_plot", "spacing_m")
 
 
 def estimate_totals(
@@ -158,8 +158,8 @@ def is_us_system(unit_system: str) -> bool:
 
 
 def in_units(table: pd.DataFrame, us: bool) -> pd.DataFrame:
-    """Totals are already in the output's units; what is per hectare or in hectares is not."""
-    return to_us_units(table, _IN_HECTARES) if us else table
+    """Totals are already in the output's units; areas, means and spacings are not."""
+    return to_us_units(table, _METRIC) if us else table
 
 
 def request_of(job: Job, asked: Mapping[str, Any], **rest: Any) -> Request:

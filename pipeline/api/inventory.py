@@ -59,7 +59,12 @@ def gather(
 ) -> Inventory:
     """Read each table from its flag, else from FILE, else from a GeoPackage that a flag names."""
     given = {name: source for name, source in flags.items() if source is not None}
-    sheets = {} if file is None or job.open(file) else _sheets(file)
+    sheets = {} if file is None or job.open(file) else _tables_in(job, file)
+    if file is not None and not job.open(file) and not sheets:
+        raise InputError(
+            "FILE must be an output of plotframe, or a workbook or GeoPackage with tables named "
+            f"{listing(_TABLES)}. Pass a single table with its flag, such as --trees."
+        )
     sources = _sources(job, file, {**sheets, **given})
     homes = [sources["plots"], file, sources.get("trees"), sources["weights"]]
     job.adopt(next((home for home in homes if job.open(home)), None))
@@ -69,12 +74,14 @@ def gather(
         for name, columns in _COLUMNS.items()
         if name in sources
     }
+    if job.chain.owner("plots", "sampled") == "deadwood" and job.open(sources["plots"]):
+        # It says where wood was tallied, and nothing of the trees.
+        plots = plots.drop(columns="sampled", errors="ignore")
     plots = _with_current_labels(job, plots, tables["weights"], sources, covariates)
-    chains = [job.open(sources.get("trees")), job.chain, _settings_in(job, sheets)]
-    corrected = next((chain for chain in chains if chain and chain.has("correct")), Chain())
-    if tract_ha := corrected.setting("correct", "tract_ha") or job.chain.setting(
-        "deadwood", "tract_ha"
-    ):
+    chains = (_settings_of(job, home) for home in (sources.get("trees"), sources["plots"], file))
+    corrected = next((chain for chain in chains if chain.has("correct")), Chain())
+    tracts = corrected.setting("correct", "tract_ha"), job.chain.setting("deadwood", "tract_ha")
+    for tract_ha in filter(None, tracts):
         refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
     return Inventory(
         plots=plots,
@@ -112,24 +119,19 @@ def _whole(source: Source) -> Source:
     return text if layer is None else text.removesuffix(f":{layer}")
 
 
-def _sheets(file: Source) -> dict[str, Source]:
-    """The tables of a workbook, or of a GeoPackage from elsewhere, by their names."""
-    path = paths.existing(paths.locate(file)) if isinstance(file, str | os.PathLike) else ""
-    found = {
-        name.strip().lower(): f"{file}:{name}"
-        for name in table_names(path)
-        if name.strip().lower() in (*_TABLES, "provenance")
-    }
-    if not found:
-        raise InputError(
-            f"FILE must be an output of plotframe, or a workbook or GeoPackage with tables named "
-            f"{listing(_TABLES)}. Pass a single table with its flag, such as --trees."
-        )
-    return dict(found)
+def _tables_in(job: Job, source: Source | None) -> dict[str, Source]:
+    """Where each table is in a result, a workbook or a GeoPackage that holds several."""
+    if source is not None and (chain := job.open(source)):
+        return dict.fromkeys(chain.names, _whole(source))
+    if not isinstance(source, str | os.PathLike):
+        return {}
+    names = _table_names(paths.existing(paths.split_layer(source)[0]))
+    known = (*_TABLES, "units", "provenance")
+    found = {name.strip().lower(): f"{_whole(source)}:{name}" for name in names}
+    return {name: table for name, table in found.items() if name in known}
 
 
-def table_names(path: str) -> list[str]:
-    """The sheets or layers of a file that may hold several tables."""
+def _table_names(path: str) -> list[str]:
     try:
         if paths.suffix_of(path) in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
             from python_calamine import CalamineWorkbook
@@ -145,19 +147,31 @@ def table_names(path: str) -> list[str]:
     return []
 
 
-def _settings_in(job: Job, sheets: Mapping[str, Source]) -> Chain | None:
-    """A workbook of ours holds the settings too, and how trees were corrected matters."""
-    if "provenance" not in sheets:
-        return None
-    columns = [Column(name, "text", required=True) for name in ("step", "key", "value")]
-    rows = job.table(sheets["provenance"], "provenance", columns)
+def _settings_of(job: Job, source: Source | None) -> Chain:
+    """A workbook of ours holds the settings too, and how its trees were corrected matters."""
+    if chain := job.open(source):
+        return chain
+    if (sheet := _tables_in(job, source).get("provenance")) is None:
+        return Chain()
+    columns = [Column(name, "text", required=True) for name in ("step", "key")]
+    rows = job.table(sheet, "provenance", [*columns, Column("value", "text")])
     return Chain(steps=steps_from(rows[rows["key"].isin(["method", "tract_ha"])]))
 
 
 def _units_ha(job: Job, source: Source, weights: pd.DataFrame) -> float:
-    units = (job.open(source) or Chain()).table("units")
-    has_polygons = units is not None and "polygon_ha" in units
-    return float(units["polygon_ha"].sum() if has_polygons else weights["area_ha"].sum())  # pyright: ignore
+    if (units := _tables_in(job, source).get("units")) is not None:
+        table = job.table(units, "units", [Column("polygon_ha")])
+        if "polygon_ha" in table:
+            return float(table["polygon_ha"].sum())
+    return float(weights["area_ha"].sum())
+
+
+def _is_one_file(first: Source, second: Source) -> bool:
+    if isinstance(first, str | os.PathLike) and isinstance(second, str | os.PathLike):
+        return os.path.abspath(paths.split_layer(first)[0]) == os.path.abspath(
+            paths.split_layer(second)[0]
+        )
+    return first is second
 
 
 def _with_current_labels(
@@ -168,22 +182,27 @@ def _with_current_labels(
     covariates: Sequence[str],
 ) -> pd.DataFrame:
     """Old labels must never meet new weights."""
-    of_plots, of_weights = job.open(sources["plots"]), job.open(sources["weights"])
-    if of_weights is not None and of_weights is of_plots:
+    if _is_one_file(sources["plots"], sources["weights"]) and job.open(sources["plots"]) is None:
         return plots
-    if of_weights is not None and "plots" in of_weights.names:
-        columns = [PLOT_ID, *_PLOT_COLUMNS]
-        labelled = job.table(_whole(sources["weights"]), "labels", columns, layer="plots")
-        if of_plots is not None:
-            job.chain = _with_strata_of(job.chain, of_weights)
-        keys = [key for key in KEYS if key in weights]
-        return relabel(plots, labelled, [*keys, *covariates], job.log)
-    own_labels = "stratum_input" in plots or "stratum" not in weights
-    if of_plots is not None and "weights" in of_plots.names and not own_labels:
-        earlier = job.table(
-            _whole(sources["plots"]), "labels", _COLUMNS["weights"], layer="weights"
+    of_plots, of_weights = job.open(sources["plots"]), job.open(sources["weights"])
+    if of_weights is not None and of_weights is job.before is of_plots:
+        return plots
+    keys = [key for key in KEYS if key in weights]
+    if (source := _tables_in(job, sources["weights"]).get("plots")) is not None:
+        labelled = job.table(source, "labels", [PLOT_ID, *_PLOT_COLUMNS], layer="plots")
+        if any(key in labelled for key in keys):
+            if (
+                of_plots is not None
+                and of_weights is not None
+                and job.chain.table("plots") is not None
+            ):
+                job.chain = _with_strata_of(job.chain, of_weights)
+            return relabel(plots, labelled, [*keys, *covariates], job.log)
+    source = _tables_in(job, sources["plots"]).get("weights")
+    if source is not None and "stratum" in weights and "stratum_input" not in plots:
+        refuse_old_labels(
+            weights, job.table(source, "labels", _COLUMNS["weights"], layer="weights")
         )
-        refuse_old_labels(weights, earlier)
     return plots
 
 

@@ -360,3 +360,9 @@ def test_downed_wood_has_its_own_measured_share(tables):
     assert (found.variable, found.per_ha, found.plot_count) == ("volume_m3_ha", approx(12), 45)
     with pytest.raises(InputError, match="a run of its own"):
         estimate(tables, plots=plots, value=["trees", "volume_m3_ha"])
+
+
+def test_an_inventory_without_a_tree_is_zero(tables):
+    found = row(estimate(tables, trees=tables["trees"][:0], per="trees"))
+    assert (found.total, found.total_se, found.plot_count) == (0, 0, 90)
+    assert found.note == "zero error; no ratio: its denominator is zero"

@@ -25,7 +25,7 @@ def test_the_textbook_case():
     assert found.plots_needed == found.plots_to_lay_out == 99
     assert found.error_pct == approx(2.093024 * 50 / 20**0.5)
     assert found.ha_per_plot == approx(100_000 / 99)
-    assert found.spacing_km**2 * 3**0.5 / 2 * 100 == approx(found.ha_per_plot)
+    assert found.spacing_m**2 * 3**0.5 / 2 / 10_000 == approx(found.ha_per_plot)
     as_se = plan_sample(**pilot(CV_50), target_error="3%", standard_error=True).plan
     assert list(as_se["plots_needed"]) == [278, 278]
 

@@ -21,7 +21,7 @@ from .panels import cell_panels
 from .points import Points, draw_near, first_points
 from .region import Region, cells_meeting
 from .schedule import Schedule
-from .tables import point_table, position_columns, table_xy
+from .tables import point_table, position_columns, stacked, table_xy
 from .tiers import Tiers
 from .zones import Zone, factors_at
 
@@ -66,7 +66,7 @@ class Grid:
         if self.kept is None:
             return drawn
         kept = self._kept()[self.region.holds(self.kept_points.xy)]
-        return pd.concat([kept, drawn], ignore_index=True)
+        return stacked(kept, drawn)
 
     def near_misses(self, margin_m: float) -> gpd.GeoDataFrame:
         """Points that are no plots, but would be if they moved by up to `margin_m`, and more."""
@@ -80,7 +80,7 @@ class Grid:
             return drawn
         xy = self.kept_points.xy
         kept = self._kept()[self.region.widened(margin).holds(xy) & ~self.region.holds(xy)]
-        return pd.concat([kept, drawn], ignore_index=True)
+        return stacked(kept, drawn)
 
     def cells(self) -> gpd.GeoDataFrame:
         """Every whole hexagon that meets the region, with its point or its kept plot's."""

@@ -11,7 +11,7 @@ from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
 from .grid import PLOT_COLUMNS, Grid
 from .lattice import cell_ids
-from .tables import point_table, table_xy
+from .tables import point_table, stacked, table_xy
 
 _SAME_PLACE_M = 0.01
 
@@ -30,7 +30,7 @@ def with_kept(grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> Grid:
     if grid.kept is not None:
         known = kept["plot_id"].isin(grid.kept["plot_id"])
         _refuse_moves(kept[known], grid.kept, grid, source)
-        kept = pd.concat([grid.kept, kept[~known]], ignore_index=True)
+        kept = stacked(grid.kept, kept[~known])
     return replace(grid, kept=kept)
 
 

@@ -18,7 +18,7 @@ from .frame import PixelFrame
 from .grid import Grid
 from .joining import in_plane
 from .region import Region
-from .tables import point_table, position_columns, table_xy
+from .tables import point_table, position_columns, stacked, table_xy
 from .zones import Zone, factors_at
 
 # A centre exactly on an edge counts for one side only, the one that stratum weights count it for.
@@ -150,8 +150,7 @@ def _candidates(
         return plots, np.ones(len(plots), bool)
     misses = _to_frame(grid.near_misses(frame.reach_m * _REACH_SLACK), frame, log)
     unseen = misses[~misses["plot_id"].isin(plots["plot_id"])]
-    points = pd.concat([plots, unseen.drop(columns=unseen.columns.difference(plots.columns))])
-    points = points.reset_index(drop=True)
+    points = stacked(plots, unseen.drop(columns=unseen.columns.difference(plots.columns)))
     return points, ~points["plot_id"].isin(misses["plot_id"]).to_numpy()
 
 

@@ -14,6 +14,8 @@ from .schedule import Schedule, plan_schedule
 from .tiers import TYPING_SLACK
 
 MAX_CELLS = 20_000_000
+# Beyond this, a cell's corners could lie off the map of the whole Earth.
+_MAX_SPACING_M = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class GridRequest:
     def __post_init__(self) -> None:
         if self.plot_count is not None and self.plot_count < 1:
             raise InputError(f"--plot-count {self.plot_count} must be a whole number from 1.")
+        if self.spacing_m is not None and self.spacing_m > _MAX_SPACING_M:
+            raise InputError(
+                f"A spacing of {self.spacing_m / 1000:,.6g} km is over the limit of "
+                f"{_MAX_SPACING_M / 1000:,g} km. Check the unit (5000km for 5000m?)."
+            )
         if self.panels is not None:
             panel_sublattice(self.panels)
 

@@ -143,7 +143,7 @@ def _check_size(grid: Grid, max_cells: int) -> None:
     count = max(area_ha / grid.lattice.cell_area_ha, shapely.length(ground) / step / 2)
     if count > max_cells:
         raise InputError(
-            f"A spacing of {grid.lattice.spacing_m:,.6g} m gives about {count:,.0f} "
+            f"A spacing of {grid.lattice.spacing_m:,.6g} m gives about {round(count, 0):,.12g} "
             f"{'plots' if grid.zones else 'cells'} on {grid.hectares(ground):,.0f} ha, over the "
             f"limit of {max_cells:,}. Check the unit (5m for 5km?), or raise --max-cells."
         )

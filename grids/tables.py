@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 
@@ -16,6 +17,19 @@ from ..core.log import Log
 def point_table(columns: Any, xy: XY, crs: CRS) -> gpd.GeoDataFrame:
     """A table of points."""
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(*xy.T, crs=crs))
+
+
+def stacked(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """One table under the other. Whole numbers that only one has stay whole, and so stay exact."""
+    gapped = {"i": "Int64", "u": "UInt64", "b": "boolean"}
+    alone = first.columns.symmetric_difference(second.columns)
+    parts = [
+        table.astype(
+            {n: gapped[t.kind] for n, t in table.dtypes.items() if n in alone and t.kind in gapped}
+        )
+        for table in (first, second)
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def table_xy(table: gpd.GeoDataFrame, crs: CRS, log: Log | None = None) -> XY:

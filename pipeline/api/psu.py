@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import geopandas as gpd
-import pandas as pd
 
 from ...core.crs import crs_of
 from ...core.design import PlotDesign
@@ -18,7 +17,7 @@ from ...grids.frame import PixelFrame
 from ...grids.grid import Grid
 from ...grids.layout import Layout, check_fit, has_random_angles
 from ...grids.psus import at_drawn_points, place_plots, psu_table
-from ...grids.tables import table_xy
+from ...grids.tables import stacked, table_xy
 from ..io.chain import Chain, Table
 from ..io.dates import parse_date
 from ..io.frames import read_frame
@@ -143,7 +142,7 @@ def _drawn_plots(job: Job, source: Source) -> gpd.GeoDataFrame:
         earlier = earlier.drop_duplicates("plot_id").set_index("plot_id").loc[plots["plot_id"]]
         plots = at_drawn_points(plots, earlier, job.log)
         if isinstance(dropped, gpd.GeoDataFrame):
-            plots = pd.concat([plots, dropped.to_crs(crs_of(plots))], ignore_index=True)
+            plots = stacked(plots, dropped.to_crs(crs_of(plots)))
     elif not job.before.steps and "psu_id" in plots:
         plots = at_drawn_points(plots, plots, job.log)
     return plots

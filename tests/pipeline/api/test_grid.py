@@ -297,6 +297,7 @@ def test_a_schedule_is_stored_and_can_be_lengthened():
         ({"plot_count": 9}, "only one of"),
         ({"spacing": None, "plot_count": 0}, "--plot-count 0"),
         ({"spacing": "1m"}, r"5m for 5km.*--max-cells"),
+        ({"spacing": "5000km"}, "5000km for 5000m"),
         ({"buffer": "9000km"}, "--max-cells"),
         ({"intensify": SMALL, "factor": 9000, "spacing": "100m"}, "--max-cells"),
         ({"panels": 0}, "--panels 0"),

@@ -124,10 +124,11 @@ def test_its_own_csv_starts_from_the_drawn_points_too(tmp_path):
 
 def test_kept_plots_get_a_psu_and_do_not_move(grid):
     points = shapely.points([(602_001, 2_202_002), (603_495, 2_202_000)])
-    old = gpd.GeoDataFrame({"plot_id": ["a", "edge"]}, geometry=points, crs=UTM)
+    old = gpd.GeoDataFrame({"plot_id": ["a", "edge"], "key": 2**60 + 1}, geometry=points, crs=UTM)
     result = pf.assign_psus(pf.make_grid(TRACT, spacing="300m", seed=1, crs=UTM, keep=old))
     kept = result.plots.query("kept == 1")
     assert kept.geometry.tolist() == points.tolist()
+    assert kept["key"].tolist() == [2**60 + 1] * 2
     assert kept["psu_id"].tolist() == ["c6688r24466", "c6705r24466"]
     assert result.checks.query("check == 'kept_outside'")["plot_id"].tolist() == ["edge"]
 

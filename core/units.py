@@ -49,6 +49,12 @@ def unit_symbol(text: str) -> str:
     return "/".join(_SYMBOLS.get(part, part) for part in parts)
 
 
+def is_unit(text: str) -> bool:
+    """Whether a text is a unit, such as `feet` or `m3/ha`."""
+    parts = unit_symbol(text).lstrip("/").split("/")
+    return all(part in _SPELLINGS or part in _US_SYMBOLS or part == "m3" for part in parts)
+
+
 def is_us(text: object) -> bool:
     """Whether a quantity (`24ft`) or a unit (`/ac`) is in US units."""
     match = _QUANTITY.fullmatch(str(text).strip())

@@ -42,6 +42,16 @@ def as_text(values: pd.Series) -> pd.Series:
     return pd.Series(texts.take(codes), values.index)
 
 
+def one_spelling(texts: pd.Series) -> pd.Series:
+    """Make texts that look the same be the same: accents, odd spaces and invisible marks."""
+    if texts.str.isascii().all():
+        return texts
+    distinct = pd.Series(texts.unique()).dropna()
+    plain = distinct.str.normalize("NFC").str.replace("[\u200b\ufeff\xad]", "", regex=True)
+    plain = plain.str.replace("[\xa0\u202f]", " ", regex=True)
+    return texts if plain.equals(distinct) else texts.map(plain.set_axis(distinct)).astype("str")
+
+
 def _cell_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         # Beyond 15 digits a float has lost some, which the exponent then shows.
@@ -101,6 +111,8 @@ class Cells:
             return as_text(values)
         if untyped and isinstance(values.dtype, pd.StringDtype) and not _ID_LIKE.fullmatch(name):
             values = self._numbers_if_all_are(table.assign(**{name: values}), name)
+        if isinstance(values.dtype, pd.StringDtype):
+            return one_spelling(values)
         if not types.is_numeric_dtype(values) or types.is_bool_dtype(values):
             return values
         if (coded := self._is_coded(values)).any():
@@ -151,13 +163,13 @@ class Cells:
         return texts.isna() | texts.str.lower().isin(codes)
 
     def _text(self, values: pd.Series) -> pd.Series:
-        texts = as_text(values).str.strip()
+        texts = one_spelling(as_text(values)).str.strip()
         return texts.mask(texts.isin(["", *self.missing]))
 
     def _ids(self, table: pd.DataFrame, name: str) -> pd.Series:
         texts = as_text(table[name])
         distinct = pd.Series(texts.unique()).dropna()
-        ids = distinct.str.strip()
+        ids = one_spelling(distinct).str.strip()
         if (rounded := ids.str.fullmatch(r"\d(?:[.,]\d+)?[eE]\+\d+")).any():
             rows = texts.isin(distinct[rounded])
             raise InputError(
@@ -167,8 +179,6 @@ class Cells:
             )
         if ids.str.fullmatch(r"\d+(?:[.,]0+)?").all():
             ids = ids.str.replace(r"[.,]0+$", "", regex=True)
-        elif not ids.str.isascii().all():
-            ids = ids.str.normalize("NFC")
         ids = ids.mask(ids == "")
         return texts if ids.equals(distinct) else texts.map(ids.set_axis(distinct)).astype("str")
 

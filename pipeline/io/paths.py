@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import unicodedata
 import zipfile
 from collections.abc import Generator
 from contextlib import contextmanager
@@ -41,10 +42,11 @@ def locate(path: PathLike) -> str:
     if is_virtual(text):
         return text
     text = os.path.expanduser(text)
-    if (base := _base.get()) is None:
-        return text
-    # A project file written on Windows also runs elsewhere.
-    return os.path.join(base, text.replace("\\", os.sep))
+    if (base := _base.get()) is not None:  # a project file written on Windows also runs elsewhere
+        text = os.path.join(base, text.replace("\\", os.sep))
+    # macOS stores accents apart from their letters, and other systems together.
+    spellings = [text, *(unicodedata.normalize(form, text) for form in ("NFC", "NFD"))]
+    return next(filter(os.path.exists, spellings), text)
 
 
 def split_layer(path: PathLike) -> tuple[str, str | None]:

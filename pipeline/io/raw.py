@@ -1,5 +1,6 @@
 """A table as its file holds it, before its columns are matched or its cells are parsed."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.units import is_unit, unit_symbol
+from .spellings import header_key
 
 Recogniser: TypeAlias = Callable[[str], bool]
 """Whether a cell's text is a header that we know."""
@@ -23,7 +26,7 @@ class RawTable:
     name: str
     row_word: str = "row"
     untyped: bool = False
-    """Every cell is text, so numbers must be told from names."""
+    """Numbers may be stored as text, so they must be told from names."""
     delimiter: str | None = None
     ours: bool = False
     """plotframe wrote it, so a column with another spelling is the user's own."""
@@ -54,6 +57,9 @@ def name_columns(body: pd.DataFrame, header: Sequence[str], name: str) -> pd.Dat
     """
     names = [" ".join(cell.replace("\ufeff", "").split()) for cell in header]
     names += [""] * (body.shape[1] - len(names))
+    if _has_units_row(body):
+        units = body.iloc[0].astype("str").fillna("")
+        names, body = list(map(_with_unit, names, units)), body.iloc[1:]
     used = [i for i, title in enumerate(names) if title or body.iloc[:, i].notna().any()]
     if not used:
         raise InputError(f"{name} is empty.")
@@ -65,3 +71,27 @@ def name_columns(body: pd.DataFrame, header: Sequence[str], name: str) -> pd.Dat
             keep &= ~(again & body.iloc[:, used[1]].isin([names[used[1]]]))
     body = body.iloc[:, used].set_axis([names[i] or f"column_{i + 1}" for i in used], axis=1)
     return body if keep.all() else body[keep]
+
+
+def _has_units_row(body: pd.DataFrame) -> bool:
+    """Whether the first row holds units. Skipped as a bad row, it would lose `in` and `ft`.
+
+    They must stand over numbers, since `MI` and `IN` are also the names of states.
+    """
+    if min(body.shape) < 2:
+        return False
+    cells, below = body.head(2).astype("str").fillna("").to_numpy()
+    filled = [
+        (cell.strip("()[] "), under) for cell, under in zip(cells, below, strict=True) if cell
+    ]
+    units = sum(
+        is_unit(cell) and re.match(r"[-+.,]?\d", under) is not None for cell, under in filled
+    )
+    has_numbers = any(re.search(r"(?<![a-zA-Z^])\d", cell) for cell, _ in filled)
+    return not has_numbers and 2 * units > len(filled)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[] ")
+    stated = header_key(name).endswith("_" + header_key(unit_symbol(unit)))
+    return f"{name} ({unit})" if is_unit(unit) and not stated else name

@@ -53,7 +53,7 @@ def read_workbook(
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()]
         raise InputError(f"{name} has more than one column named {listing(twice)}. Rename one.")
-    return RawTable(frame.infer_objects(), name)
+    return RawTable(frame.infer_objects(), name, untyped=True)
 
 
 def _as_text(rows: list[list[object]]) -> list[list[str]]:

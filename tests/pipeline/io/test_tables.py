@@ -1,6 +1,7 @@
 """A table as people save it gives the clean result, or a message that names the cause."""
 
 import datetime as dt
+import unicodedata
 import zipfile
 
 import geopandas as gpd
@@ -79,6 +80,10 @@ SAVED = {
     "Portuguese": "parcela,DAP_cm,azimute,Distância [m],species\n" + BODY,
     "other units": "plot,dbh_mm,azimuth (gon),Dist (cm),species\n"
     "007,125,50,325,Piñón\nB2,300,0,400,NA",
+    "accents as macOS stores them": unicodedata.normalize("NFD", CLEAN),
+    "invisible marks": CLEAN.replace("B2", "B2\u200b").replace("Piñ", "\ufeffPiñ"),
+    "a row of units": "plot,dbh,azimuth,distance_m,species\n,mm,°,(m),\n"
+    + BODY.replace("12.5", "125").replace("30", "300"),
     "bearings, and 360": CLEAN.replace(",45,", ",N45E,").replace(",0,", ",360,"),
     "degrees and minutes": CLEAN.replace(",45,", ",45°00',"),
 }
@@ -267,6 +272,30 @@ def test_the_column_settles_day_and_month(read):
     for second, month in (("25/02/2024", 2), ("02/25/2024", 1)):
         table = read(f"plot,dbh,date\n1,2,01/02/2024\n1,2,{second}\n1,2,2024-03-04\n")
         assert table["date"].dt.month.tolist() == [month, 2, 3]
+
+
+def test_dates_with_month_names_or_as_a_spreadsheets_days(read):
+    table = read(
+        "plot;dbh;date\n1;2;13 May 2026\n1;2;13 de mayo de 2026\n1;2;May 13, 2026\n1;2;46155"
+    )
+    assert set(table["date"].dt.date) == {dt.date(2026, 5, 13)}
+
+
+def test_a_sheets_numbers_that_are_stored_as_text(read, tmp_path):
+    workbook(
+        tmp_path / "a.xlsx", S=[["plot", "dbh", "volume", "cve"], [1, "2,5", "0,125", "06001"]]
+    )
+    assert read(None, "a.xlsx").iloc[0].tolist() == ["1", 2.5, 0.125, "06001"]
+
+
+def test_a_name_with_accents_is_found_however_they_are_stored(read):
+    read(CLEAN, "árboles.csv")
+    assert len(read(None, unicodedata.normalize("NFD", "árboles.csv"))) == 2
+
+
+def test_ids_that_spell_units_are_not_a_row_of_units(read):
+    assert len(read("plot,into\nMI,IN\nOH,IN\n", columns=TALLY[:1])) == 2
+    assert len(read("plot\nM\n12\n", columns=TALLY[:1])) == 2
 
 
 def test_a_plot_is_listed_once_a_year(tmp_path):

@@ -11,6 +11,8 @@ point. Imports are left out of all times.
 """
 
 import tempfile
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -18,6 +20,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from harness import Figure, peak_mb, seconds, show
+from numpy.typing import ArrayLike
 
 import plotframe as pf
 from plotframe.slopover.rules import area_tally, walkabout, walkthrough
@@ -26,14 +29,14 @@ from plotframe.slopover.tract import Tract
 RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 100
 
 
-def outline():
+def outline() -> shapely.Polygon:
     angle = np.linspace(0, 2 * np.pi, VERTICES, endpoint=False)
     radius = 4000 + 300 * np.sin(7 * angle) + 60 * np.sin(53 * angle) + 8 * np.sin(401 * angle)
     radius += np.random.default_rng(0).normal(0, 0.2, VERTICES)
     return shapely.Polygon(np.c_[radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def inventory(shape, trees):
+def inventory(shape: shapely.Polygon, trees: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Plots, and a tally whose trees all stand in the tract."""
     rng, tract, count = np.random.default_rng(1), Tract(shape), trees // TREES_A_PLOT
     rim = shapely.get_coordinates(shape)[rng.integers(VERTICES, size=3 * count)]
@@ -56,12 +59,12 @@ def inventory(shape, trees):
     return plots, pd.DataFrame(tally)
 
 
-def positions(centres, azimuth, distance):
+def positions(centres: np.ndarray, azimuth: ArrayLike, distance: ArrayLike) -> np.ndarray:
     angle = np.radians(azimuth)
     return centres + np.stack([distance * np.sin(angle), distance * np.cos(angle)], axis=-1)
 
 
-def save(folder, shape, plots, tally):
+def save(folder: Path, shape: shapely.Polygon, plots: pd.DataFrame, tally: pd.DataFrame) -> Path:
     folder.mkdir()
     (folder / "tract.wkt").write_text(shape.wkt, encoding="utf-8")
     plots.to_csv(folder / "plots.csv", index=False)
@@ -69,7 +72,7 @@ def save(folder, shape, plots, tally):
     return folder
 
 
-def shapely_shares(shape, xy):
+def shapely_shares(shape: shapely.Polygon, xy: np.ndarray) -> np.ndarray:
     west, south, east, north = shape.bounds
     xs, ys = np.arange(west, east, TILE_M), np.arange(south, north, TILE_M)
     strips = shapely.intersection(shape, shapely.box(xs, south, xs + TILE_M, north))
@@ -88,7 +91,7 @@ def shapely_shares(shape, xy):
     return shares
 
 
-def shapely_files(folder, timed):
+def shapely_files(folder: Path, timed: dict) -> None:
     shape = shapely.from_wkt((folder / "tract.wkt").read_text(encoding="utf-8"))
     trees = pd.read_csv(folder / "trees.csv").merge(pd.read_csv(folder / "plots.csv"))
     xy = positions(trees[["x", "y"]].to_numpy(), trees["azimuth"], trees["distance_m"])
@@ -97,7 +100,7 @@ def shapely_files(folder, timed):
     trees.to_parquet(folder / "peer.parquet")
 
 
-def plotframe_files(folder, method="area"):
+def plotframe_files(folder: Path, method: str = "area") -> None:
     files = {"plots": "plots.csv", "trees": "trees.csv", "tract": "tract.wkt"}
     result = pf.correct_slopover(
         **{role: folder / name for role, name in files.items()},
@@ -108,7 +111,7 @@ def plotframe_files(folder, method="area"):
     result.write(folder / "trees.parquet", overwrite=True)
 
 
-def run():
+def run() -> Iterator[Figure]:
     shape = outline()
     plots, tally = inventory(shape, 1_000_000)
     samples = plots[["x", "y"]].to_numpy().repeat(TREES_A_PLOT, axis=0)
@@ -123,9 +126,13 @@ def run():
         small = save(Path(temporary, "small"), shape, *inventory(shape, 100_000))
         peer = {}
         peer_s = seconds(lambda: shapely_files(large, peer), 1)
-        small_s = seconds(lambda: plotframe_files(small))
-        walks = {name: seconds(lambda n=name: plotframe_files(large, n), 2) for name in rules}
-        large_s = seconds(lambda: plotframe_files(large), 2)
+        jobs = {"small": (small, "area"), **{name: (large, name) for name in (*rules, "area")}}
+        rounds = [  # taken in turn, so that a busy spell of the machine falls on all alike
+            {name: seconds(partial(plotframe_files, *job), 1) for name, job in jobs.items()}
+            for _ in range(3)
+        ]
+        walks = {name: min(times[name] for times in rounds) for name in jobs}
+        small_s, large_s = walks["small"], walks["area"]
         tallies = gpd.read_parquet(large / "trees.parquet")["tally"].to_numpy()
         memory = peak_mb(plotframe_files, large)
     np.testing.assert_allclose(1 / tallies[tallies > 0], peer["shares"][tallies > 0], atol=1e-4)

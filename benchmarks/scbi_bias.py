@@ -23,14 +23,16 @@ METHODS = (
 MIN_DBH_CM, STEP_M = 12.7, 1.0
 
 
-def grid(ground):
+def grid(ground: shapely.Polygon) -> pd.DataFrame:
     west, south, east, north = ground.bounds
     x, y = (a.ravel() for a in np.mgrid[west:east:STEP_M, south:north:STEP_M] + STEP_M / 3)
     inside = shapely.contains_xy(ground, x, y)
     return pd.DataFrame({"plot_id": np.arange(inside.sum()), "x": x[inside], "y": y[inside]})
 
 
-def cell(fence, stems, truth, design, method):
+def cell(
+    fence: shapely.Polygon, stems: pd.DataFrame, truth: np.ndarray, design: str, method: str
+) -> tuple[str, str]:
     """Bias in density and in basal area, and the spread of basal area between plots."""
     buffer_m = DESIGNS[design] if method in ("buffer", "mandallaz") else 0
     try:
@@ -56,7 +58,7 @@ def cell(fence, stems, truth, design, method):
     return f"{density:+.1f} / {basal:+.1f}", f"{100 * spread / truth[1]:.0f}"
 
 
-def main(folder):
+def main(folder: Path) -> None:
     fence = shapely.from_wkt((folder / "deer_exclosure_plotcoords.wkt").read_text(encoding="utf-8"))
     stems = pd.read_csv(folder / "stems_2018.csv").query("dbh_cm >= @MIN_DBH_CM")
     stems = stems[shapely.intersects_xy(fence, stems["x"], stems["y"])]

@@ -24,10 +24,10 @@ def open_stands(request: Request, layout: Layout, reach_m: Floats, log: Log) -> 
     """Give each plot that has an edge within `reach_m` the ground on its own side of it."""
     layer = request.tract
     assert layer is not None
-    if request.tract_field is not None or (shapely.get_dimensions(layer.geometry.array) == 2).any():
+    if request.tract_field is not None:
         raise InputError(
-            f"{source_of(layer)} holds open lines, which cannot be mixed with polygons or with "
-            "--tract-field. Close the lines, or give the open stretches in a layer of their own."
+            f"--tract-field needs polygons, and {source_of(layer)} holds open lines. "
+            "Close them, or leave the flag out."
         )
     lines = shapes_in_plane(layer.geometry.array, crs_of(layer), layout.plane, log)
     owner = pd.Series(None, layer.index, dtype="str")
@@ -43,7 +43,7 @@ def open_stands(request: Request, layout: Layout, reach_m: Floats, log: Log) -> 
     edge_m = Edge(shapely.get_parts(lines)).distance(layout.xy) / layout.scale
     for site in np.unique(sites[used]).tolist():
         mine = shapely.get_parts(lines[near[used & (sites == site)]])
-        stand = side_of(mine, points[site], reach[site], request.snap_m)
+        stand = side_of(mine, shapely.Point(layout.xy[site]), float(reach[site]), request.snap_m)
         edge_m[site] = stand.edge_distance(layout.xy[[site]])[0] / layout.scale[site]
         index[site] = len(stands)
         stands.append(stand)

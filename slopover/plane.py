@@ -9,6 +9,7 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import XY, Floats, Geometries
+from ..core.bulk import in_bulk
 from ..core.crs import LOCAL, WGS84, is_local, metres_per_unit, reproject, transform_xy
 from ..core.ground import ground_axes
 from ..core.log import Log
@@ -48,7 +49,8 @@ def shapes_in_plane(shapes: object, crs: CRS, plane: CRS, log: Log | None = None
 
 def as_points(xy: XY) -> Geometries:
     """An array of points, with `None` where the coordinates are NaN."""
-    points = np.asarray(shapely.points(xy))
+    with in_bulk():
+        points = np.asarray(shapely.points(xy))
     points[np.isnan(xy[:, 0])] = None
     return points
 

@@ -1,5 +1,6 @@
 """The whole of `correct`: plots, trees and a tract in, tables out."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ..core.errors import InputError, counted
-from ..core.log import Log, source_of
+from ..core.log import Log, first_rows, source_of
 from ..core.units import AREA_DENSITY, DENSITY
 from .checks import Checks
 from .compare import compare_methods, mean_per_ha
@@ -84,8 +85,14 @@ def _method(request: Request, layout: Layout, compare: bool) -> Method:
 def _stands(request: Request, layout: Layout, method: Method, log: Log) -> Stands:
     if request.tract is None:
         return Stands.without_edge(len(layout.xy))
-    if (shapely.get_dimensions(request.tract.geometry.array) == 2).all():
-        return polygon_stands(request, layout, log)
+    is_line = shapely.get_dimensions(request.tract.geometry.array) == 1
+    if is_line.any() and not is_line.all():
+        log.warn(
+            f"{source_of(request.tract)}: the tract is its polygons, and the open lines beside "
+            f"them are left out ({first_rows(request.tract, is_line)})."
+        )
+    if not is_line.all():
+        return polygon_stands(replace(request, tract=request.tract[~is_line]), layout, log)
     if method.points_outside:
         raise InputError(
             f"--method {method.name} needs a closed tract, and {source_of(request.tract)} holds "

@@ -16,7 +16,7 @@ from ...core.north import Compass, NorthName
 from ...slopover.fieldwork import Fieldwork, map_boundary
 from ..io.dates import parse_date
 from ..results import Result
-from .correct import AZIMUTH, DISTANCE, SLOPES
+from .correct_inputs import AZIMUTH, DISTANCE, SLOPES
 from .job import PLOT_ID, Column, Job, Options, Source
 
 _POINTS = (
@@ -36,7 +36,7 @@ def make_tract(
     join: Literal["straight", "spline"] = "straight",
     shape: Literal["polygon", "lines"] | None = None,
     plots: Source | None = None,
-    start: str | tuple[float, float] | None = None,
+    start: str | None = None,
     north: NorthName = "true",
     declination: float | None = None,
     date: str | dt.date | None = None,

@@ -71,9 +71,7 @@ class _Frame:
     def on_page(self, xy: XY) -> XY:
         return (np.asarray(xy) - self.window.bounds[:2]) / self.span_m * self.inches + self.corner
 
-    def shape(
-        self, shapes: object, *, fill: str = "none", line: str = "none", **style: Any
-    ) -> None:
+    def shape(self, shapes: Any, *, fill: str = "none", line: str = "none", **style: Any) -> None:
         parts = shapely.get_parts(shapely.intersection(shapes, self.window))
         rings = shapely.get_rings(
             shapely.orient_polygons(parts[shapely.get_dimensions(parts) == 2])
@@ -244,7 +242,7 @@ def _xy(table: pd.DataFrame) -> XY:
     return table[["east", "north"]].to_numpy(float)
 
 
-def _discs(centres: XY, radius_m: float | None) -> Any:
+def _discs(centres: XY, radius_m: Any) -> Any:
     return shapely.buffer(shapely.points(centres), radius_m, quad_segs=24)
 
 

@@ -141,3 +141,23 @@ def test_area_recovers_the_stand_inside_the_scbi_deer_fence(design, smallest, sh
         truth = total / (fence.area / 1e4)
         assert plots[name].mean() == pytest.approx(truth, rel=0.01)
         assert plots[f"{name}_uncorrected"].mean() < (1 - short) * truth
+
+
+def test_open_lines_beside_polygons_are_left_out_with_a_warning():
+    layer = gpd.GeoSeries([SQUARE, shapely.LineString([(196, -9), (196, 409)])])
+    result = correct(plots_at(195, 100), TREE, layer)
+    assert result.trees["tally"][0] == 1
+    assert "open lines beside them are left out (row 2)" in result.warnings[0]
+
+
+def test_plots_in_the_buffer_borrow_a_stratum_only_while_they_count(demo):
+    districts = demo / "districts.gpkg"
+    grid = pf.make_grid(districts, spacing="1km", seed=1, buffer="200m")
+    strata = pf.post_stratify(demo / "cover.tif", plots=grid, legend="nlcd")
+    inside = strata.plots.dropna(subset="unit")["plot_id"]
+    sheet = pd.DataFrame({"plot_id": inside[:1], "azimuth": 0, "distance_m": 1, "dbh_cm": 20})
+    inputs = {"trees": sheet, "tract": districts, "design": "circle:5m", "empty_plots": "measured"}
+    widened = pf.correct_slopover(plots=strata, method="buffer", **inputs)
+    assert len(inside) < len(widened.plots) == widened.plots["stratum"].notna().sum()
+    assert widened.weights.equals(strata.weights)
+    assert pf.correct_slopover(plots=widened, **inputs).plots["unit"].notna().sum() == len(inside)

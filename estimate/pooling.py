@@ -13,13 +13,11 @@ _SLIVER = 0.05
 """The share of a unit up to which a zone without plots of its own takes another zone's means."""
 
 
-def part_counts(
-    weights: pd.DataFrame, plots: pd.DataFrame, panels: list[str], by: list[str]
-) -> pd.Series:
-    """The fewest plots that any panel has in each group of the weights."""
+def _plot_counts(weights: pd.DataFrame, plots: pd.DataFrame, panels: list[str]) -> pd.Series:
+    """The fewest plots that any panel has in each unit and zone."""
     counts = np.zeros((len(weights), len(panels)), int)
     np.add.at(counts, (plots["weight_row"], pd.Index(panels).get_indexer(plots["panel"])), 1)
-    keys = [weights[key].to_numpy() for key in by]
+    keys = [weights[key].to_numpy() for key in ("unit", "zone")]
     return pd.DataFrame(counts).groupby(keys, sort=False).sum().min(axis=1)
 
 
@@ -44,7 +42,7 @@ def pooled(
 
 
 def _thin(weights: pd.DataFrame, plots: pd.DataFrame, panels: list[str]) -> pd.Series:
-    counts = part_counts(weights, plots, panels, ["unit", "zone"])
+    counts = _plot_counts(weights, plots, panels)
     return counts[counts < LEAST_PLOTS]
 
 
@@ -84,7 +82,7 @@ def _pool_table(table: pd.DataFrame, weights: pd.DataFrame, log: Log) -> dict[st
 
 
 def _renamed(weights: pd.DataFrame, into: dict[str, str], log: Log) -> pd.DataFrame:
-    units = weights["unit"].map(into).fillna(weights["unit"]).astype("str")
+    units = weights["unit"].map(lambda unit: into.get(unit, unit)).astype("str")
     for name, members in weights["unit"].groupby(units, sort=False).unique().items():
         if len(members) > 1:
             log.note(f"Pooled {listing(members, most=20)} as {name}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
+from ..core.executor import Executor
 from ..core.log import Log
 from . import figures
 from .domains import assign_groups
@@ -61,12 +63,12 @@ class Study:
     def answers(self, reports: Sequence[Report], variance: Variance) -> list[Answer]:
         """Work through the groups in chunks, so that memory does not grow with their number."""
         cells = self.strata.rows.size * sum(tally.slots + 1 for tally in self.tallies)
-        room = _CHUNK_CELLS * (1 if isinstance(variance, Formula) else _RESAMPLED_CHUNKS)
-        size, count = max(room // cells, 1), len(self.groups)
-        chunks = [
-            self._chunk(np.arange(start, min(start + size, count)), reports, variance)
-            for start in range(0, count, size)
-        ]
+        is_formula = isinstance(variance, Formula)
+        size = max(_CHUNK_CELLS * (1 if is_formula else _RESAMPLED_CHUNKS) // cells, 1)
+        groups = np.split(np.arange(len(self.groups)), range(size, len(self.groups), size))
+        work = partial(self._chunk, reports=reports, variance=variance)
+        threaded = is_formula and len(groups) > 1
+        chunks = list(Executor().map(work, groups, "Estimating") if threaded else map(work, groups))
         return [
             Answer(*(np.concatenate(field, axis=1) for field in zip(*pieces, strict=True)))
             for pieces in zip(*chunks, strict=True)

@@ -168,6 +168,7 @@ def test_thin_units_need_pooling(tables):
         estimate(one_thin)
     with pytest.raises(InputError, match="Even --pool thin"):
         estimate(one_thin, pool="thin")
+    same(estimate(tables, pool="thin"), estimate(tables))
     pooled = estimate(two_thin, pool="thin").estimates
     assert list(pooled["unit"]) == ["north", "south+west", "all"]
     assert list(pooled["area_ha"]) == [1000, 5000, 6000]

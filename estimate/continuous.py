@@ -188,7 +188,7 @@ def _check_visits(visits: pd.DataFrame) -> None:
 
 
 def _panel_shares(panel: pd.Series, given: str | Sequence[float] | None) -> tuple[pd.Index, Floats]:
-    """Panels numbered from 1 run to the highest, or as far as the shares: some may have no point."""
+    """Numbered panels run from 1 to the highest, or to the last share: some may be empty."""
     names = sorted(panel.unique(), key=natural_key)
     if all(name.isdecimal() and name[0] != "0" and int(name) < 1000 for name in names):
         listed = 0 if given is None else len(given.split(",") if isinstance(given, str) else given)

@@ -137,6 +137,8 @@ def tally_deadwood(
         slope_factor=slope_factor,
         optional=("line_length",),
     )
+    if north != "magnetic" and (declination, date) != (None, None):
+        raise InputError("--declination and --date are for --north magnetic. Pass that too.")
     log_table = read_logs(job, logs)
     mapped = "geometry" in log_table
     if not mapped and "plot_id" not in log_table:

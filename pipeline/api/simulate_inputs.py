@@ -1,0 +1,132 @@
+"""The tract, the stand and the seed of a simulation."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple, cast
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from ...core.design import PlotDesign
+from ...core.errors import InputError
+from ...core.north import Compass
+from ...core.seeds import seed_text
+from ...core.units import DENSITY, DIAMETER, LENGTH, is_us
+from ...simulate.cruise import Stems
+from ...simulate.site import Site
+from ...simulate.stands import make_stand
+from ...simulate.stem_maps import USUAL_VALUES, population
+from ..io.dates import parse_date
+from .job import YEAR, Column, Job, Source
+
+TREE_COLUMNS = [
+    Column("tree_id", "id"),
+    Column("dbh_cm", required=True, dimension=DIAMETER, low=0, high=1200),
+    Column("count", low=0),
+    YEAR,
+]
+_USUAL_DENSITY, _USUAL_DBH = "500/ha", "25cm"
+
+
+class Facing(NamedTuple):
+    """The flags that say which way a layout faces."""
+
+    layout_north: str | None
+    declination: float | None
+    date: str | dt.date | None
+
+
+class Lazy(Mapping[str, Any]):
+    """Attributes of a result that are made when they are first asked for."""
+
+    def __init__(self, **makers: Callable[[], Any]) -> None:
+        self._makers = {name: cache(make) for name, make in makers.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+def words(given: object) -> list[str]:
+    """One name or several, which may be joined by commas."""
+    items = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return list(
+        dict.fromkeys(w.strip() for item in items for w in str(item).split(",") if w.strip())
+    )
+
+
+def value_names(given: str | Sequence[str] | None) -> list[str]:
+    """The variables of `--value`."""
+    return words(given) or list(USUAL_VALUES)
+
+
+def step_m(step: str | None) -> float | None:
+    """The spacing of a grid of sample points, if one is given."""
+    return None if step is None else LENGTH.parse(step, "--step")
+
+
+def refuse_unused(reason: str, **flags: object) -> None:
+    """Stop at a flag that would have no effect."""
+    if given := [name for name, value in flags.items() if value is not None]:
+        raise InputError(f"--{given[0].replace('_', '-')} has no use {reason}. Leave it out.")
+
+
+def read_site(job: Job, layer: gpd.GeoDataFrame, design: PlotDesign | None, facing: Facing) -> Site:
+    """The tract, with the north that the design is laid out by."""
+    north = facing.layout_north or (design.north if design else "true")
+    if north != "magnetic":
+        refuse_unused("without magnetic north", declination=facing.declination, date=facing.date)
+    compass = Compass(None, facing.declination, parse_date(facing.date))
+    return Site.of(layer, north, compass, job.snap_m, job.log)
+
+
+def read_trees(
+    job: Job, source: Source, tract: gpd.GeoDataFrame, columns: Sequence[Column] = TREE_COLUMNS
+) -> gpd.GeoDataFrame:
+    """A stem map that meets the tract."""
+    trees = cast(gpd.GeoDataFrame, job.table(source, "trees", columns, "required"))
+    if len(trees):
+        job.overlap(tract=tract, trees=trees)
+    return trees
+
+
+def stand_size(job: Job, density: str | None, dbh: str | None) -> tuple[float, float]:
+    """The stems per hectare and the mean dbh of a stand that is made up."""
+    job.us_units = is_us(density) or is_us(dbh)
+    return DENSITY.parse(density or _USUAL_DENSITY, "--density"), DIAMETER.parse(
+        dbh or _USUAL_DBH, "--dbh"
+    )
+
+
+def shown_seed(job: Job, seed: str | int | None) -> str:
+    """The seed; one that had to be drawn is put in the summary."""
+    text = seed_text(seed)
+    if seed is None:
+        job.log.note(f"Drew the seed {text}.")
+    return text
+
+
+def made_up_stems(
+    job: Job,
+    pattern: str,
+    size: tuple[float, float],
+    seed: str,
+    site: Site,
+    design: PlotDesign,
+    names: Sequence[str],
+) -> tuple[Stems, gpd.GeoDataFrame]:
+    """A generated stand, and its table."""
+    xy, dbh_cm = make_stand(pattern, site.tract(), size[0] / site.mean_scale**2, size[1], seed)
+    columns = {"tree_id": (np.arange(len(xy)) + 1).astype(str), "dbh_cm": dbh_cm}
+    table = gpd.GeoDataFrame(columns, geometry=shapely.points(xy), crs=site.plane)
+    return population(table, site, design, names, job.log), table

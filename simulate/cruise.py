@@ -1,0 +1,208 @@
+"""A design and its corrections, on a stand in which every stem is known.
+
+The tallies come from the methods of `correct`. Only the search for trees is done here.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import XY, Bools, Floats, Ints
+from ..core.design import PlotDesign, SizeClass
+from ..core.errors import InputError
+from ..core.units import HECTARE_M2
+from ..slopover.edge import length
+from ..slopover.layout import grouped
+from ..slopover.methods import Method, Pairs, fitting_methods, tally_pairs
+from ..slopover.placement import Clusters, Placed
+from ..slopover.tract import Tract
+from ..slopover.widening import widen
+from .site import Site
+
+ROUNDING_M = 1e-9
+"""A tree on a circle's very rim is in, as it is for `correct`."""
+_RADIUS_BAND = 1.25
+
+
+class Stems(NamedTuple):
+    """Trees in the tract that the design tallies, with what each adds to each variable."""
+
+    xy: XY
+    dbh_cm: Floats
+    values: Mapping[str, Floats]
+
+    def take(self, rows: Ints | Bools) -> "Stems":
+        """Some of the trees."""
+        return Stems(self.xy[rows], self.dbh_cm[rows], {k: v[rows] for k, v in self.values.items()})
+
+
+class Cohort(NamedTuple):
+    """The trees of one size class."""
+
+    size_class: SizeClass
+    tree: Ints
+    xy: XY
+    radius_m: Floats
+    """In the plane."""
+    per_ha: Floats
+    """(variable, tree): what a tally of 1 adds."""
+
+
+class Discs(NamedTuple):
+    """Inclusion zones: where a sample point must fall for one subplot to hold one tree."""
+
+    tree: Ints
+    slot: Ints
+    xy: XY
+    radius_m: Floats
+
+
+class Plots(NamedTuple):
+    """Sample points with their subplots, as one method installs them."""
+
+    method: Method
+    tract: Tract
+    clusters: Clusters
+    placed: Placed
+
+    @property
+    def share(self) -> Floats:
+        """What each plot adds to the divisor of a mean: under `mandallaz`, its installed share."""
+        if self.method.name == "mandallaz":
+            return self.placed.factor.mean(axis=1)
+        return np.ones(len(self.clusters.sample_xy))
+
+
+@dataclass(frozen=True, eq=False)
+class Cruise:
+    """What crews would do on a site, under each of several methods."""
+
+    site: Site
+    design: PlotDesign
+    methods: tuple[Method, ...]
+    stems: Stems
+
+    @cached_property
+    def cohorts(self) -> list[Cohort]:
+        """The trees by size class."""
+        stems, found = self.stems, []
+        for index, tree in grouped(self.design.class_of(stems.dbh_cm)):
+            size_class = self.design.tallies[index]
+            radius_m, xy = size_class.radii_m(stems.dbh_cm[tree]), stems.xy[tree]
+            searched_m2 = len(self.design.subplots) * len(size_class.offsets) * np.pi * radius_m**2
+            per_ha = np.array([v[tree] for v in stems.values.values()]) * HECTARE_M2 / searched_m2
+            found.append(Cohort(size_class, tree, xy, radius_m * self.site.scale(xy), per_ha))
+        return found
+
+    @cached_property
+    def reach_m(self) -> float:
+        """From a sample point to the farthest tree that it could tally, in the plane."""
+        design, thickest = self.design, np.array([self.stems.dbh_cm.max(initial=0)])
+        return self.site.mean_scale * max(
+            float(
+                length(design.subplot_xy[:, None] + tally.offset_xy).max()
+                + tally.radii_m(thickest)[0]
+            )
+            for tally in design.tallies
+        )
+
+    @property
+    def margin_m(self) -> float:
+        """How far beyond the tract some method draws its sample points."""
+        return self.reach_m * any(method.points_outside for method in self.methods)
+
+    @cached_property
+    def widening(self) -> float:
+        """For `buffer`: the area in which points are drawn, over the tract's."""
+        return widen([self.site.tract()], self.reach_m)[0][0]
+
+    def in_sample(self, method: Method, tract: Tract, xy: XY) -> Bools:
+        """Whether each point is one that the method would draw."""
+        return tract.reaches(xy, self.reach_m) if method.points_outside else tract.contains(xy)
+
+    def clusters(self, method: Method, xy: XY) -> Clusters:
+        """The design at each point."""
+        widening = self.widening if method.name == "buffer" else 1.0
+        return Clusters(
+            self.design, xy, self.site.steps(xy, self.design.subplot_xy), False, widening
+        )
+
+    def install(self, method: Method, tract: Tract, xy: XY) -> Plots:
+        """Place the subplots of sample points."""
+        clusters = self.clusters(method, xy)
+        return Plots(method, tract, clusters, method.place(tract, clusters))
+
+    def offsets(self, size_class: SizeClass, xy: XY) -> XY | None:
+        """From a subplot's centre to a class's own circles at each point, if they are offset."""
+        return self.site.steps(xy, size_class.offset_xy) if size_class.is_offset else None
+
+    def discs(self, cohort: Cohort) -> Discs:
+        """The plot, turned by 180° about each tree."""
+        steps = (self.design.subplot_xy[:, None] + cohort.size_class.offset_xy).reshape(-1, 2)
+        tree, step = np.divmod(np.arange(len(cohort.xy) * len(steps)), len(steps))
+        xy = (cohort.xy[:, None] - self.site.steps(cohort.xy, steps)).reshape(-1, 2)
+        # The layout faces as it does at the sample point, which is not quite as at the tree.
+        if (there := self.site.steps(xy, steps)).ndim == 3:
+            xy = cohort.xy[tree] - there[np.arange(len(xy)), step]
+        return Discs(tree, step // len(cohort.size_class.offsets), xy, cohort.radius_m[tree])
+
+    def tallies(self, plots: Plots, pairs: Pairs, edge_m: Floats | None = None) -> Floats:
+        """Each pair's tally."""
+        tally = tally_pairs(plots.method, plots.tract, pairs, edge_m)
+        if np.isnan(tally).any():
+            raise InputError(
+                "--method mirage needs straight edges and square corners, and this tract has "
+                f"others. These fit: {fitting_methods(self.design)}."
+            )
+        return tally
+
+    def searched(self, plots: Plots, first_slot: int = 0) -> Floats:
+        """(variable, plot): the values from the subplots in `first_slot` and later ones."""
+        xy, n = plots.clusters.sample_xy, len(self.design.subplots)
+        total = np.zeros((len(self.stems.values), len(xy)))
+        listed = (plots.placed.factor > 0) | (np.arange(plots.placed.factor.shape[1]) < n)
+        listed[:, :first_slot] = False
+        plot, slot = np.nonzero(listed)
+        for cohort in self.cohorts:
+            offsets, circles = self.offsets(cohort.size_class, xy), len(cohort.size_class.offsets)
+            centres = plots.placed.xy[plot, slot][:, None]
+            if offsets is not None:
+                centres = centres + (offsets if offsets.ndim == 2 else offsets[plot])
+            for tree, circle in _within(cohort, centres.reshape(-1, 2)):
+                at, where = circle // circles, (cohort.xy[tree], cohort.radius_m[tree], offsets)
+                pairs = Pairs(plots.clusters, plots.placed, plot[at], slot[at], *where)
+                add_to(total, pairs.plot, cohort.per_ha[:, tree] * self.tallies(plots, pairs))
+        return total
+
+    def at_points(self, xy: XY) -> tuple[Floats, Floats]:
+        """Values as (method, variable, point), and each point's share as (method, point)."""
+        tract, shape = self.site.tract(), (len(self.methods), len(self.stems.values), len(xy))
+        per_ha, share = np.zeros(shape), np.zeros(shape[::2])
+        for index, method in enumerate(self.methods):
+            if len(held := np.flatnonzero(self.in_sample(method, tract, xy))):
+                plots = self.install(method, tract, xy[held])
+                per_ha[index][:, held], share[index, held] = self.searched(plots), plots.share
+        return per_ha, share
+
+
+def add_to(total: Floats, at: Ints, amounts: Floats) -> None:
+    """Add amounts (variable, item) to the totals (variable, place) at the items' places."""
+    for row, amount in zip(total, amounts, strict=True):
+        row += np.bincount(at, amount, len(row))
+
+
+def _within(cohort: Cohort, centres: XY) -> Iterator[tuple[Ints, Ints]]:
+    """Blocks of (tree, centre) no farther apart than the tree's radius."""
+    from scipy.spatial import KDTree
+
+    circles = KDTree(centres, balanced_tree=False)
+    for _, trees in grouped(np.floor(np.log(cohort.radius_m) / np.log(_RADIUS_BAND)).astype(int)):
+        radius_m = cohort.radius_m[trees] + ROUNDING_M
+        near = KDTree(cohort.xy[trees], balanced_tree=False).sparse_distance_matrix(
+            circles, radius_m.max(), output_type="ndarray"
+        )
+        near = near[near["v"] <= radius_m[near["i"]]]
+        yield trees[near["i"]], near["j"]

@@ -1,0 +1,100 @@
+"""From a table of stems to the population that a design samples."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import XY, Bools, Floats
+from ..core.crs import crs_of, transform_xy
+from ..core.design import PlotDesign
+from ..core.errors import InputError, counted, suggestion
+from ..core.log import Log, first_rows, source_of
+from ..slopover.methods import METHODS, Method, choose_method
+from ..slopover.plane import points_xy
+from ..slopover.sheet import numbers
+from .cruise import Stems
+from .site import Site
+
+USUAL_VALUES = ("trees", "basal_area")
+
+
+def positions(trees: gpd.GeoDataFrame, site: Site, log: Log) -> XY:
+    """The stems in the site's plane."""
+    return transform_xy(points_xy(trees.geometry.array), crs_of(trees), site.plane, log)
+
+
+def tree_values(trees: pd.DataFrame, names: Sequence[str], used: Bools) -> dict[str, Floats]:
+    """What each of the used rows adds to each variable."""
+    built_in = {"trees": 1.0, "basal_area": np.pi * (numbers(trees, "dbh_cm") / 200) ** 2}
+    values = {}
+    for name in names:
+        if name not in built_in and name not in trees:
+            known = [*built_in, *trees.select_dtypes("number")]
+            raise InputError(f"--value {name!r} is not known. {suggestion(name, known)}")
+        each = built_in.get(name)
+        if each is None:
+            each = pd.to_numeric(trees[name], errors="coerce").to_numpy(float, na_value=np.nan)
+            if (bad := used & ~np.isfinite(each)).any():
+                raise InputError(
+                    f"{source_of(trees)}: --value {name} needs a number for every tree "
+                    f"({first_rows(trees, bad, name)}). Fill them in."
+                )
+        values[name] = (each * numbers(trees, "count", 1))[used]
+    return values
+
+
+def tallied(trees: pd.DataFrame, xy: XY, site: Site, design: PlotDesign, log: Log) -> Bools:
+    """Which stems are in the tract, and of a size that the design tallies."""
+    dbh_cm, inside = numbers(trees, "dbh_cm"), site.tract().contains(xy)
+    used = inside & (design.class_of(dbh_cm) >= 0) & (dbh_cm > 0)
+    left_out = (
+        f"{int((~inside).sum()):,} outside the tract, and {int((inside & ~used).sum()):,} that "
+        f"the design {design.name} does not tally"
+    )
+    if not used.any():
+        raise InputError(f"{source_of(trees)} has no stem to sample: {left_out}.")
+    dated = ", once for each year" if "year" in trees and trees["year"].nunique() > 1 else ""
+    log.note(
+        f"The truth is {counted(int(used.sum()), 'stem')} on {site.area_ha:,.2f} ha{dated}."
+        + ("" if used.all() else f" Left out {left_out}.")
+    )
+    return used
+
+
+def population(
+    trees: gpd.GeoDataFrame, site: Site, design: PlotDesign, names: Sequence[str], log: Log
+) -> Stems:
+    """The stems that an estimate is meant to recover."""
+    if "year" in trees and trees["year"].nunique() > 1:
+        raise InputError(
+            f"{source_of(trees)} holds several years, so its stems would be counted more than "
+            "once. Give one year's; `simulate jigsaw` takes them all."
+        )
+    xy = positions(trees, site, log)
+    used = tallied(trees, xy, site, design, log)
+    return Stems(xy[used], numbers(trees, "dbh_cm")[used], tree_values(trees, names, used))
+
+
+def even_stand(
+    site: Site, design: PlotDesign, per_ha: float, dbh_cm: float, names: Sequence[str]
+) -> Stems:
+    """One stem that stands for a hectare of like ones."""
+    if design.class_of(np.array([dbh_cm]))[0] < 0:
+        raise InputError(f"The design {design.name} tallies no tree of {dbh_cm:g} cm. Raise --dbh.")
+    one = pd.DataFrame({"dbh_cm": [dbh_cm], "count": [per_ha]})
+    return Stems(site.origin[None], np.array([dbh_cm]), tree_values(one, names, np.array([True])))
+
+
+def chosen_methods(names: Sequence[str], design: PlotDesign) -> tuple[Method, ...]:
+    """The named corrections. `all` stands for each that fits the design and any boundary."""
+    fitting = [n for n, m in METHODS.items() if m.fits(design) and n not in ("field", "mirage")]
+    if len(design.subplots) == 1:  # the methods for clusters are then walkthrough by other names
+        fitting = [name for name in fitting if not METHODS[name].skips_subplots]
+    everything = sorted(fitting, key=lambda name: name != "none")
+    spelled = [one for name in names for one in (everything if name == "all" else [name])]
+    methods = {method.name: method for method in (choose_method(n, design) for n in spelled)}
+    if "field" in methods:
+        raise InputError("--method field takes a crew's own tally, and a simulation has no crew.")
+    return tuple(methods.values())

@@ -1,6 +1,6 @@
 """The demo's districts get about 100,000 plots, with PSUs, strata, three trees each, an edge
-correction and estimates. `plotframe report` then runs on that GeoPackage as a whole process, imports
-and reading included.
+correction and estimates. `plotframe report` then runs on that GeoPackage as a whole process, with
+imports and reading.
 """
 
 import subprocess

@@ -26,9 +26,7 @@ REFERENCES = {
     "Roesch 2008": "Roesch, F. A. 2008. An alternative view of continuous forest inventories. "
     "Forest Science 54: 455–464.",
     "Schreuder et al. 2003": "Schreuder, H. T., Williams, M. S., Aguirre-Bravo, C. and Patterson, "
-    "P. L. 2003. Statistical strategy for inventorying and monitoring the ecosystem resources of "
-    "the Mexican States of Jalisco and Colima at multiple scales and resolution levels. USDA "
-    "Forest Service, General Technical Report RMRS-GTR-107.",
+    "P. L. 2003. USDA Forest Service, General Technical Report RMRS-GTR-107.",
     "Ståhl et al. 2002": "Ståhl, G., Ringvall, A., Gove, J. H. and Ducey, M. J. 2002. Correction "
     "for slope in point and transect relascope sampling of downed coarse woody debris. "
     "Forest Science 48: 85–92.",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, choose, counted, listing
-from .ids import match_ids
+from .ids import id_positions, match_ids
 from .log import Log, source_of
 
 EmptyPlots: TypeAlias = Literal["measured", "unvisited"]
@@ -124,8 +124,7 @@ def _possible_years(plots: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
 def plot_positions(table: pd.DataFrame, plots: pd.DataFrame) -> Ints:
     """Each row's position in `plots`, by id and, where both have one, by year; else -1."""
     ids = pd.Index(plots["plot_id"].unique())
-    codes, given = pd.factorize(table["plot_id"])
-    theirs = np.append(ids.get_indexer(given), -1)[codes]
+    theirs = id_positions(table["plot_id"], ids)
     if "year" in table and "year" in plots:
         ours = [ids.get_indexer(plots["plot_id"]), _years(plots)]
         wanted = pd.MultiIndex.from_arrays([theirs, _years(table)])

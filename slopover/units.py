@@ -8,6 +8,8 @@ from ..core.log import Log
 from .run import Run
 
 STRATUM = "tract"
+# A point this near the edge may be inside while its PSU, and so its unit, is not.
+_PSU_REACH_M = 64.0
 
 
 def stand_labels(run: Run) -> dict[str, pd.api.extensions.ExtensionArray]:
@@ -45,7 +47,8 @@ def labels_from_neighbours(
     from scipy.spatial import KDTree
 
     survey, labelled = run.survey, plots["unit"].notna().to_numpy()
-    lacking = ~labelled & (survey.in_sample & ~survey.stands.inside)[run.site]
+    at_edge = ~survey.stands.inside | (survey.stands.edge_m < _PSU_REACH_M)
+    lacking = ~labelled & (survey.in_sample & at_edge)[run.site]
     if not lacking.any() or not labelled.any():
         return plots, []
     xy, source = survey.layout.xy[run.site], np.arange(len(plots))
@@ -53,8 +56,8 @@ def labels_from_neighbours(
     names = [name for name in ("unit", "stratum", "zone") if name in plots]
     several = len(plots.loc[labelled, names].drop_duplicates()) > 1
     (log.warn if several else log.note)(
-        f"{counted(int(lacking.sum()), 'plot')} beyond the tract took the unit and stratum of the "
-        "nearest plot in it."
+        f"{counted(int(lacking.sum()), 'plot')} in no unit took the unit and stratum of the "
+        "nearest plot that has them."
         + (
             " Totals by these weights are therefore approximate; `area` is exact."
             if several

@@ -88,7 +88,8 @@ class _Frame:
         self.axes.add_artist(Line2D(x, y, **style))
 
     def label(self, xy: XY, text: str, **style: Any) -> None:
-        _text(self.axes, *self.on_page(xy), text, **style)
+        x, y = self.on_page(xy)
+        _text(self.axes, x, y, text, **style)
 
     def ground(self, scene: Scene, us: bool) -> None:
         self.shape(scene.tract.shape, fill=_GROUND)

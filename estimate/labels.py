@@ -40,7 +40,7 @@ def relabel(
     if old := [key for key in KEYS if key in plots and key in new]:
         differ = (plots[old].fillna("") != new[old].fillna("")).any(axis=1)
         log.note(
-            f"Took unit and stratum from {source_of(labelled)}; they differ from the earlier "
+            "Took unit and stratum from the file of the weights; they differ from the earlier "
             f"labels on {counted(plots.loc[differ, 'plot_id'].nunique(), 'plot')}."
         )
     taken = [name for name in columns if name in new]

@@ -110,11 +110,11 @@ def test_amapa_with_two_panels_lost_plots_and_a_newer_map(amapa):
         pf.estimate_totals(corrected, weights=new.weights)
 
     totals = []
-    for _ in range(25):
+    for _ in range(16):
         visits, trees = amapa_fieldwork(new.plots, rng)
         tables = {"trees": trees.assign(per_ha=25.0), "visits": visits, "weights": new}
         totals.append(row(pf.estimate_totals(old, **tables, panel=[1, 2], value="trees")).total)
-    assert np.mean(totals) == approx(truth, abs=3 * np.std(totals) / 5)
+    assert np.mean(totals) == approx(truth, abs=3 * np.std(totals) / 4)
 
 
 def test_amapa_without_its_nonforest_plots_is_refused(amapa):

@@ -150,8 +150,8 @@ def _plot_values(
     domains = assign_groups(question, request, records, amounts, len(weights), log)
     values = np.zeros((len(domains.labels), len(amounts), len(rows)))
     for index, (measure, amount) in enumerate(zip(question.values, amounts, strict=True)):
-        at = domains.of_rows[index], index, records.positions[measure.level][amount.counts]
-        np.add.at(values, at, amount.per_ha[amount.counts])
+        at = domains.of_rows[index], records.positions[measure.level][amount.counts]
+        np.add.at(values[:, index], at, amount.per_ha[amount.counts])
     groups = domains.labels.rename(columns={"year": "year_input", "panel": "panel_input"})
     _check_visits(visits)
     return visits, values.reshape(-1, len(rows)), groups, [m.label for m in question.values]

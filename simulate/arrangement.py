@@ -170,7 +170,7 @@ def piece_shapes(tract: Tract, centre: XY, radius_m: Floats, pieces: Pieces) -> 
     discs = shapely.buffer(
         shapely.points(distinct[:, :2]), distinct[:, 2], quad_segs=_DRAWN_POINTS // 4
     )
-    lines = shapely.union_all([tract.shape.boundary, *shapely.boundary(discs)])
+    lines = shapely.union_all([shapely.boundary(tract.shape), *shapely.boundary(discs)])
     faces = shapely.get_parts(shapely.polygonize([lines]))
     probes = shapely.point_on_surface(faces)
     inside = tract.reaches(shapely.get_coordinates(probes), 0.0)
@@ -182,4 +182,5 @@ def piece_shapes(tract: Tract, centre: XY, radius_m: Floats, pieces: Pieces) -> 
     found = np.flatnonzero(known[piece] == drawn)
     found = found[np.argsort(piece[found], kind="stable")]
     shapes = np.full(len(known), shapely.MultiPolygon(), object)
-    return shapely.multipolygons(faces[inside][found], indices=piece[found], out=shapes)
+    shapely.multipolygons(faces[inside][found], indices=piece[found], out=shapes)
+    return shapes

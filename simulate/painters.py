@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -63,7 +63,8 @@ def _walked_about(cruise: Cruise, tract: Tract, tree_xy: XY, discs: Discs) -> Bo
     walking = np.arange(len(tree_xy))
     for step in range(1, turns.max(initial=0)):
         walking = walking[turns[walking] > step]
-        landing = turned(discs.xy[walking], tree_xy[walking], 360 * step / turns[walking])
+        degrees: Any = 360 * step / turns[walking]
+        landing = turned(discs.xy[walking], tree_xy[walking], degrees)
         steady[walking] = _uncut(tract, landing, discs.radius_m[walking])
         walking = walking[steady[walking] & ~tract.contains(landing)]
     return steady

@@ -1,5 +1,6 @@
 """The whole inventory, drawn many times on a known truth: grid, plots, strata and estimate."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
@@ -80,7 +81,7 @@ class Experiment:
 
     def __call__(self, batch: _Batch) -> tuple[pd.DataFrame, Floats]:
         """A row for each estimate, and the sums that give the variance between plots."""
-        region = Region(shapely.from_wkb(self.truth.ground.wkb))  # a prepared shape is not shared
+        region = Region(copy.copy(self.truth.ground))  # threads cannot share a prepared shape
         seeds = [f"{self.seed}-{draw}" for draw in batch.draws]
         points = [
             draw_plots(Lattice.random(self.truth.crs, batch.spacing_m, seed), seed, region).xy
@@ -155,7 +156,7 @@ def _batches(truth: Truth, spacing_m: float, draws: int) -> list[_Batch]:
             f"--draws {draws} must be 2 or more; 1000 gives coverage to about 1 point."
         )
     cell_m2 = np.sqrt(3) / 2 * spacing_m**2
-    area_ha, points = truth.stratum_ha[NO_STRATA].sum(), truth.ground.area / cell_m2
+    area_ha, points = truth.stratum_ha[NO_STRATA].sum(), shapely.area(truth.ground) / cell_m2
     if (plots := area_ha * HECTARE_M2 / cell_m2) < LEAST_PLOTS:
         raise InputError(
             f"A spacing of {spacing_m:,g} m gives {plots:.2g} plots on {area_ha:,.1f} ha, and a "

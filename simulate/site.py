@@ -38,7 +38,7 @@ class Site:
         crs = crs_of(layer)
         plane = conformal_plane(shapely.get_coordinates(layer.geometry.array), crs)
         shape = dissolve(shapes_in_plane(layer.geometry.array, crs, plane, log), snap_m, log)
-        low, high = np.reshape(shape.bounds, (2, 2))
+        low, high = np.reshape(shapely.bounds(shape), (2, 2))
         origin, offsets = (low + high) / 2, np.mgrid[-1:2, -1:2].reshape(2, -1).T * (high - low) / 2
         scale, turn = scale_and_north(origin + offsets, plane)
         compass = Compass(compass.grid_crs or crs, compass.declination, compass.date)
@@ -67,7 +67,7 @@ class Site:
     def steps(self, xy: XY, design_xy: XY) -> XY:
         """A design's steps as they lie at each point: (point, step, 2), or (step, 2) if alike."""
         turned = np.multiply.outer(self._facing(xy), design_xy[:, 0] + 1j * design_xy[:, 1])
-        return np.stack([turned.real, turned.imag], axis=-1)
+        return np.stack([np.real(turned), np.imag(turned)], axis=-1)
 
     def _facing(self, xy: XY) -> Floats:
         middle, east, north = self.facing

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -31,7 +32,7 @@ class Fineness:
     executor: Executor = Executor()  # noqa: RUF009 - frozen
 
     def raster(self, site: Site, margin_m: float, usual_m: float) -> Raster:
-        bounds = np.array(site.shape.bounds) + margin_m * np.array([-1, -1, 1, 1])
+        bounds = shapely.bounds(site.shape) + margin_m * np.array([-1, -1, 1, 1])
         finest = math.sqrt(np.prod(bounds[2:] - bounds[:2]) / _USUAL_MOST_CELLS)
         return Raster.over(bounds, self.step_m or round_step(max(usual_m, finest)), self.max_cells)
 
@@ -103,7 +104,9 @@ def _stand_surface(
 def stem_surface(cruise: Cruise, fineness: Fineness, log: Log) -> Surface:
     """The surfaces of a stem map."""
     site = cruise.site
-    raster = fineness.raster(site, cruise.margin_m, math.sqrt(site.shape.area / _USUAL_POINTS))
+    raster = fineness.raster(
+        site, cruise.margin_m, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS)
+    )
     true = {name: values.sum() / site.area_ha for name, values in cruise.stems.values.items()}
     return _stand_surface(cruise, StemPainter.of(cruise), raster, true, fineness.executor, log)
 
@@ -111,7 +114,7 @@ def stem_surface(cruise: Cruise, fineness: Fineness, log: Log) -> Surface:
 def even_surface(cruise: Cruise, fineness: Fineness, log: Log) -> Surface:
     """The expected surfaces of an even stand. The cruise's one stem stands for a hectare."""
     site = cruise.site
-    strip_m2 = min(site.shape.area, site.shape.length * cruise.reach_m)
+    strip_m2 = min(shapely.area(site.shape), shapely.length(site.shape) * cruise.reach_m)
     raster = fineness.raster(site, cruise.margin_m, math.sqrt(strip_m2 / _USUAL_EDGE_POINTS))
     true = {name: float(values[0]) for name, values in cruise.stems.values.items()}
     return _stand_surface(cruise, EvenPainter(cruise), raster, true, fineness.executor, log)
@@ -123,7 +126,7 @@ def log_surface(painter: LogPainter, fineness: Fineness, log: Log) -> Surface:
     amounts = amounts_in_tract(protocol, logs, painter.tract())
     if not any(values.any() for values in amounts.values()):
         raise InputError("No log is in the tract. Check both files, and --min-diameter.")
-    raster = fineness.raster(site, 0.0, math.sqrt(site.shape.area / _USUAL_POINTS))
+    raster = fineness.raster(site, 0.0, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS))
     _check_step(raster, float(np.median(zone_half_extent(protocol, logs).max(axis=1))), log)
     names = ("volume_m3", "surface_m2", "length_m", "logs")
     true = {n: v.sum() / site.area_ha for n, v in zip(names, amounts.values(), strict=True)}

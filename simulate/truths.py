@@ -141,7 +141,7 @@ def _hull(psus: PsuMap, known: Bools) -> shapely.Geometry:
     width, _, left, _, height, top = psus.transform
     x, y = left + (np.r_[west, east] + 0.5) * width, top + (np.r_[lines, lines] + 0.5) * height
     reach = 1.25 * psus.frame.reach_m / metres_per_unit(psus.frame.crs)
-    return shapely.multipoints(np.column_stack([x, y])).convex_hull.buffer(reach, quad_segs=4)
+    return shapely.MultiPoint(np.column_stack([x, y])).convex_hull.buffer(reach, quad_segs=4)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import geopandas as gpd
+import shapely
 
 from ...core.crs import is_local
 from ...core.errors import InputError
@@ -19,7 +20,7 @@ from ...estimate.totals import VarianceName
 from ...simulate.cruise import Cruise
 from ...simulate.sample import Experiment, repeat_sampling
 from ...simulate.stands import StandName
-from ...simulate.stem_maps import chosen_methods, population
+from ...simulate.stem_maps import chosen_methods
 from ...simulate.truths import Mapper, MapTruth, StandTruth
 from ...stratify.audit import OffRasterError, describe
 from ...stratify.step import Method
@@ -157,21 +158,15 @@ def simulate_sample(
         assert true_map is not None
         known = MapTruth.of(true_map, by_rule, job.log)
     else:
-        plot, values = job.design(design), inputs.value_names(value)
+        plot, flags = job.design(design), inputs.Stand(trees, stand, density, dbh, value)
         site = inputs.read_site(job, layer, plot, facing)
         methods = chosen_methods(inputs.words(method) or ["area"], plot)
-        settings |= {"design": plot.spec, **facing._asdict()}
-        if trees is not None:
-            inputs.refuse_unused("with --trees", density=density, dbh=dbh)
-            stems = population(inputs.read_trees(job, trees, layer), site, plot, values, job.log)
-        else:
-            size = inputs.stand_size(job, density, dbh)
-            settings |= {"stand": stand, "density_per_ha": size[0], "dbh_cm": size[1]}
-            stems, tables["stems"] = inputs.made_up_stems(
-                job, str(stand), size, drawn, site, plot, values
-            )
+        stems, tables, made = inputs.read_stand(job, flags, layer, site, plot, drawn)
+        settings |= {"design": plot.spec, **facing._asdict(), **made}
         # Every PSU that the tract touches needs a stratum, wherever its centre is.
-        around = gpd.GeoDataFrame(geometry=[site.shape.buffer(_PSU_MARGIN_M)], crs=site.plane)
+        around = gpd.GeoDataFrame(
+            geometry=[shapely.buffer(site.shape, _PSU_MARGIN_M)], crs=site.plane
+        )
         by_rule = {} if strata is None else read_maps(around, None)[1]
         known = StandTruth.of(Cruise(site, plot, methods, stems), by_rule, job.log)
 

@@ -13,11 +13,11 @@ from ...core.design import PlotDesign
 from ...core.errors import InputError
 from ...core.north import Compass
 from ...core.seeds import seed_text
-from ...core.units import DENSITY, DIAMETER, LENGTH, is_us
+from ...core.units import DENSITY, DIAMETER, LENGTH
 from ...simulate.cruise import Stems
 from ...simulate.site import Site
 from ...simulate.stands import make_stand
-from ...simulate.stem_maps import USUAL_VALUES, population
+from ...simulate.stem_maps import USUAL_VALUES, even_stand, population
 from ..io.dates import parse_date
 from .job import YEAR, Column, Job, Source
 
@@ -100,14 +100,6 @@ def read_trees(
     return trees
 
 
-def stand_size(job: Job, density: str | None, dbh: str | None) -> tuple[float, float]:
-    """The stems per hectare and the mean dbh of a stand that is made up."""
-    job.us_units = is_us(density) or is_us(dbh)
-    return DENSITY.parse(density or _USUAL_DENSITY, "--density"), DIAMETER.parse(
-        dbh or _USUAL_DBH, "--dbh"
-    )
-
-
 def shown_seed(job: Job, seed: str | int | None) -> str:
     """The seed; one that had to be drawn is put in the summary."""
     text = seed_text(seed)
@@ -116,17 +108,38 @@ def shown_seed(job: Job, seed: str | int | None) -> str:
     return text
 
 
-def made_up_stems(
+class Stand(NamedTuple):
+    """The flags that give a stand. With neither trees nor a pattern, it is an even one."""
+
+    trees: Source | None
+    stand: str | None
+    density: str | None
+    dbh: str | None
+    value: str | Sequence[str] | None
+
+
+def read_stand(
     job: Job,
-    pattern: str,
-    size: tuple[float, float],
-    seed: str,
+    flags: Stand,
+    tract: gpd.GeoDataFrame,
     site: Site,
     design: PlotDesign,
-    names: Sequence[str],
-) -> tuple[Stems, gpd.GeoDataFrame]:
-    """A generated stand, and its table."""
-    xy, dbh_cm = make_stand(pattern, site.tract(), size[0] / site.mean_scale**2, size[1], seed)
-    columns = {"tree_id": (np.arange(len(xy)) + 1).astype(str), "dbh_cm": dbh_cm}
+    seed: str | int | None,
+) -> tuple[Stems, dict[str, Any], dict[str, Any]]:
+    """The stems, with the tables and the settings that record a stand that is made up."""
+    names = value_names(flags.value)
+    if flags.trees is not None:
+        refuse_unused("with --trees", stand=flags.stand, density=flags.density, dbh=flags.dbh)
+        return population(read_trees(job, flags.trees, tract), site, design, names, job.log), {}, {}
+    per_ha = DENSITY.parse(flags.density or _USUAL_DENSITY, "--density")
+    dbh_cm = DIAMETER.parse(flags.dbh or _USUAL_DBH, "--dbh")
+    settings = {"stand": flags.stand or "even", "density_per_ha": per_ha, "dbh_cm": dbh_cm}
+    if flags.stand is None:
+        job.log.note(f"No stand is given, so trees of {dbh_cm:g} cm stand evenly all over.")
+        return even_stand(site, design, per_ha, dbh_cm, names), {}, settings
+    drawn = shown_seed(job, seed)
+    xy, sizes = make_stand(flags.stand, site.tract(), per_ha / site.mean_scale**2, dbh_cm, drawn)
+    columns = {"tree_id": (np.arange(len(xy)) + 1).astype(str), "dbh_cm": sizes}
     table = gpd.GeoDataFrame(columns, geometry=shapely.points(xy), crs=site.plane)
-    return population(table, site, design, names, job.log), table
+    stems = population(table, site, design, names, job.log)
+    return stems, {"stems": table}, settings | {"seed": drawn}

@@ -21,7 +21,7 @@ from ...simulate.painters import LogPainter
 from ...simulate.raster import MAX_CELLS
 from ...simulate.site import Site
 from ...simulate.stands import StandName
-from ...simulate.stem_maps import chosen_methods, even_stand, population
+from ...simulate.stem_maps import chosen_methods
 from ...simulate.surface import Fineness, Surface, even_surface, log_surface, stem_surface
 from ..io.pictures import check_picture, save_pictures
 from ..io.surface_files import check_geotiff, to_dataset, write_geotiff
@@ -129,50 +129,30 @@ def simulate_surface(
     check_picture(picture, "--picture", overwrite=overwrite)
     fineness = Fineness(inputs.step_m(step), max_cells, Executor(workers, scheduler))
     facing, names = inputs.Facing(layout_north, declination, date), inputs.words(method)
-    sizes = {"factor": factor, "max_distance": max_distance, "line_length": line_length}
-    sizes |= {"min_diameter": min_diameter}
-    layer, tables, settings = job.polygons(tract, "tract"), {}, {}
+    sizes: dict[str, Any] = {"factor": factor, "max_distance": max_distance, "angle": angle}
+    sizes |= {"line_length": line_length, "min_diameter": min_diameter}
+    layer, flags = job.polygons(tract, "tract"), inputs.Stand(trees, stand, density, dbh, value)
     if logs is not None:
-        of_trees = {"trees": trees, "design": design, "value": value, "stand": stand}
-        inputs.refuse_unused(
-            "with --logs", **of_trees, density=density, dbh=dbh, **facing._asdict()
-        )
+        inputs.refuse_unused("with --logs", design=design, **flags._asdict(), **facing._asdict())
         if log_method is None:
-            raise InputError(
-                "Say how the logs are sampled, such as --log-method pds --factor 14m3/ha."
-            )
+            raise InputError("Say how the logs are sampled: --log-method pds --factor 14m3/ha.")
         job.us_units = any(map(is_us, sizes.values()))
-        protocol = parse_protocol(log_method, angle=angle, **sizes)
-        site = inputs.read_site(job, layer, None, facing)
+        protocol, site = (
+            parse_protocol(log_method, **sizes),
+            inputs.read_site(job, layer, None, facing),
+        )
         painter = _log_painter(job, logs, layer, site, protocol, names, seed)
-        surface = log_surface(painter, fineness, job.log)
+        surface, tables = log_surface(painter, fineness, job.log), {}
         settings = {"logs": protocol.to_json(), "seed": painter.seed or None}
     else:
-        inputs.refuse_unused("without --logs", log_method=log_method, angle=angle, **sizes)
-        plot, values = job.design(design), inputs.value_names(value)
-        site, settings = inputs.read_site(job, layer, plot, facing), {"design": plot.spec}
-        is_even = trees is None and stand is None
+        inputs.refuse_unused("without --logs", log_method=log_method, **sizes)
+        plot, is_even = job.design(design), trees is None and stand is None
+        site = inputs.read_site(job, layer, plot, facing)
         methods = chosen_methods(names or (["all"] if is_even else ["none", "area"]), plot)
-        if trees is not None:
-            inputs.refuse_unused("with --trees", stand=stand, density=density, dbh=dbh)
-            stems = population(inputs.read_trees(job, trees, layer), site, plot, values, job.log)
-        else:
-            size = inputs.stand_size(job, density, dbh)
-            settings |= {"stand": stand or "even", "density_per_ha": size[0], "dbh_cm": size[1]}
-            if stand is None:
-                stems = even_stand(site, plot, *size, values)
-                job.log.note(
-                    f"No stand is given, so trees of {size[1]:g} cm stand evenly all over."
-                )
-            else:
-                settings["seed"] = drawn = inputs.shown_seed(job, seed)
-                stems, tables["stems"] = inputs.made_up_stems(
-                    job, stand, size, drawn, site, plot, values
-                )
-        paint = even_surface if is_even else stem_surface
+        stems, tables, settings = inputs.read_stand(job, flags, layer, site, plot, seed)
         cruise = Cruise(site, plot, methods, stems)
-        settings["buffer_m"] = cruise.margin_m / site.mean_scale or None
-        surface = paint(cruise, fineness, job.log)
+        settings |= {"design": plot.spec, "buffer_m": cruise.margin_m / site.mean_scale or None}
+        surface = (even_surface if is_even else stem_surface)(cruise, fineness, job.log)
     result = _finish(job, surface, tables, settings | facing._asdict())
     if raster is not None:
         write_geotiff(surface, raster, overwrite=overwrite, inputs=job.inputs)
@@ -198,6 +178,8 @@ def _log_painter(
         )
     if "year" in table and table["year"].nunique() > 1:
         raise InputError(f"{source_of(table)} maps several years. Give one year's logs.")
+    if "count" in table and (table["count"].fillna(1) != 1).any():
+        raise InputError(f"{source_of(table)} has a count other than 1. Map each log by itself.")
     job.overlap(tract=tract, logs=table)
     logs = in_plane(usable_mapped(table, job.log), site.plane, site.mean_scale, job.log)
     exact = [] if protocol.on_line else ["area"] if protocol.whole_logs else ["chord", "area"]

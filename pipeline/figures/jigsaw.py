@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def jigsaw_figure(jigsaw: Jigsaw, panels: Sequence[Panel], pieces: pd.DataFrame 
     panels = [panel for panel in panels if len(panel.when)][:_MOST_PANELS]
     rows = math.ceil(len(panels) / _MOST_ACROSS)
     across = math.ceil(len(panels) / rows)
-    west, south, east, north = shape.bounds
+    west, south, east, north = shapely.bounds(shape)
     wide, tall = np.array(panel_size(east - west, north - south)) * (2 if len(panels) < 3 else 1)
     figure = Figure(figsize=(across * wide, rows * (tall + 0.3)), layout="constrained")
     grid = figure.subplots(rows, across, squeeze=False).ravel()
@@ -69,8 +70,12 @@ def _circles(axes: Axes, jigsaw: Jigsaw, panel: Panel, *, tinted: bool) -> None:
         own = censuses.when[discs.tree] == when
         colour = PALETTE[index % len(PALETTE)] if tinted else INK
         style, size = "solid" if tinted else _STYLES[index % len(_STYLES)], 2 * discs.radius_m[own]
-        where = {"units": "xy", "offsets": discs.xy[own], "offset_transform": axes.transData}
-        look = {"facecolors": "none", "edgecolors": colour, "linestyles": style}
+        where: dict[str, Any] = {
+            "units": "xy",
+            "offsets": discs.xy[own],
+            "offset_transform": axes.transData,
+        }
+        look: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "linestyles": style}
         circles = axes.add_collection(EllipseCollection(size, size, 0, **where, **look, lw=width))
         circles.set_clip_path(_path(censuses.cruise.site.shape), axes.transData)
         circles.set_rasterized(len(discs.xy) > _MOST_FILLED)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 
 import plotframe as pf
 
@@ -19,7 +19,7 @@ def maps(tmp_path_factory):
     before = now ^ (rng.uniform(size=(20, 20)) < 0.1).repeat(15, 0).repeat(15, 1)
     profile = {"height": SIDE, "width": SIDE, "count": 1, "dtype": "uint8", "crs": "EPSG:32613"}
     for name, forest in (("truth", now), ("strata", before)):
-        grid = from_origin(WEST, NORTH, 30, 30)
+        grid = Affine(30, 0, WEST, 0, -30, NORTH)
         with rasterio.open(folder / f"{name}.tif", "w", transform=grid, **profile) as image:
             image.write(np.where(forest, 1, 2).astype("uint8"), 1)
     return {"truth": folder / "truth.tif", "strata": folder / "strata.tif", "forest": "1"}

@@ -6,7 +6,7 @@ the tract. The paper's z is u / φ on a point whose panel was measured that year
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,6 @@ from .request import ALL, Inventory, Request
 from .step import Estimates
 from .totals import t_quantile
 
-Allocation: TypeAlias = Literal["random", "fixed"]
 _FEW_PLOTS = 10
 _SAME_DENSITY = 1.01
 
@@ -106,7 +105,7 @@ def estimate_years(
         tables.append(table)
     _summarise(estimator, points, len(tables), weights, log)
     settings = {"variance": f"{allocation} panels", "variables": labels}
-    settings |= {"groups": ["year", *groups], "continuous": allocation, "panel_shares": phi}
+    settings |= {"groups": ["year", *groups.columns], "continuous": allocation, "panel_shares": phi}
     return Estimates({"estimates": pd.concat(tables, ignore_index=True)}, settings)
 
 

@@ -100,12 +100,17 @@ class Jigsaw:
         by_year = each[:, None] * (censuses.when[discs.tree] == when[:, None])
         flat = by_year.reshape(len(values) * len(when), len(share))
         estimate = (pieces.within @ flat.T).T.reshape(len(values), len(when), len(pieces.area_m2))
+        estimate = np.ascontiguousarray(estimate)  # as a worker returns it, so that sums agree
         return Panel(number, when, pieces.area_m2 / tract.area_m2, estimate, discs, pieces)
 
     def _on_grid(self, number: int, fineness: Fineness, log: Log) -> Panel:
         """To divide by the zone's area in the tract is what `correct` calls `area`."""
         cruise, (when, discs) = self.censuses.cruise, self._members(number)
-        layers = [stem_surface(self.censuses.in_year(w), fineness, log).per_ha[0] for w in when]
+        last = len(self.censuses.years) - 1  # what is said of one year's grid holds for all
+        layers = [
+            stem_surface(self.censuses.in_year(w), fineness, log if w == last else Log()).per_ha[0]
+            for w in when
+        ]
         if not layers:
             return Panel(
                 number, when, np.ones(1), np.zeros((len(cruise.stems.values), 0, 1)), discs

@@ -9,6 +9,7 @@ import pandas as pd
 from ...core.errors import InputError, choose
 from ...core.seeds import seed_text
 from ...core.units import HECTARES
+from ...estimate.continuous import estimate_years
 from ...estimate.expressions import Expression
 from ...estimate.request import Request, parse_derived, parse_share
 from ...estimate.resample import REPLICATES
@@ -47,6 +48,8 @@ def estimate_totals(
     since: int | None = None,
     covariate: str | Sequence[str] | None = None,
     moving_average: bool | str | Sequence[float] = False,
+    continuous: bool | str = False,
+    panel_shares: str | Sequence[float] | None = None,
     pool: Source | None = None,
     variance: VarianceName | None = None,
     confidence: str | float = "95%",
@@ -102,6 +105,12 @@ def estimate_totals(
     moving_average
         Average the panels' estimates, with weights that are `equal` (the default), `linear`,
         `exponential`, `exponential:0.7`, or listed from the oldest panel, as `0.2,0.3,0.5`.
+    continuous
+        Estimate each year from the panel that was measured in it (Roesch 2008): `random` (the
+        default) if each point drew its panel, or `fixed` if the panels' sizes were set.
+    panel_shares
+        For `--continuous random`, each panel's probability, such as `0.5,0.25,0.25`. The default
+        is equal ones.
     pool
         Estimate units together: a table (`unit, into`), or `thin` for all with under two plots.
     variance
@@ -126,6 +135,8 @@ def estimate_totals(
     """
     job = Job("estimate", options)
     us = job.us_units = is_us_system(unit_system)
+    if panel_shares is not None and not continuous:
+        raise InputError("--panel-shares is for --continuous. Pass that too, or leave it out.")
     is_random = str(variance).lower() == "bootstrap"
     asked = {"value": value, "derive": derive, "by": by, "where": where, "per": per}
     asked |= {"per_where": per_where, "panel": panel, "covariate": covariate, "pool": pool}
@@ -144,7 +155,11 @@ def estimate_totals(
     flags = {"weights": weights, "plots": plots, "trees": trees, "conditions": conditions}
     flags |= {"subplots": subplots, "visits": visits}
     inventory = gather(job, file, flags, empty_plots=empty_plots, covariates=request.covariates)
-    found = estimate_inventory(inventory, request, job.log)
+    if continuous:
+        allocation = "random" if continuous is True else continuous
+        found = estimate_years(inventory, request, allocation, panel_shares, job.log)
+    else:
+        found = estimate_inventory(inventory, request, job.log)
     settings = settings_of(request, flags, empty_plots) | found.settings
     if is_random:
         settings |= {"seed": request.seed, "replicates": replicates}

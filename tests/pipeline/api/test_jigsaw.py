@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
 import plotframe as pf
+from plotframe.core.executor import Executor
 from plotframe.slopover.inclusion import observation_sets
 from support import cli, expected, real, roesch
 
@@ -166,3 +169,12 @@ def test_files_by_year_and_a_picture(tmp_path):
 def test_refusals(change, flags, words):
     with pytest.raises(pf.InputError, match=words):
         jigsaw(change(random_censuses()), **flags)
+
+
+def test_panels_come_back_from_other_processes_unchanged(cut, monkeypatch):
+    def by_pickle(_executor, function, items, _label):
+        return (pickle.loads(pickle.dumps(function(item))) for item in items)
+
+    monkeypatch.setattr(Executor, "map", by_pickle)
+    again = jigsaw(random_censuses(), RAGGED, panels=2, panel_shares="0.7,0.3", plot_count=4)
+    assert again.years.equals(cut.years)

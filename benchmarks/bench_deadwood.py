@@ -1,7 +1,8 @@
 """Downed wood: a million tallied logs on 100,000 plots, from a CSV file.
 
-The whole of `tally_deadwood`, reading included, is timed against `pandas.read_csv` on the same
-logs. The tract is a 31 km wide polygon of 5,000 vertices. Imports are left out.
+The whole of `tally_deadwood`, reading included, is timed against two ways to read the logs alone:
+plotframe's reader, which checks every value, and `pandas.read_csv`, which checks none and may use
+every core. The tract is a 31 km wide polygon of 5,000 vertices. Imports are left out.
 """
 
 import tempfile
@@ -15,6 +16,8 @@ import shapely
 from harness import Figure, seconds, show
 
 import plotframe as pf
+from plotframe.pipeline.api.deadwood_inputs import read_logs
+from plotframe.pipeline.api.job import Job
 
 LOGS, PLOTS = 1_000_000, 100_000
 CASES = {
@@ -59,14 +62,16 @@ def run() -> Iterator[Figure]:
             empty_plots="measured",
             input_crs="local",
         )
-        reading = seconds(lambda: pd.read_csv(folder / "logs.csv"))
+        peers = {
+            "plotframe's reader": seconds(lambda: read_logs(Job("deadwood"), folder / "logs.csv")),
+            "`pandas.read_csv`": seconds(lambda: pd.read_csv(folder / "logs.csv")),
+        }
         cases = CASES | {"DLPDS, corrected at the edge": CASES["DLPDS"] | {"tract": tract}}
         for case, flags in cases.items():
             ours = seconds(partial(tally, **flags))
-            readings = f"{ours:.2f} s; read_csv {reading:.2f} s"
-            yield Figure(
-                f"A million logs, {case}", ours / reading, "× reading", readings, at_most=5
-            )
+            for peer, reading in peers.items():
+                what, readings = f"A million logs, {case}", f"{ours:.2f} s; reading {reading:.2f} s"
+                yield Figure(f"{what}, over {peer}", ours / reading, "×", readings, at_most=5)
 
 
 if __name__ == "__main__":

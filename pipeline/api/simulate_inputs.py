@@ -141,5 +141,6 @@ def read_stand(
     xy, sizes = make_stand(flags.stand, site.tract(), per_ha / site.mean_scale**2, dbh_cm, drawn)
     columns = {"tree_id": (np.arange(len(xy)) + 1).astype(str), "dbh_cm": sizes}
     table = gpd.GeoDataFrame(columns, geometry=shapely.points(xy), crs=site.plane)
+    table.attrs["source"] = "The made-up stand"
     stems = population(table, site, design, names, job.log)
     return stems, {"stems": table}, settings | {"seed": drawn}

@@ -36,7 +36,7 @@ def surface_figure(surface: Surface, summary: pd.DataFrame) -> Figure:
     """A map for each method and the first two variables, coloured by the error at each point."""
     raster, methods = surface.raster, surface.methods
     variables = list(surface.true_per_ha)[:_MOST_VARIABLES]
-    shares = [surface.per_ha[:, v] / surface.true_per_ha[name] for v, name in enumerate(variables)]
+    shares = [surface.per_ha[:, v] / (surface.true_per_ha[n] or 1) for v, n in enumerate(variables)]
     if np.allclose(shares[0], shares[-1], equal_nan=True):  # an even stand has one picture
         variables = variables[:1]
     rows = math.ceil(len(methods) / _MOST_ACROSS)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...core.errors import InputError
-from ..figures.charts import intervals_chart
+from ..figures.intervals import intervals_chart
 from ..io.chain import Chain
 from ..report import views
 from ..report.estimates import interval_rows

@@ -1,4 +1,4 @@
-"""Charts of tables."""
+"""A chart of values with their intervals."""
 
 import numpy as np
 import pandas as pd

@@ -1,5 +1,6 @@
 """The table of estimates as it is shown: a mean per area, or a ratio, with its interval."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -17,7 +18,8 @@ def title_of(chain: Chain, variable: str) -> str:
     """A variable's name in words, with its unit where we know it."""
     us = chain.setting("estimate", "unit_system") == "us"
     unit = {"basal_area": "ft²" if us else "m²", "area": "ac" if us else "ha"}.get(variable)
-    title = heading(variable) + (f" ({unit})" if unit else "")
+    # A plot's value per hectare is estimated as a total, which is not per hectare.
+    title = heading(re.sub(r"(_per)?_(ha|ac)$", "", variable)) + (f" ({unit})" if unit else "")
     since = chain.setting("estimate", "since")
     return f"{title}, change since {since}" if since else title
 
@@ -35,6 +37,7 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
     if chain.setting("estimate", "per"):
         value, low, high = (table[f"ratio{end}"] for end in ("", "_ci_low", "_ci_high"))
         per = chain.setting("estimate", "per")
+        per = {"trees": "tree", "area": f"{word} of the domain"}.get(per, f"unit of {per}")
     else:
         ends = (table[f"total_ci_{end}"] / table[f"area_{word}"] for end in ("low", "high"))
         value, (low, high), per = table[f"per_{word}"], ends, word

@@ -43,6 +43,7 @@ _LOG_METHODS = {
     "lis": "line intersect sampling (Kaiser 1983)",
     "pds": "perpendicular distance sampling (Ducey et al. 2013)",
     "dlpds": "distance-limited perpendicular distance sampling (Ducey et al. 2013)",
+    "constant": "perpendicular distance sampling at a constant distance (Ducey et al. 2013)",
     "prs": "point relascope sampling (Ståhl et al. 2002)",
     "trs": "transect relascope sampling (Ståhl et al. 2002)",
 }
@@ -50,6 +51,8 @@ _VARIANCES = {
     "two-stage": "the two-stage formula for plots and their subplots (Schreuder et al. 2003)",
     "fia": "the post-stratified formula (Bechtold and Patterson 2005)",
     "stratified": "the formula for stratified random sampling",
+    "random panels": "the variance between the points of all panels",
+    "fixed panels": "the variance between the points of that year's panel",
     "bootstrap": "a bootstrap of whole plots",
     "jackknife": "a jackknife of whole plots",
 }
@@ -70,9 +73,10 @@ def describe_methods(chain: Chain, *, public: bool) -> tuple[str, list[str]]:
 
 def _grid(settings: Settings, _chain: Chain, _public: bool) -> Iterator[str]:
     spacing = settings["spacing_m"]
+    apart = f"{spacing / 1000:,.5g} km" if spacing >= 1000 else f"{spacing:.4g} m"
     cell_ha = spacing**2 * 3**0.5 / 2 / HECTARE_M2
     yield (
-        f"Equal-area hexagons of {cell_ha:,.6g} ha, with centres {spacing / 1000:,.5g} km apart, "
+        f"Equal-area hexagons of {cell_ha:,.6g} ha, with centres {apart} apart, "
         "were laid over the region. One point was drawn uniformly in each whole cell, and kept if "
         "it fell inside (Schreuder et al. 2003)."
     )
@@ -113,7 +117,7 @@ def _design(design: PlotDesign) -> str:
 
 def _tally(tally: SizeClass) -> str:
     which = f"trees from {tally.min_dbh_cm:.4g} cm dbh" if tally.min_dbh_cm else "all trees"
-    which = f"the class {tally.name}" if tally.min_dbh_cm is None else which
+    which = f"{tally.name.removesuffix('s')}s" if tally.min_dbh_cm is None else which
     if tally.radius_m is None:
         return f"{which} with a basal area factor of {tally.baf_m2_ha:.4g} m²/ha"
     if tally.square:
@@ -144,13 +148,32 @@ def _correct(settings: Settings, _chain: Chain, _public: bool) -> Iterator[str]:
 
 def _deadwood(settings: Settings, _chain: Chain, _public: bool) -> Iterator[str]:
     method = settings["method"]
-    yield f"Downed wood was tallied by {_LOG_METHODS.get(method, f'the {method} method')}."
+    unit = "m²/ha" if "surface" in settings.get("selects_by", "") else "m³/ha"
+    forms = {
+        "factor": f"a factor of {{:.4g}} {unit}",
+        "max_distance_m": "a greatest distance of {:.4g} m",
+        "angle_deg": "an angle of {:.4g}°",
+        "line_length_m": "{:.4g} m of line a plot",
+    }
+    given = " and ".join(
+        form.format(settings[key]) for key, form in forms.items() if settings.get(key)
+    )
+    yield f"Downed wood was tallied by {_LOG_METHODS[method]}{f', with {given}' if given else ''}."
+    if settings["edge"] != "none":
+        yield f"Its tallies were corrected at the boundary by the {settings['edge']} method."
 
 
 def _estimate(settings: Settings, _chain: Chain, public: bool) -> Iterator[str]:
     variance = settings["variance"]
     kind = "stratified" if variance == "stratified" else "post-stratified"
-    yield f"Totals are {kind} estimates, made for each unit alone and then summed."
+    if settings.get("continuous"):
+        yield "Each year's totals come from the panel measured in it, without strata (Roesch 2008)."
+    else:
+        yield f"Totals are {kind} estimates, made for each unit alone and then summed."
+    if settings["per"]:
+        yield f"Means are ratios to the estimated total of {settings['per']}."
+    if settings["known_total"]:
+        yield "Each total is that ratio times a known total."
     if settings["covariate"]:
         yield f"They are regression estimates on {' and '.join(settings['covariate'])}."
     if settings["panel"]:

@@ -163,3 +163,13 @@ def test_each_layer_has_a_default_style_in_which_names_are_values(odd, tmp_path)
         database.execute("UPDATE layer_styles SET styleName = 'mine' WHERE f_table_name = 'plots'")
     odd.write(path, overwrite=True)
     assert [row[0] for row in styles() if not row[2]] == ["plots"]
+
+
+def test_downed_wood_has_its_settings_and_a_total_that_is_not_per_hectare(demo, whole, tmp_path):
+    logs = pd.DataFrame({"plot_id": whole.trees["plot_id"].unique(), "diameter_cm": 30})
+    options = {"method": "dlpds", "factor": "14m3/ha", "max_distance": "20m"}
+    wood = pf.tally_deadwood(plots=whole, logs=logs, visits=demo / "visits.csv", **options)
+    page = page_of(pf.estimate_totals(wood, value="volume_m3_ha"), tmp_path, public=True)
+    assert {"Volume (m³)", "Volume (m³) per ha"} <= set(page.texts)
+    assert "with a factor of 14 m³/ha and a greatest distance of 20 m" in page.text
+    assert "Forestry 86: 119–128" in page.text

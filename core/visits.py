@@ -36,6 +36,7 @@ def settle_visits(
     empty_plots: str | None = None,
     subplots: pd.DataFrame | None = None,
     outside: object = (),
+    every_year: object = (),
     noun: str = "tree",
 ) -> Visits:
     """Give each plot its measured share, `sampled`.
@@ -47,14 +48,15 @@ def settle_visits(
     If `rows` or `visits` have a `year` and the plots have none, each plot is repeated for its
     years. `subplots` (`plot_id, subplot`) lists every subplot; those marked in its optional
     column `exempt` need no visit, and do not lower `sampled`. The plots whose ids are in
-    `outside` are not in the sample: they get `sampled` 0, and keep their rows.
+    `outside` are not in the sample: they get `sampled` 0, and keep their rows. Those in
+    `every_year` get each year of their panel, whether or not `visits` lists them.
     """
     empty = None if empty_plots is None else choose(empty_plots, _EMPTY_SHARE, "--empty-plots")
     rows = match_ids(rows, plots["plot_id"], log)
     if visits is not None:
         visits = _clean_visits(visits, plots, log)
     undated = "year" not in (plots if visits is None else visits)
-    plots = _with_years(plots, rows, visits).reset_index(drop=True)
+    plots = _with_years(plots, rows, visits, every_year).reset_index(drop=True)
     rows, at = _locate(rows, plots, log)
     is_outside = plots["plot_id"].isin(pd.Index(outside)).to_numpy()
 
@@ -83,6 +85,20 @@ def settle_visits(
     return Visits(plots, layout, rows, at[~unmeasured])
 
 
+def warn_of_emptied_plots(plots: pd.DataFrame, at: Ints, log: Log, noun: str = "tree") -> None:
+    """Name the measured plots that skipped rows have left empty. `at` places the other rows."""
+    if not log.skip_bad_rows:
+        return
+    checks, ids = log.checks, plots["plot_id"]
+    skipped = ids.isin(checks["plot_id"][checks["check"] == "skipped_row"])
+    emptied = skipped & (plots["sampled"] > 0) & (np.bincount(at, minlength=len(plots)) == 0)
+    if len(names := ids[emptied].unique()):
+        log.warn(
+            f"--skip-bad-rows left {counted(len(names), 'plot')} with no {noun}, taken as measured "
+            f"and empty: {listing(names)}. If they are not empty, leave them out of --visits."
+        )
+
+
 def _clean_visits(visits: pd.DataFrame, plots: pd.DataFrame, log: Log) -> pd.DataFrame:
     visits = match_ids(visits, plots["plot_id"], log)
     if "year" in visits:
@@ -95,7 +111,7 @@ def _clean_visits(visits: pd.DataFrame, plots: pd.DataFrame, log: Log) -> pd.Dat
 
 
 def _with_years(
-    plots: pd.DataFrame, rows: pd.DataFrame, visits: pd.DataFrame | None
+    plots: pd.DataFrame, rows: pd.DataFrame, visits: pd.DataFrame | None, every_year: object
 ) -> pd.DataFrame:
     """Repeat each plot for the years in which it was, or may have been, measured."""
     dated = [table for table in (visits, rows) if table is not None and "year" in table]
@@ -104,6 +120,9 @@ def _with_years(
     seen = pd.concat([table[["plot_id", "year"]] for table in dated]).dropna().drop_duplicates()
     if visits is None or "year" not in visits:
         seen = _possible_years(plots, seen)
+    elif len(unlisted := pd.Index(every_year)):
+        possible = _possible_years(plots, seen)
+        seen = pd.concat([seen, possible[possible["plot_id"].isin(unlisted)]]).drop_duplicates()
     dated_plots = plots.merge(seen.sort_values("year"), on="plot_id", how="left")
     is_whole = (dated_plots["year"].dropna() % 1 == 0).all()
     return dated_plots.astype({"year": "Int64"}) if is_whole else dated_plots

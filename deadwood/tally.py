@@ -11,7 +11,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
 from ..core.units import ACRE_HA, FOOT_M
-from ..core.visits import Visits, settle_visits
+from ..core.visits import Visits, settle_visits, warn_of_emptied_plots
 from .at_edge import correct_sheet, crew_tally
 from .edges import choose_edge
 from .expand import expand, numbers
@@ -52,6 +52,8 @@ def tally_logs(request: Request, log: Log, *, us: bool = False) -> Tallied:
     plots, sheet, at, places = visits.plots, visits.rows, visits.plot_index, None
     if ground is not None and request.is_mapped:
         sheet, at, places = sheet_from_map(request, ground, plots, sheet, log)
+    else:
+        warn_of_emptied_plots(plots, at, log, "log")
     working = with_slope(request, with_lines(request, sheet, plots, at, log), plots, at, log)
     plain = expand(protocol, working)
     counts = (

@@ -103,6 +103,11 @@ def refuse_other_area(units_ha: float, tract_ha: float) -> None:
 def clean_weights(weights: pd.DataFrame, log: Log) -> pd.DataFrame:
     """The weights with all three keys, checked, and without strata that have no area."""
     source = source_of(weights)
+    if len(weights) > 1 and not any(key in weights for key in KEYS):
+        raise InputError(
+            f"{source} has several rows, but no column `unit` or `stratum`. Its columns are "
+            f"{listing(weights.columns, 25)}. Name it with --col unit=NAME."
+        )
     weights = weights.assign(**{key: name for key, name in _ONLY.items() if key not in weights})
     faults = {
         "no unit or stratum": weights[KEYS].isna().any(axis=1),

@@ -53,6 +53,8 @@ def settle(inventory: Inventory, outside: Sequence[str], log: Log) -> Measured:
         trees = _without_empty_rows(trees)
     if subplots is not None and "installed" in subplots:
         subplots = subplots.assign(exempt=subplots["installed"] == 0)
+    if visits is not None:
+        outside = [*outside, *_outside_the_tract(subplots, inventory.correction)]
     settled = settle_visits(
         plots,
         pd.DataFrame({"plot_id": []}, dtype="str") if trees is None else trees,
@@ -77,6 +79,19 @@ def settle(inventory: Inventory, outside: Sequence[str], log: Log) -> Measured:
     if inventory.correction == "mandallaz":
         layout, share = _installed_share(layout, share)
     return Measured(tables, owners, layout, share)
+
+
+def _outside_the_tract(subplots: pd.DataFrame | None, correction: str | None) -> list[str]:
+    """Visits replace `sampled`, but cannot undo what `correct` knew of the boundary."""
+    if correction == "buffer":
+        raise InputError(
+            "Under --method buffer, plots that cannot reach the tract count as empty without a "
+            "visit, and only correct knows which they are. Pass --visits to correct instead."
+        )
+    if subplots is None or "exempt" not in subplots or correction == "mandallaz":
+        return []
+    skipped = subplots.groupby("plot_id")["exempt"].all()
+    return list(skipped.index[skipped])
 
 
 def _without_empty_rows(trees: pd.DataFrame) -> pd.DataFrame:

@@ -36,6 +36,7 @@ class Question:
         names, us = Names(inventory, request.derive), request.us_units
         asked = dict.fromkeys(request.values or _default_values(inventory, names))
         values = [find_measure(name, "--value", names, request.where, us) for name in asked]
+        values = list({value.label: value for value in values}.values())
         by = [By.parse(text, names) for text in dict.fromkeys(request.by) if text != "unit"]
         if len({one.name for one in by}) < len(by):
             raise InputError("--by names one column twice. Name it once.")
@@ -115,12 +116,13 @@ def narrowed(inventory: Inventory, question: Question) -> Inventory:
         for measure in question.measures
         if not measure.is_area
     ]
-    if not any(is_wood):
-        return inventory
     plots = inventory.plots
+    if not any(is_wood):
+        both = WOOD_SHARE in plots and "sampled" in plots
+        return replace(inventory, plots=_own_years(plots, "sampled")) if both else inventory
     share = plots[WOOD_SHARE].fillna(0.0)
     if all(is_wood):
-        plots = plots.assign(sampled=share)
+        plots = _own_years(plots.assign(sampled=share), WOOD_SHARE)
         return replace(inventory, plots=plots, subplots=None, correction=None)
     differ = "sampled" not in plots or not np.allclose(plots["sampled"].fillna(-1.0), share)
     if differ or inventory.correction == "mandallaz":
@@ -129,6 +131,12 @@ def narrowed(inventory: Inventory, question: Question) -> Inventory:
             "differs from `sampled`). Estimate it in a run of its own."
         )
     return inventory
+
+
+def _own_years(plots: pd.DataFrame, share: str) -> pd.DataFrame:
+    """Leave out the years in which only the other survey, of trees or of wood, was made."""
+    stated = plots[share].notna()
+    return plots[stated | ~plots["plot_id"].isin(plots["plot_id"][stated])]
 
 
 def known_totals(

@@ -69,7 +69,8 @@ def _report_years(rows: pd.DataFrame, latest: pd.DataFrame, request: Request, lo
         )
     if not request.moving_average:
         years = latest["year"][latest["used"]]
-        log.note(f"Used each plot's latest measurement, from {years.min():g} to {years.max():g}.")
+        span = " to ".join(dict.fromkeys(f"{year:g}" for year in (years.min(), years.max())))
+        log.note(f"Used each plot's latest measurement, from {span}.")
     last_try = rows.groupby("plot_id")["year"].max().to_numpy()
     if stale := int((latest["used"] & (latest["year"] < last_try)).sum()):
         log.warn(
@@ -130,7 +131,9 @@ def _with_earlier(latest: pd.DataFrame, rows: pd.DataFrame, since: float, log: L
         f"it, {interval:.3g} years apart on average. Left out {(then & ~now).sum():,} measured "
         f"only before, and {(now & ~then).sum():,} measured only after."
     )
-    sampled = np.minimum(latest["sampled"], before["sampled"]).where(paired, 0.0)
+    sampled = np.minimum(latest["sampled"], before["sampled"])
+    # Under mandallaz a measured plot may have nothing to give, which is not nonresponse.
+    sampled = sampled.where(paired, latest["sampled"].mask(latest["used"], 0.0))
     return latest.assign(used=paired, sampled=sampled, earlier=before["row"].fillna(-1).astype(int))
 
 

@@ -190,8 +190,9 @@ def _outside(inventory: Inventory, request: Request, log: Log) -> list[str]:
 
 
 def _report_unused_rows(measured: Measured, inside: Bools, log: Log) -> None:
-    sampled = measured.tables[Level.PLOTS]["sampled"].to_numpy(float)
-    if uninstalled := int((inside & (sampled > 0) & (measured.share == 0)).sum()):
+    plots = measured.tables[Level.PLOTS]
+    sampled = plots["sampled"].to_numpy(float)
+    if uninstalled := plots["plot_id"][inside & (sampled > 0) & (measured.share == 0)].nunique():
         log.note(f"Left out {counted(uninstalled, 'plot')} with no subplot centred in the tract.")
     if Level.CONDITIONS in measured.tables:
         conditions, owner = measured.tables[Level.CONDITIONS], measured.owners[Level.CONDITIONS]

@@ -18,6 +18,7 @@ from ..core.ids import match_ids
 from ..core.log import Log, source_of
 from ..core.north import Compass
 from ..core.polygons import polygon_parts, valid_polygons
+from ..core.units import ACRE_HA, FOOT_M
 from .curves import JOINS
 from .edge import length
 from .layout import grouped
@@ -39,6 +40,13 @@ class Fieldwork:
     closed: bool = True
     north: str = "true"
     compass: Compass = field(default_factory=Compass)
+    us_units: bool = False
+    """For the summary."""
+
+    def shown(self, length_m: float, digits: int = 1) -> str:
+        """A length in the summary's unit."""
+        size, unit = (FOOT_M, "ft") if self.us_units else (1.0, "m")
+        return f"{length_m / size:,.{digits}f} {unit}"
 
 
 class _Part(NamedTuple):
@@ -65,11 +73,11 @@ def map_boundary(work: Fieldwork, log: Log) -> dict[str, gpd.GeoDataFrame]:
         if form == "shots":
             xy = xy + bearings.steps(xy, numbers(rows, "azimuth"), distance_m[at])
         elif form == "traverse":
-            xy, error_m = _traverse(rows, xy[0], distance_m[at], bearings, work.closed, log)
+            xy, error_m = _traverse(rows, xy[0], distance_m[at], bearings, work, log)
             corner = np.append(corner, False)[: len(xy)]
         owner = rows["plot_id"].iloc[0] if "plot_id" in rows else None
         part = _Part(names.iloc[at[0]].strip(), owner, xy, corner, error_m)
-        parts.append(_distinct(part, work.closed, source_of(points), log))
+        parts.append(_distinct(part, work, log))
     lines = np.array([shapely.LineString(join(p.xy, p.corner, work.closed)) for p in parts])
     return _tables(parts, lines, work, plane, crs, log)
 
@@ -122,7 +130,12 @@ class _Bearings(NamedTuple):
 
 
 def _traverse(
-    rows: pd.DataFrame, start: XY, distance_m: Floats, bearings: _Bearings, closed: bool, log: Log
+    rows: pd.DataFrame,
+    start: XY,
+    distance_m: Floats,
+    bearings: _Bearings,
+    work: Fieldwork,
+    log: Log,
 ) -> tuple[XY, float]:
     """The stations, and the closing error, which Bowditch's rule spreads by the legs' lengths."""
     where = f"{source_of(rows)}: the traverse from row {rows.index[0]}"
@@ -132,12 +145,15 @@ def _traverse(
     for _ in range(2):  # the first pass finds where each leg starts, for its north and scale
         xy[1:] = start + bearings.steps(xy[:-1], numbers(rows, "azimuth"), distance_m).cumsum(0)
     walked = np.concatenate([[0], distance_m.cumsum()])
-    if not closed or walked[-1] == 0:
+    if not work.closed or walked[-1] == 0:
         return xy, np.nan
     miss = xy[-1] - start
     error_m = float(length(miss) / scale_and_north(start[None], bearings.plane)[0][0])
     ratio = f", 1 in {walked[-1] / error_m:,.0f}" if error_m >= 0.005 else ""
-    found = f"{where} has a closing error of {error_m:,.2f} m in {walked[-1]:,.1f} m{ratio}"
+    found = (
+        f"{where} has a closing error of {work.shown(error_m, 2)} in {work.shown(walked[-1])}"
+        f"{ratio}"
+    )
     if error_m > _NO_CLOSURE * walked[-1]:
         raise InputError(
             f"{found}. Look for a missing or reversed leg, or pass --shape lines if it is an open "
@@ -153,8 +169,9 @@ def _traverse(
     return (xy - miss * (walked / walked[-1])[:, None])[:-1], error_m
 
 
-def _distinct(part: _Part, closed: bool, source: str, log: Log) -> _Part:
+def _distinct(part: _Part, work: Fieldwork, log: Log) -> _Part:
     """Without repeated points. The last point of a ring may repeat its first."""
+    closed, source = work.closed, source_of(work.points)
     new = np.append(True, length(np.diff(part.xy, axis=0)) > _SAME_POINT_M)
     xy, corner = part.xy[new], np.bincount(new.cumsum() - 1, part.corner) > 0
     gap_m, error_m = float(length(xy[-1] - xy[0])), part.closing_error_m
@@ -170,7 +187,8 @@ def _distinct(part: _Part, closed: bool, source: str, log: Log) -> _Part:
         say = log.warn if gap_m > 3 * longest_m else log.note
         advice = " If it is an open stretch of edge, pass --shape lines." * (say == log.warn)
         say(
-            f"Part {part.name} closes over {gap_m:,.2f} m from its last point to its first.{advice}"
+            f"Part {part.name} closes over {work.shown(gap_m, 2)} from its last point to its "
+            f"first.{advice}"
         )
     return part._replace(xy=xy, corner=corner)
 
@@ -227,11 +245,12 @@ def _tables(
     points = layer({"part": names.repeat(counts), "corner": corners}, stations)
     if not work.closed:
         stretches = counted(len(parts), "open stretch", "open stretches")
-        log.note(f"{stretches} of edge, {length_m.sum():,.1f} m in all.")
+        log.note(f"{stretches} of edge, {work.shown(length_m.sum())} in all.")
         return {"tract": layer(columns, lines), "points": points}
     whole = _polygon(parts, lines, work, log)
     area_ha = ground_area_ha(whole, plane)
-    log.note(f"The tract is {area_ha[0]:,.3f} ha, with {length_m.sum():,.1f} m of edge.")
+    area = f"{area_ha[0] / ACRE_HA:,.3f} ac" if work.us_units else f"{area_ha[0]:,.3f} ha"
+    log.note(f"The tract is {area}, with {work.shown(length_m.sum())} of edge.")
     summary = {"area_ha": area_ha, "length_m": length_m.sum()}
     tract = layer(summary | {"closing_error_m": np.fmax.reduce(errors)}, whole)
     return {

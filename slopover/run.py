@@ -9,7 +9,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import counted, listing
 from ..core.ids import match_ids
 from ..core.log import Log
-from ..core.visits import Visits, plot_positions, settle_visits
+from ..core.visits import Visits, plot_positions, settle_visits, warn_of_emptied_plots
 from . import guards
 from .layout import Layout
 from .methods import Method
@@ -80,6 +80,7 @@ def run_method(request: Request, layout: Layout, stands: Stands, method: Method,
         seen, visit = _stems(trees, plots, site, sampled, survey, request.max_pairs, log)
     else:
         trees, seen, visit = _tallied(visits, site, sampled, survey, log)
+        warn_of_emptied_plots(plots, visit, log)
     refuse_too_many(len(seen), request.max_pairs, trees)
 
     beyond = beyond_radius(seen, survey)
@@ -119,15 +120,11 @@ def _visits(
         empty_plots=request.empty_plots,
         subplots=subplots,
         outside=layout.ids[~survey.in_sample | empty],
+        every_year=layout.ids[empty],
     )
     plots, site = settled.plots.drop(columns=_SITE), settled.plots[_SITE].to_numpy()
     if empty.any():
-        log.note(f"Took {counted(int(empty.sum()), 'plot')} that cannot reach the tract as empty.")
-        plots["sampled"] = np.where(empty[site], 1.0, plots["sampled"])
-        if "year" in plots:
-            plots["year"] = plots["year"].mask(
-                empty[site] & plots["year"].isna(), plots["year"].max()
-            )
+        plots = _with_empty_plots(plots, empty[site], survey.in_sample[site], survey.method, log)
 
     assert settled.subplots is not None
     visit = plot_positions(settled.subplots, settled.plots)
@@ -138,6 +135,24 @@ def _visits(
     excused &= plots["sampled"].to_numpy()[:, None] > 0
     _warn_of_missed_satellites(excused & ~empty[site, None], site, survey, radius_m, log)
     return plots, site, np.where(excused, 1.0, sampled), settled
+
+
+def _with_empty_plots(
+    plots: pd.DataFrame, empty: Bools, in_sample: Bools, method: Method, log: Log
+) -> pd.DataFrame:
+    """Plots that cannot reach the tract are zeros, once the rest of their panel is measured."""
+    panel = pd.factorize(plots["panel"])[0] if "panel" in plots else np.zeros(len(plots), int)
+    measured = plots["sampled"].to_numpy() > 0
+    begun = np.isin(panel, panel[measured]) | ~np.isin(panel, panel[in_sample & ~empty])
+    zeros, missed = empty & begun, in_sample & begun & ~empty & ~measured
+    if count := plots["plot_id"][zeros].nunique():
+        log.note(f"Took {counted(count, 'plot')} that cannot reach the tract as empty.")
+        if method.name == "buffer" and missed.any():
+            log.warn(
+                f"With {counted(plots['plot_id'][missed].nunique(), 'plot')} unvisited, --method "
+                "buffer comes out low: the plots that cannot reach the tract all count, as zeros."
+            )
+    return plots.assign(sampled=np.where(zeros, 1.0, plots["sampled"]))
 
 
 def _as_if_all_visited(

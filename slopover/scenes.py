@@ -154,7 +154,10 @@ class Scenes:
     """The scenes of a correction, from its `plots, subplots, trees, tract` and its settings."""
 
     def __init__(self, tables: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
-        self._plots, self._subplots = tables["plots"], tables["subplots"]
+        # A row without `sampled` is a year in which only downed wood was tallied.
+        self._plots = tables["plots"][tables["plots"]["sampled"].notna()]
+        subplots = tables["subplots"]
+        self._subplots = subplots[plot_positions(subplots, self._plots) >= 0]
         self._trees, self._tract, self._settings = tables["trees"], tables["tract"], settings
         if "radius_m" not in self._trees:
             self._trees = self._trees.assign(radius_m=self._trees["radius_ft"] * FOOT_M)
@@ -166,7 +169,7 @@ class Scenes:
         self._shapes = shapes_in_plane(self._tract.geometry.array, crs_of(self._tract), self._plane)
 
     def corrected(self) -> Ints:
-        """The rows of `plots` that the boundary changed, those with most changed tallies first."""
+        """The visits that the boundary changed, those with most changed tallies first."""
         trees, count = self._trees, len(self._plots)
         changed = (trees["tally"] != 1) & trees["reason"].str.contains("tract|boundary|mirage|crew")
         if self._settings["method"] == "buffer":  # every tally changes; few have a boundary to show
@@ -181,7 +184,7 @@ class Scenes:
         return order[changes[order] > 0]
 
     def of(self, visit: int) -> Scene:
-        """The scene of one row of `plots`."""
+        """The scene of one visit."""
         plot, origin = self._plots.iloc[visit], self._xy[visit]
         to_ground = np.linalg.inv(ground_axes(origin[None], self._plane)[0]).T
 

@@ -16,7 +16,10 @@ from .run import Run
 from .stands import Stands
 from .symmetry import farthest_m
 
-TREE_COLUMNS = ("per_ha", "per_ha_uncorrected", "edge_m", "reason", "radius_m")
+INSTALLED_SHARE = "installed_share"
+"""Under `mandallaz`, what a plot adds to the divisor of a mean. It marks even a lone CSV file."""
+
+TREE_COLUMNS = ("per_ha", "per_ha_uncorrected", "edge_m", "reason", "radius_m", INSTALLED_SHARE)
 """Columns of `trees` that are never an input."""
 
 
@@ -45,6 +48,8 @@ def trees_table(run: Run) -> pd.DataFrame:
     several = np.array([len(tally.offsets) > 1 for _, tally in layout.classes])[seen.size_class]
     if (numbered := several & (seen.circle >= 0)).any():
         ours["quadrat"] = pd.arrays.IntegerArray(seen.circle + 1, ~numbered)
+    if survey.method.name == "mandallaz":
+        ours[INSTALLED_SHARE] = run.effort[run.visit]
     if "year" in run.plots:
         ours["year"] = run.plots["year"].array.take(run.visit)
     if "size_class" in given and _says_more(given["size_class"], ours["size_class"]):
@@ -67,6 +72,8 @@ def plots_table(run: Run) -> pd.DataFrame:
         columns |= dict(zip(names, run.plot_values(corrected=corrected), strict=True))
     if layout.crs and any(farthest_m(design) for design in layout.designs):
         columns["layout_azimuth"] = layout.layout_azimuth[run.site] % 360
+    if run.survey.method.name == "mandallaz":
+        columns[INSTALLED_SHARE] = run.effort
     return run.plots.assign(**columns)
 
 

@@ -21,6 +21,7 @@ from ..results import Result
 from . import correct_inputs as inputs
 from .diagrams import write_diagrams
 from .job import Job, Options, Source
+from .two_surveys import with_other_survey
 
 
 def correct_slopover(
@@ -144,15 +145,16 @@ def correct_slopover(
     tables["subplots"] = _with_earlier_columns(tables["subplots"], job.chain.table("subplots"))
     settings |= _choices(request)
     made = [name for name in tables["plots"] if name.startswith(("trees_per_ha", "basal_area_m2"))]
-    made += ["sampled", "layout_azimuth", *(["unit", "stratum"] if "weights" in tables else [])]
+    made += ["layout_azimuth", *(["unit", "stratum"] if "weights" in tables else [])]
     scenes = None if diagrams is None else Scenes(tables, settings)
+    tables["plots"], state = with_other_survey(job, table, tables["plots"])
     if scenes is not None:
         job.log.note(f"Diagrams: {counted(len(scenes.corrected()), 'corrected plot')}.")
     result = job.finish(
         "subplots" if trees is None else "trees",
         tables,
         settings=settings,
-        adds={"plots": made, "subplots": ["installed", "sampled"]},
+        adds={"plots": [*made, *state], "subplots": ["installed", "sampled"]},
         unit_system=unit_system,
     )
     if diagrams is not None and scenes is not None:

@@ -19,6 +19,7 @@ from ...slopover.request import Request
 from ...slopover.tables import TREE_COLUMNS
 from ..io.dates import parse_date
 from .job import YEAR, Column, Job, Source
+from .two_surveys import own_plots
 
 AZIMUTH = Column("azimuth", "azimuth")
 DISTANCE = Column("distance_m", dimension=LENGTH, low=0, aliases=("slope_distance", "slope_dist"))
@@ -27,15 +28,17 @@ SLOPES = (
     Column("slope_deg", "angle", low=-89, high=89),
     Column("slope_pct", low=-999, high=999),
 )
+_POINT = ("point", "punto", "ponto")
+_COUNT = ("trees", "no_trees", "no_of_trees", "num_trees", "number_of_trees", "qty", "quantity")
 _SAMPLED = Column("sampled", low=0, high=1)
 _TREES = (
-    Column("plot_id", "id", complete=True),
+    Column("plot_id", "id", complete=True, fallbacks=_POINT),
     Column("tree_id", "id"),
     Column("subplot", "id"),
     Column("quadrat", "integer", low=1),
     Column("dbh_cm", dimension=DIAMETER, low=0),
     Column("size_class", "text"),
-    Column("count", low=0),
+    Column("count", low=0, fallbacks=_COUNT),
     Column("tally", low=0),
     replace(YEAR, complete=True),
     AZIMUTH,
@@ -43,7 +46,7 @@ _TREES = (
     *SLOPES,
 )
 VISITS = (
-    Column("plot_id", "id", required=True),
+    Column("plot_id", "id", required=True, fallbacks=_POINT),
     Column("subplot", "id"),
     Column("reason", "text"),
     _SAMPLED,
@@ -62,9 +65,7 @@ def read_plots(
     ]
     columns += [Column("date", "date")] if dated else []
     columns += [Column(field, "id")] if field else []
-    plots = job.plots(source, columns, "optional" if tract is None else "required")
-    if job.chain.owner("plots", "sampled") == "deadwood":
-        plots = plots.drop(columns="sampled")
+    plots = own_plots(job, job.plots(source, columns, "optional" if tract is None else "required"))
     if borrowed := job.before.setting("correct", "labelled_from_neighbours"):
         labels = [name for name in ("unit", "stratum", "zone") if name in plots]
         plots.loc[plots["plot_id"].isin(borrowed), labels] = None

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal, Unpack
 
 import geopandas as gpd
-import pandas as pd
 
 from ...core.errors import InputError
 from ...core.log import source_of
@@ -23,10 +22,10 @@ from ..io.dates import parse_date
 from ..results import Result
 from .deadwood_inputs import LINE_COLUMNS, read_fuel_classes, read_logs, with_transects
 from .job import PLOT_ID, YEAR, Column, Job, Options, Source
+from .two_surveys import own_plots, with_other_survey
 
 _SAMPLED = Column("sampled", low=0, high=1)
 _VISIT_COLUMNS = [PLOT_ID, Column("subplot", "id"), YEAR, _SAMPLED, Column("reason", "text")]
-_VISIT_STATE = ("sampled", "visit_reason")
 
 
 def tally_deadwood(
@@ -148,7 +147,7 @@ def tally_deadwood(
         )
     columns = [_SAMPLED, *([*LINE_COLUMNS, Column("aspect", "azimuth")] * protocol.on_line)]
     columns += [Column(tract_field, "id")] if tract_field else []
-    given = job.plots(plots, columns, position="optional")
+    given = own_plots(job, job.plots(plots, columns, position="optional"))
     protocol, transects = with_transects(job, protocol, design, given, log_table)
     classes = read_fuel_classes(job, fuel_classes, protocol, transects, mapped)
     polygons = None if tract is None else job.polygons(tract, "tract", field=tract_field)
@@ -156,7 +155,7 @@ def tally_deadwood(
         job.overlap(plots=given, tract=polygons)
     drawn = mapped and protocol.on_line and needs_seed(given, transects)
     request = Request(
-        _without_the_trees_visits(job, given),
+        given,
         log_table,
         protocol,
         design=transects,
@@ -177,7 +176,7 @@ def tally_deadwood(
         stratified="weights" in job.chain.names,
     )
     tables, settings = tally_logs(request, job.log, us=unit_system == "us")
-    tables["plots"], state = _with_own_visits(job, given, tables["plots"])
+    tables["plots"], state = with_other_survey(job, given, tables["plots"])
     settings |= {
         "design": transects and transects.spec,
         "fuel_classes": None if classes is None else classes.to_dict("records"),
@@ -195,28 +194,6 @@ def tally_deadwood(
     return job.finish(
         "plots", tables, settings=settings, adds={"plots": added}, unit_system=unit_system
     )
-
-
-def _without_the_trees_visits(job: Job, plots: pd.DataFrame) -> pd.DataFrame:
-    """That `correct` found a plot measured says nothing of its downed wood."""
-    theirs = [name for name in _VISIT_STATE if job.chain.owner("plots", name) == "correct"]
-    own = {f"{name}_input": name for name in theirs}
-    return plots.drop(columns=theirs).rename(columns=own)
-
-
-def _with_own_visits(
-    job: Job, given: pd.DataFrame, plots: pd.DataFrame
-) -> tuple[pd.DataFrame, list[str]]:
-    """Keep the measured share as `deadwood_sampled`, and leave `sampled` to the trees, if any."""
-    state = [name for name in _VISIT_STATE if name in plots]
-    if not job.chain.has("correct"):
-        return plots.assign(deadwood_sampled=plots["sampled"]), [*state, "deadwood_sampled"]
-    ours = {name: f"deadwood_{name}" for name in state}
-    keys = [key for key in ("plot_id", "year") if key in given]
-    theirs = [name for name in given if name.removesuffix("_input") in _VISIT_STATE]
-    plots = plots.rename(columns=ours).drop(columns=theirs, errors="ignore")
-    plots = plots.merge(pd.DataFrame(given[[*keys, *theirs]]), how="left", on=keys)
-    return plots[[*given.columns, *plots.columns.drop(given.columns)]], list(ours.values())
 
 
 def _compass(job: Job, declination: float | None, date: str | dt.date | None) -> Compass:

@@ -10,6 +10,7 @@ from ...core.errors import InputError, listing
 from ...core.units import DENSITY, DIAMETER, HECTARES
 from ...estimate.labels import KEYS, refuse_old_labels, refuse_other_area, relabel
 from ...estimate.request import Inventory
+from ...slopover.tables import INSTALLED_SHARE
 from ..io import paths
 from ..io.chain import Chain, steps_from
 from .job import PLOT_ID, YEAR, Column, Job, Source
@@ -74,7 +75,8 @@ def gather(
         for name, columns in _COLUMNS.items()
         if name in sources
     }
-    if job.chain.owner("plots", "sampled") == "deadwood" and job.open(sources["plots"]):
+    only_wood = job.chain.owner("plots", "sampled") == "deadwood" and not job.chain.has("correct")
+    if only_wood and job.open(sources["plots"]):
         # It says where wood was tallied, and nothing of the trees.
         plots = plots.drop(columns="sampled", errors="ignore")
     plots = _with_current_labels(job, plots, tables["weights"], sources, covariates)
@@ -83,11 +85,12 @@ def gather(
     tracts = corrected.setting("correct", "tract_ha"), job.chain.setting("deadwood", "tract_ha")
     for tract_ha in filter(None, tracts):
         refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
+    marked = any(INSTALLED_SHARE in table for table in (plots, tables.get("trees", ())))
     return Inventory(
         plots=plots,
         **tables,
         empty_plots=empty_plots,
-        correction=corrected.setting("correct", "method"),
+        correction=corrected.setting("correct", "method") or ("mandallaz" if marked else None),
         wood_values=tuple(job.chain.setting("deadwood", "values") or ()),
     )
 

@@ -74,7 +74,7 @@ def make_tract(
     plotframe tract fence.gpx --join spline -o tract.gpkg
     """
     job = Job("tract", options)
-    job.us_units = unit_system == "us"
+    us = job.us_units = unit_system == "us"
     compass = Compass(None, declination, parse_date(date))
     if north != "magnetic" and (declination is not None or date is not None):
         raise InputError("--declination and --date are for --north magnetic. Pass that too.")
@@ -86,7 +86,7 @@ def make_tract(
     centres = None if plots is None else job.table(plots, "plots", [PLOT_ID], "required")
     shape = shape or ("lines" if "plot_id" in table else "polygon")
     closed = choose(shape, {"polygon": True, "lines": False}, "--shape")
-    work = Fieldwork(table, centres, join, closed, north, compass)  # type: ignore[arg-type]
+    work = Fieldwork(table, centres, join, closed, north, compass, us)  # type: ignore[arg-type]
     settings = {"join": join, "shape": shape, "start": start, "north": north}
     settings |= {"declination": declination, "date": compass.date}
     tables = map_boundary(work, job.log)

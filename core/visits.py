@@ -66,7 +66,10 @@ def settle_visits(
         share[plots["plot_id"].duplicated(keep=False).to_numpy() & ~has_rows & (share > 0)] = np.nan
     share[np.isnan(share) & has_rows] = 1.0
     share[is_outside] = 0.0
-    share[np.isnan(share)] = _empty_share(plots[np.isnan(share)], empty, noun, log)
+    advice = "List the plots whose state is known in --visits"
+    if undated and not plots["plot_id"].is_unique:
+        advice = "Plots were measured in several years, so give --visits a `year` column"
+    share[np.isnan(share)] = _empty_share(plots[np.isnan(share)], empty, noun, advice, log)
     plots = _with_reasons(plots.assign(sampled=share), visits)
 
     unmeasured = (share[at] == 0) & ~is_outside[at]
@@ -222,7 +225,9 @@ def _share_of_subplots(
     return np.where(count == 0, whole, np.where(visited, known, 0.0))
 
 
-def _empty_share(unknown: pd.DataFrame, share: float | None, noun: str, log: Log) -> float:
+def _empty_share(
+    unknown: pd.DataFrame, share: float | None, noun: str, advice: str, log: Log
+) -> float:
     if unknown.empty:
         return 0.0
     names, what = unknown["plot_id"], counted(len(unknown), "plot")
@@ -231,7 +236,7 @@ def _empty_share(unknown: pd.DataFrame, share: float | None, noun: str, log: Log
     if share is None:
         raise InputError(
             f"{what} without a {noun} row: {listing(names)}. A plot that was never visited is not "
-            "an empty plot.\nList the plots whose state is known in --visits, or pass "
+            f"an empty plot.\n{advice}, or pass "
             f"--empty-plots measured (visited, with no {noun}s) or --empty-plots unvisited."
         )
     say = log.warn if share and "year" in unknown and unknown["year"].nunique() > 1 else log.note

@@ -16,6 +16,7 @@ from .request import Inventory
 
 SHARE_SLACK = 0.02
 """Shares that were rounded to two places may add up to this much too much."""
+_INSTALL_ALL = ("area", "walkthrough", "walkabout")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ def settle(inventory: Inventory, outside: Sequence[str], log: Log) -> Measured:
         subplots = subplots.assign(exempt=subplots["installed"] == 0)
     if visits is not None:
         outside = [*outside, *_outside_the_tract(subplots, inventory.correction)]
+        _warn_of_late_subplots(visits, inventory.correction, log)
     settled = settle_visits(
         plots,
         pd.DataFrame({"plot_id": []}, dtype="str") if trees is None else trees,
@@ -92,6 +94,14 @@ def _outside_the_tract(subplots: pd.DataFrame | None, correction: str | None) ->
         return []
     skipped = subplots.groupby("plot_id")["exempt"].all()
     return list(skipped.index[skipped])
+
+
+def _warn_of_late_subplots(visits: pd.DataFrame, correction: str | None, log: Log) -> None:
+    if correction in _INSTALL_ALL and "subplot" in visits and visits["subplot"].notna().any():
+        log.warn(
+            "A subplot that --visits leaves out lowers its plot's share here, even one outside "
+            "the tract, which would raise the totals. Pass --visits to correct, which knows those."
+        )
 
 
 def _without_empty_rows(trees: pd.DataFrame) -> pd.DataFrame:

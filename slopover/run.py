@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import counted, listing
+from ..core.errors import InputError, counted, listing
 from ..core.ids import match_ids
 from ..core.log import Log
 from ..core.visits import Visits, plot_positions, settle_visits, warn_of_emptied_plots
@@ -216,6 +216,12 @@ def _stems(
     max_pairs: int,
     log: Log,
 ) -> tuple[Sightings, Ints]:
+    if (partly := ((sampled > 0) & (sampled < 1)).any(axis=1)).any():
+        names = plots["plot_id"][partly].unique()
+        raise InputError(
+            f"{counted(len(names), 'plot')} measured in part, but a stem map does not say which "
+            f"part: {listing(names)}. Set `sampled` to 0 or 1, by subplot in --visits if need be."
+        )
     visited = np.bincount(site, plots["sampled"], len(survey.in_sample)) > 0
     seen = find_stems(trees, visited, survey, max_pairs, log)
     if "year" in trees:

@@ -90,3 +90,23 @@ def test_weights_without_a_unit_name_their_columns():
 def test_a_tract_in_us_units_is_summarised_in_them():
     legs = pd.DataFrame({"azimuth": [0, 90, 180, 270], "distance_ft": 660})
     assert "10.000 ac, with 2,640.0 ft" in pf.make_tract(legs, unit_system="us").notes[-1]
+
+
+def test_a_stem_map_cannot_serve_a_plot_that_was_measured_in_part():
+    with pytest.raises(pf.InputError, match=r"measured in part.*p2"):
+        correct(BUFFERED[:2].assign(sampled=[1, 0.5]), stems(1, 4000))
+
+
+def test_late_visits_by_subplot_warn_of_subplots_outside_the_tract():
+    plots, trees = plots_at((100, 100), (200, 10)), stems(1, 4000)
+    visits = rows("plot_id subplot", ("p1", None), ("p2", 1), ("p2", 2))
+    early = correct(plots, trees, design="fia", visits=visits)
+    assert early.plots["sampled"].tolist() == [1, 1]
+    late = pf.estimate_totals(correct(plots, trees, design="fia"), visits=visits)
+    assert "Pass --visits to correct" in late.warnings[0]
+
+
+def test_visits_without_years_are_asked_for_them():
+    trees = rows("plot_id year dbh_cm", ("p1", 2015, 30), ("p1", 2020, 30))
+    with pytest.raises(pf.InputError, match=r"(?s)p2 in 2015.*give --visits a `year` column"):
+        correct(BUFFERED[:2], trees, visits=BUFFERED[["plot_id"]][:2])

@@ -25,6 +25,8 @@ EARTH_RADIUS_M = 6_371_008.8
 
 # A 250 m edge that is straight in degrees bows by about 1 mm in a projection.
 DENSIFY_M = 250.0
+# No map stretches such an edge this far, unless it cuts the edge in two.
+_LEAP_M = 5e6
 
 
 def parse_crs(value: object, what: str) -> CRS:
@@ -133,7 +135,38 @@ def reproject(shapes: object, source: CRS, target: CRS, log: Log | None = None) 
     moved = np.atleast_1d(np.asarray(shapes, object))
     if source == target:
         return moved
-    if (shapely.get_dimensions(moved) > 0).any():
+    if has_edges := (shapely.get_dimensions(moved) > 0).any():
         moved = shapely.segmentize(moved, DENSIFY_M / metres_per_unit(source))
     with in_bulk():
-        return shapely.transform(moved, lambda xy: transform_xy(xy, source, target, log))
+        moved = shapely.transform(moved, lambda xy: transform_xy(xy, source, target, log))
+    if has_edges and target.is_geographic:
+        return unwrapped(moved)
+    if has_edges and len(_leaping(moved, _LEAP_M / metres_per_unit(target))):
+        raise InputError(
+            f"A shape crosses the edge of the map in {crs_name(target)}, as at 180°, and would be "
+            "stretched round the world. Choose a CRS made for that place, such as its UTM zone."
+        )
+    return moved
+
+
+def unwrapped(shapes: Geometries) -> Geometries:
+    """Shapes in degrees. An edge from 179° to -179° runs on to 181°, and not round the world."""
+    shapes = np.array(shapes, object)
+    crossing = _leaping(shapes, 180, 360)
+    shapes[crossing] = shapely.transform(
+        shapes[crossing], lambda xy: xy + (xy[:, :1] < 0) * [360, 0]
+    )
+    return shapes
+
+
+def _leaping(shapes: Geometries, least: float, most: float = math.inf) -> list[int]:
+    """The shapes that have an edge whose length in x is between these."""
+
+    def leaps(shape: shapely.Geometry) -> bool:
+        parts = shapely.get_parts(shapely.get_parts(shape))
+        lines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]]
+        steps = (np.abs(np.diff(shapely.get_coordinates(line)[:, 0])) for line in lines)
+        return any(((step > least) & (step < most)).any() for step in steps)
+
+    west, _, east, _ = shapely.bounds(shapes).T
+    return [at for at in np.flatnonzero(east - west > least).tolist() if leaps(shapes[at])]

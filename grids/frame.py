@@ -10,15 +10,18 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import XY, Geometries, Ints
-from ..core.crs import crs_name, crs_text, is_local, metres_per_unit, parse_crs
+from ..core.crs import crs_name, crs_text, is_local, metres_per_unit, parse_crs, reproject
 from ..core.errors import InputError
 from ..core.ground import area_centroid, utm_zone
+from ..core.log import Log
+from ..core.polygons import valid_polygons
 from ..core.units import HECTARE_M2
 from .labels import joined
 from .scale import check_area_scale
 
 LANDSAT_PIXEL_M = 30.0
 _SOUTHERN_FALSE_NORTHING_M = 10_000_000.0
+_ROUND_TRIP_M = 0.01
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,23 @@ class PixelFrame:
         low, high = ((index + step) * self.psu_size + self.edge_offset for step in (0, 1))
         return shapely.box(*low.T, *high.T)
 
+    def outlines(self, shapes: object, crs: CRS, log: Log) -> Geometries:
+        """Valid polygons in the frame's CRS.
+
+        An edge that was drawn along a row of PSU centres comes back from another CRS a few
+        millimetres off it. It is put back, or rounding would settle which of those PSUs are in.
+        """
+        moved = reproject(shapes, crs, self.crs, log)
+        if crs == self.crs:
+            return moved
+
+        def settled(xy: XY) -> XY:
+            centres = self.psu_centre(self.psu_index(xy))
+            is_near = np.abs(xy - centres) < _ROUND_TRIP_M / metres_per_unit(self.crs)
+            return np.where(is_near, centres, xy)
+
+        return valid_polygons(shapely.transform(moved, settled))
+
     def check_area_scale(self, region: object) -> None:
         """Refuse the frame if PSUs are not equal areas over `region`, which is in its CRS."""
         way_out = (
@@ -159,7 +179,9 @@ def landsat_frame_of(shapes: object, crs: CRS) -> PixelFrame:
 def raster_frame(crs: CRS | None, transform: Sequence[float], what: str) -> PixelFrame:
     """The frame of a raster's own pixels, square or not, from its affine (a, b, c, d, e, f)."""
     if crs is None:
-        raise InputError(f"{what} has no CRS, so it cannot give a frame. Use --frame landsat.")
+        raise InputError(
+            f"{what} has no CRS, so it cannot give a frame. Pass --input-crs, or --frame landsat."
+        )
     _require_plane(crs, f"A frame from {what}")
     a, b, x, d, e, y = transform[:6]
     if max(abs(b), abs(d)) > 1e-9 * min(abs(a), abs(e)) or a == 0 or e == 0:

@@ -11,14 +11,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import Bools, Ints
+from ..core.arrays import XY, Bools, Ints
 from ..core.crs import metres_per_unit, reproject
 from ..core.errors import InputError
 from ..core.polygons import valid_polygons
 from ..core.units import HECTARE_M2
 from .lattice import Lattice, cell_ids
 from .panels import cell_panels
-from .points import Points, draw_near, first_points
+from .points import Points, cell_points, draw_near, first_points, parse_ids
 from .region import Region, cells_meeting
 from .schedule import Schedule
 from .tables import point_table, position_columns, stacked, table_xy
@@ -27,6 +27,9 @@ from .zones import Zone, factors_at
 
 PLOT_COLUMNS = ("cell_id", "tier_km", "ha_per_plot", "in_buffer", "kept", "lon", "lat")
 """The columns of `plots` that a grid works out afresh, also for plots that it keeps."""
+
+# A 90 m PSU moves a plot by up to 64 m, and a GPS adds to that.
+_STRAY_M = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +159,25 @@ class Grid:
         """A kept plot is its cell's first point, unless its id says that it is a further one."""
         assert self.kept is not None
         xy = table_xy(self.kept, self.crs)
-        q, r = self.lattice.cell_of(xy)
+        q, r = self._home_cells(self.kept["plot_id"], xy)
         named = self.kept["plot_id"].str.extract(r"^(.+)x([1-9]\d{0,3})$")
         is_further = np.asarray(named[0] == cell_ids(q, r), bool)
         return Points(q, r, np.where(is_further, named[1].fillna("1").astype(int), 1), xy)
+
+    def _home_cells(self, ids: pd.Series, xy: XY) -> tuple[Ints, Ints]:
+        """The cells that hold the plots. One of this grid's own holds the cell that drew it,
+        although its PSU or a GPS may put it just over the side: else that cell would draw it again.
+        """
+        q, r = self.lattice.cell_of(xy)
+        named_q, named_r, number = parse_ids(ids)
+        steps = np.maximum(np.abs(named_q - q), np.abs(named_r - r))
+        reach = min(_STRAY_M, self.lattice.spacing_m / 2) / metres_per_unit(self.crs)
+        for count in np.unique(number[(steps == 1) & (number > 0)]).tolist():
+            rows = np.flatnonzero((steps == 1) & (number == count))
+            drawn = cell_points(self.lattice, self.seed, named_q[rows], named_r[rows], count)[-1]
+            rows = rows[np.hypot(*(drawn - xy[rows]).T) <= reach]
+            q[rows], r[rows] = named_q[rows], named_r[rows]
+        return q, r
 
     def _kept(self) -> gpd.GeoDataFrame:
         assert self.kept is not None

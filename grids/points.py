@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.seeds import Stream
@@ -37,6 +38,18 @@ class Points(NamedTuple):
         if extra.any():
             plots[extra] = joined(cells[extra], "x", self.number[extra])
         return plots, cells
+
+
+def parse_ids(ids: pd.Series) -> tuple[Ints, Ints, Ints]:
+    """The cells and numbers that plot ids name. An id of another form has the number 0.
+
+    >>> [part.tolist() for part in parse_ids(pd.Series(["E12S7", "W3N0x2", "oak"]))]
+    [[12, -3, 0], [-7, 0, 0], [1, 2, 0]]
+    """
+    parts = ids.str.extract(r"^([EW])([0-9]{1,9})([NS])([0-9]{1,9})(?:x([1-9][0-9]{0,3}))?$")
+    q, r, number = (parts[at].fillna("0").astype(np.int64).to_numpy() for at in (1, 3, 4))
+    number = np.maximum(number, parts[0].notna().to_numpy())
+    return np.where(parts[0] == "W", -q, q), np.where(parts[2] == "S", -r, r), number
 
 
 def draw_plots(lattice: Lattice, seed: str, region: Region, zones: Sequence[Zone] = ()) -> Points:

@@ -10,10 +10,10 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import XY, Bools, Ints
-from ..core.crs import WGS84, crs_of, is_local, metres_per_unit, reproject
+from ..core.crs import WGS84, crs_of, is_local, metres_per_unit
 from ..core.errors import InputError, counted
 from ..core.log import Log
-from ..core.polygons import DEFAULT_SNAP_M, valid_polygons
+from ..core.polygons import DEFAULT_SNAP_M
 from .frame import PixelFrame
 from .grid import Grid
 from .joining import in_plane
@@ -66,6 +66,7 @@ def place_plots(
     snap_m: float = DEFAULT_SNAP_M,
 ) -> Placed:
     """Put plots, which stand at their drawn points, on PSUs. `boundary` replaces the grid's."""
+    _require_grid_columns(plots, grid)
     population = _population(frame, grid, boundary, snap_m, log)
     points, is_given = _candidates(plots, frame, grid, log)
     drawn = table_xy(points, frame.crs)
@@ -81,6 +82,8 @@ def place_plots(
     if grid is not None:
         table = _at_centres(table, centres[stays], population, grid)
     _report(table, frame, log)
+    if unmoved := int((fixed & stays).sum()):
+        log.note(f"{counted(unmoved, 'plot')} with kept 1 got a PSU, but did not move.")
     if not stays.any():
         raise InputError(
             "No plot lies in a PSU whose centre is inside the boundary. Check the boundary; a "
@@ -113,6 +116,15 @@ def psu_table(plots: gpd.GeoDataFrame, frame: PixelFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"psu_id": first["psu_id"].array}, geometry=squares, crs=frame.crs)
 
 
+def _require_grid_columns(plots: pd.DataFrame, grid: Grid | None) -> None:
+    needed = {} if grid is None else {"tier_km": grid.zones, "panel": grid.schedule}
+    if lacking := [name for name, need in needed.items() if need and name not in plots]:
+        raise InputError(
+            f"The plots have lost their column {lacking[0]}, which this grid needs. Get it back "
+            "with `plotframe grid BOUNDARY --like` this file."
+        )
+
+
 def _population(
     frame: PixelFrame, grid: Grid | None, boundary: gpd.GeoDataFrame | None, snap_m: float, log: Log
 ) -> Population:
@@ -134,7 +146,7 @@ def _share_outside(shape: shapely.Geometry, other: shapely.Geometry) -> float:
 
 
 def _in_frame(shape: shapely.Geometry, crs: CRS, frame: PixelFrame, log: Log) -> shapely.Geometry:
-    return valid_polygons(reproject(shape, crs, frame.crs, log))[0]
+    return frame.outlines(shape, crs, log)[0]
 
 
 def _candidates(

@@ -1,6 +1,6 @@
 """Small helpers that turn arrays into the tables of a result."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -21,15 +21,15 @@ def point_table(columns: Any, xy: XY, crs: CRS) -> gpd.GeoDataFrame:
 
 def stacked(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """One table under the other. Whole numbers that only one has stay whole, and so stay exact."""
-    gapped = {"i": "Int64", "u": "UInt64", "b": "boolean"}
     alone = first.columns.symmetric_difference(second.columns)
-    parts = [
-        table.astype(
-            {n: gapped[t.kind] for n, t in table.dtypes.items() if n in alone and t.kind in gapped}
-        )
-        for table in (first, second)
-    ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat([with_gaps(table, alone) for table in (first, second)], ignore_index=True)
+
+
+def with_gaps(table: Any, names: Container[str] | None = None) -> Any:
+    """Let columns of whole numbers or flags, by default all, take missing values unchanged."""
+    gapped = {"i": "Int64", "u": "UInt64", "b": "boolean"}
+    kinds = {n: t.kind for n, t in table.dtypes.items() if names is None or n in names}
+    return table.astype({name: gapped[kind] for name, kind in kinds.items() if kind in gapped})
 
 
 def table_xy(table: gpd.GeoDataFrame, crs: CRS, log: Log | None = None) -> XY:

@@ -21,7 +21,6 @@ from ..core.crs import (
 from ..core.errors import InputError, counted, listing
 from ..core.ground import azimuthal_plane
 from ..core.log import Log, first_rows, source_of
-from ..core.polygons import valid_polygons
 from ..core.units import HECTARE_M2
 from ..grids.frame import PixelFrame
 from .runs import Edges, Runs, lowest_label, whole_psus
@@ -104,10 +103,7 @@ def _unit_names(table: gpd.GeoDataFrame) -> tuple[Ints, tuple[str, ...]]:
 
 
 def _in_frame(table: gpd.GeoDataFrame, frame: PixelFrame, log: Log) -> Geometries:
-    shapes = table.geometry.to_numpy()
-    if table.crs == frame.crs:
-        return shapes
-    return valid_polygons(reproject(shapes, crs_of(table), frame.crs, log))
+    return frame.outlines(table.geometry.to_numpy(), crs_of(table), log)
 
 
 def _check_size(rows: Geometries, frame: PixelFrame, max_pixels: float) -> None:

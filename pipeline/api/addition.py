@@ -52,6 +52,8 @@ class Addition:
                 joined[name] = cache(move) if callable(table) else move()
         steps = {step: _released(kept, made, columns) for step, kept in self.chain.steps.items()}
         ours = {**settings, "made": {"main": main, "tables": made, "columns": columns}}
+        if "plots" in joined:
+            ours["made"]["plot_rows"] = len(_built(joined["plots"]))
         return Chain(joined, {**steps, self.step: json.loads(to_json(ours))})
 
     def _takes_over(self, owner: str | None, table: str | None = None) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import inspect
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,7 +19,7 @@ from ..export.fiesta import write_fiesta
 from ..export.survey import write_survey
 from ..io.atomic import atomic_folder, check_output_folder
 from ..io.chain import Chain
-from ..io.paths import PathLike
+from ..io.paths import PathLike, existing, split_layer
 from ..results import Result
 from .export_plots import Export, export_crew, export_public
 from .job import Job, Options, Source
@@ -26,6 +27,8 @@ from .job import Job, Options, Source
 
 def _export_chain(write: Callable[[Path, Chain, Log], None], export: Export) -> None:
     if (chain := export.job.adopt(export.file)) is None:
+        if isinstance(export.file, str | os.PathLike):
+            existing(split_layer(export.file)[0])
         raise InputError("This export needs the GeoPackage of `plotframe stratify`, with --plots.")
     write(export.folder, chain, export.job.log)
 

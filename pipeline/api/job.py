@@ -34,6 +34,7 @@ from ..io.tables import Position, TableReader, with_defaults
 from ..results import Result
 from ..results.result import chain_of
 from .addition import Addition
+from .edits import warn_of_deleted, with_true_degrees, without_deleted
 from .options import Options, Source
 
 __all__ = ["Column", "Job", "Options", "Source"]
@@ -91,7 +92,7 @@ class Job:
             return None
         path, _ = paths.split_layer(source)
         if path not in self._chains:
-            self._chains[path] = read_chain(path)
+            self._chains[path] = (chain := read_chain(path)) and without_deleted(chain)
         return self._chains[path]
 
     def adopt(self, source: object, role: str = "plots") -> Chain | None:
@@ -99,7 +100,8 @@ class Job:
         if (chain := self.open(source)) is not None:
             self.before, self.chain = chain, chain.without(self.step)
             if isinstance(source, str | os.PathLike):
-                self.record(role, paths.split_layer(source)[0])
+                self.record(role, path := paths.split_layer(source)[0])
+                warn_of_deleted(chain, self.log, f"{paths.file_name(path)}:plots")
         return chain
 
     def plots(
@@ -123,6 +125,8 @@ class Job:
         )
         if plots.empty:
             raise InputError(f"{raw.name} holds no plots.")
+        if not isinstance(source, Result):
+            plots = with_true_degrees(plots, self.log, ours=raw.ours)
         self._given_plots = plots
         return plots.copy(deep=False)
 

@@ -162,7 +162,7 @@ def _frame(job: Job, source: object, region: Any, plots: gpd.GeoDataFrame) -> Pi
     if (chain := job.open(source)) is None:
         shapes = plots if region is None else region
         named = "landsat" if source is None else source
-        return read_frame(named, shapes.geometry, shapes.crs, job.record)  # type: ignore[arg-type]
+        return read_frame(named, shapes.geometry, shapes.crs, job.record, job.input_crs)  # type: ignore[arg-type]
     if not (stored := chain.setting("psu", "frame") or chain.setting("stratify", "frame")):
         raise InputError("--frame holds no pixel frame: neither `psu` nor `stratify` made it.")
     if isinstance(source, str | os.PathLike):

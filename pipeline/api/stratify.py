@@ -126,6 +126,7 @@ def post_stratify(
     sources = inputs.covariate_sources(job, covariate)
     covariates = {name: opened("covariate", given) for name, given in sources.items()}
     used = inputs.choose_frame(job, frame, psu_pixels, dates[0][0].layout, unit_table)
+    inputs.check_centred(job, plot_table, used)
     settings = {
         "frame": used.to_json(),
         "rule": rule,

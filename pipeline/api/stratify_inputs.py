@@ -6,13 +6,16 @@ from dataclasses import replace
 from typing import Any, cast
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
-from ...core.crs import crs_of
-from ...core.errors import InputError, listing
+from ...core.crs import crs_of, metres_per_unit
+from ...core.errors import InputError, counted, listing
 from ...core.log import first_rows, source_of
 from ...core.units import HECTARES
 from ...grids.frame import PixelFrame, raster_frame
+from ...grids.psus import snap
+from ...grids.tables import table_xy
 from ...stratify.classes import Classes, forest_classes, legend_classes, table_classes
 from ...stratify.codes import CodeList
 from ...stratify.framing import default_frame
@@ -35,6 +38,7 @@ _CLASS_COLUMNS = [
         fallbacks=("stratum", "estrato", "class", "clase", "classe"),
     ),
 ]
+_CENTRED_M = 1.0
 _TAKEN_NAMES = (
     "unit zone stratum psu_count weight area_ha plot_count plot_id year sampled geometry fid "
     "lon lat x y unit_previous stratum_previous"
@@ -192,7 +196,7 @@ def choose_frame(
     elif isinstance(named, str) and named.strip().lower() == "native":
         frame, whose = raster_frame(raster.crs, raster.transform, raster.name), "the raster's own"
     else:
-        frame, whose = read_frame(named, shapes, crs, job.record), "as named"
+        frame, whose = read_frame(named, shapes, crs, job.record, job.input_crs), "as named"
     if psu_pixels is not None:
         frame = replace(frame, psu_pixels=psu_pixels)
     job.log.note(f"Frame ({whose}): {frame.describe()}.")
@@ -202,6 +206,20 @@ def choose_frame(
             "are, and each takes the stratum of the PSU of this frame that holds it."
         )
     return frame
+
+
+def check_centred(job: Job, plots: gpd.GeoDataFrame | None, frame: PixelFrame) -> None:
+    """A plain table from `psu` does not bring its frame, but its plots show if this is another."""
+    if plots is None or not {"psu_id", "shift_m"} <= set(plots) or job.chain.has("psu"):
+        return
+    xy = table_xy(plots, frame.crs)
+    off_m = np.hypot(*(xy - snap(xy, frame)).T) * metres_per_unit(frame.crs)
+    was_moved = pd.to_numeric(plots["shift_m"], errors="coerce").fillna(0) > 0
+    if count := int((was_moved & (off_m > _CENTRED_M)).sum()):
+        job.log.warn(
+            f"{source_of(plots)}: the PSUs of {counted(count, 'plot')} are from another frame. "
+            "Name that one with --frame, or give --plots the GeoPackage of `psu`."
+        )
 
 
 def stored_zones(job: Job, plots: pd.DataFrame | None) -> gpd.GeoDataFrame | None:

@@ -33,9 +33,11 @@ def show_outcome(outcome: object) -> None:
     if not isinstance(outcome, Result):
         _show_files(outcome if isinstance(outcome, list | tuple) else [outcome])
     elif files := written_by(outcome):
-        for step, settings in chain_of(outcome).steps.items():
-            say(step)
-            show_remarks(settings["notes"], settings["warnings"], "  ")
+        steps = chain_of(outcome).steps
+        for step, settings in steps.items():
+            if is_project := "project" in settings:
+                say(step)
+            show_remarks(settings["notes"], settings["warnings"], "  " * is_project)
         _show_files(files)
     else:
         show_remarks(outcome.notes, outcome.warnings)

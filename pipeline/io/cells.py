@@ -15,6 +15,7 @@ from . import angles
 from .columns import Column
 from .dates import parse_dates
 from .numbers import NOT_A_VALUE, SENTINELS, Marks, is_code, parse_numbers, plain_numbers
+from .portable import any_text
 
 _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "si", "sí", "sim", "verdadero", "verdadeiro"), 1.0),
@@ -37,7 +38,10 @@ def as_text(values: pd.Series) -> pd.Series:
         return values.astype("str")
     if types.is_integer_dtype(values):
         return values.astype("str").where(values.notna())
-    codes, distinct = pd.factorize(values)
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # lists and mappings, as in GeoJSON
+        return values.map(_cell_text, na_action="ignore").astype("str")
     texts = pd.array([*(_cell_text(value) for value in distinct), None], dtype="str")
     return pd.Series(texts.take(codes), values.index)
 
@@ -56,7 +60,7 @@ def _cell_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         # Beyond 15 digits a float has lost some, which the exponent then shows.
         return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e15 else f"{value:.15G}"
-    return str(value)
+    return any_text(value)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import shapely
 from ...core.crs import WGS84, is_local, reproject, transform_xy
 from ...core.errors import InputError
 from .delimited import FORMULA_START
+from .portable import any_text
 from .positions import WKT_IN_WGS84
 
 # Their polygons would bury their figures.
@@ -117,11 +118,11 @@ def _write_sheet(book: "xlsxwriter.Workbook", name: str, table: pd.DataFrame) ->
     for row, cells in enumerate(table.astype(object).where(table.notna(), None).to_numpy(), 1):
         for at, cell in enumerate(cells):
             # A sheet's numbers hold 15 digits, and no infinity.
-            if isinstance(cell, str) or (
+            if isinstance(cell, str | bytes) or (
                 isinstance(cell, int | float)
                 and abs(cell) >= (1e15 if isinstance(cell, int) else np.inf)
             ):
-                text = str(cell)
+                text = any_text(cell)
                 if len(text) > _CELL_LETTERS:
                     text = text[: _CELL_LETTERS - 30] + "… (cut: too long for a cell)"
                 sheet.write_string(row, at, text)

@@ -21,6 +21,7 @@ def read_frame(
     region: object,
     crs: CRS,
     record: Callable[[str, str], object] | None = None,
+    input_crs: CRS | None = None,
 ) -> PixelFrame:
     """The frame that a user named, or that of an `xarray.DataArray`.
 
@@ -28,14 +29,15 @@ def read_frame(
     passed to `record("frame", path)`. The caller applies `PixelFrame.check_area_scale`.
     """
     if not isinstance(frame, str | Path):
-        return _square(_array_frame(frame), "The array")
+        return _square(_array_frame(frame, input_crs), "The array")
     kind, colon, code = (part.strip() for part in str(frame).partition(":"))
     if kind.lower() == "landsat":
         if not colon:
             return landsat_frame_of(region, crs)
         return landsat_frame(parse_crs(code, "--frame landsat:"))
     path = locate(str(frame))
-    found = _mtl_file_frame(path) if path.lower().endswith(_MTL_SUFFIXES) else _file_frame(path)
+    is_mtl = path.lower().endswith(_MTL_SUFFIXES)
+    found = _mtl_file_frame(path) if is_mtl else _file_frame(path, input_crs)
     if record is not None:
         record("frame", path)
     return found
@@ -51,7 +53,7 @@ def _mtl_file_frame(path: str) -> PixelFrame:
     return mtl_frame(data.decode(encoding, errors="replace"), Path(path).name)
 
 
-def _file_frame(path: str) -> PixelFrame:
+def _file_frame(path: str, input_crs: CRS | None) -> PixelFrame:
     import rasterio
     from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 
@@ -65,10 +67,11 @@ def _file_frame(path: str) -> PixelFrame:
             f"--frame {path} is not landsat, landsat:EPSG, an MTL file or a raster that can be "
             f"read ({error})."
         ) from None
-    return _square(raster_frame(_horizontal(crs, path), tuple(transform), path), path)
+    crs = _horizontal(crs, path) or (None if transform.is_identity else input_crs)
+    return _square(raster_frame(crs, tuple(transform), path), path)
 
 
-def _array_frame(array: object) -> PixelFrame:
+def _array_frame(array: object, input_crs: CRS | None) -> PixelFrame:
     import rioxarray  # noqa: F401 (it adds `.rio` to arrays)
 
     rio = getattr(array, "rio", None)
@@ -77,7 +80,7 @@ def _array_frame(array: object) -> PixelFrame:
             f"frame takes 'landsat', a path or an xarray.DataArray, not a {type(array).__name__}."
         )
     transform = tuple(rio.transform(recalc=True))
-    return raster_frame(_horizontal(rio.crs, "The array"), transform, "The array")
+    return raster_frame(_horizontal(rio.crs, "The array") or input_crs, transform, "The array")
 
 
 def _horizontal(crs: object, name: str) -> CRS | None:

@@ -107,6 +107,7 @@ def _mendings(layer: Extent, other: Extent) -> Iterator[tuple[str, Extent]]:
     yield f"had not lost or gained a minus sign on its {x}", scaled(-1, 1)
     yield f"had not lost or gained a minus sign on its {y}", scaled(1, -1)
     yield "had not lost the minus signs of both coordinates", scaled(-1, -1)
+    zones = []
     if zone := layer.crs.utm_zone:
         number, south = int(zone[:-1]), zone.endswith("S")
         for step, flip in [
@@ -119,7 +120,9 @@ def _mendings(layer: Extent, other: Extent) -> Iterator[tuple[str, Extent]]:
             code = (32700 if hemisphere == "S" else 32600) + near
             cause = f"were in UTM zone {near}{hemisphere} (EPSG:{code}), not zone {zone}"
             cause += ": the wrong hemisphere" if flip else ""
-            yield cause, replace(layer, crs=CRS.from_epsg(code))
+            zones.append(CRS.from_epsg(code))
+            yield cause, replace(layer, crs=zones[-1])
     if not layer.crs.is_geographic:
         yield "were in feet, not metres", scaled(FOOT_M, FOOT_M)
-    yield f"were in {crs_name(other.crs)}", replace(layer, crs=other.crs)
+    if other.crs not in zones:
+        yield f"were in {crs_name(other.crs)}", replace(layer, crs=other.crs)

@@ -6,7 +6,7 @@ import shapely
 from pyproj import CRS
 
 from ...core.arrays import Bools, Geometries
-from ...core.crs import crs_of, metres_per_unit
+from ...core.crs import crs_of, metres_per_unit, unwrapped
 from ...core.errors import InputError, counted
 from ...core.ground import ground_area_ha
 from ...core.log import Log, first_rows, source_of
@@ -28,7 +28,7 @@ def clean_shapes(
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError(f"{source} has coordinates that are not numbers. Export it again.")
     if crs.is_geographic:
-        shapes = _unwrapped(shapes)
+        shapes = unwrapped(shapes)
     drawn_as_lines = shapely.get_dimensions(shapes) == 1
     if not named and drawn_as_lines.sum() > 1:
         shapes = _joined(shapes, drawn_as_lines)
@@ -56,18 +56,6 @@ def clean_shapes(
             f"({first_rows(layer, unusable)}): empty, a point or an open line."
         )
     return layer.set_geometry(gpd.array.GeometryArray(shapes, crs=crs))[usable]
-
-
-def _unwrapped(shapes: Geometries) -> Geometries:
-    """An edge from 179° to -179° crosses 180°; it does not go round the world."""
-    west, _, east, _ = shapely.bounds(shapes).T
-    for at in np.flatnonzero(east - west > 180):
-        parts = shapely.get_parts(shapes[at])
-        lines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]]
-        steps = [np.abs(np.diff(shapely.get_coordinates(line)[:, 0])) for line in lines]
-        if any(((step > 180) & (step < 360)).any() for step in steps):
-            shapes[at] = shapely.transform(shapes[at], lambda xy: xy + (xy[:, :1] < 0) * [360, 0])
-    return shapes
 
 
 def _joined(shapes: Geometries, is_line: Bools) -> Geometries:

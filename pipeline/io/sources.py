@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -22,6 +23,8 @@ from .workbook import read_workbook
 
 _DELIMITED = (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv", "")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+# Names of ours that a Shapefile cuts, and that a later step relies on.
+_CUT_SHORT = {"ha_per_plo": "ha_per_plot"}
 _WKT_START = (
     r"(?:SRID=(\d+);)?\s*(?=(?:MULTI|CURVE|GEOMETRY|COMPOUND|CIRCULAR|POLYGON|LINESTRING|POINT))"
 )
@@ -46,7 +49,9 @@ def read_raw(
         return _read_wkt(path)
     if suffix in _DELIMITED and not os.path.isdir(path):
         return read_delimited(path, recognise, log)
-    return read_layer(path, layer, usual, wanted, max_unpacked_gb)
+    raw = read_layer(path, layer, usual, wanted, max_unpacked_gb)
+    whole = {cut: name for cut, name in _CUT_SHORT.items() if name not in raw.frame}
+    return replace(raw, frame=raw.frame.rename(columns=whole))
 
 
 def from_memory(data: Any, name: str, *, ours: bool = False) -> RawTable:

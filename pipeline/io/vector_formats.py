@@ -136,7 +136,8 @@ def _gpx(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
         lines = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
         table = table.set_geometry(gpd.array.GeometryArray(lines, crs=WGS84))
     many = layer == "tracks"
-    _write_whole(table, path, layer, driver="GPX", promote_to_multi=many, GPX_USE_EXTENSIONS="YES")
+    kind = {"geometry_type": "MultiLineString" if many else "Point", "promote_to_multi": many}
+    _write_whole(table, path, layer, driver="GPX", GPX_USE_EXTENSIONS="YES", **kind)
 
 
 ONE_TABLE: dict[str, Writer] = {

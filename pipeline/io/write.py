@@ -14,9 +14,14 @@ from .atomic import atomic_path, check_output, write_failure
 from .flat import write_workbook
 from .geopackage import write_geopackage
 from .paths import PathLike, file_name, suffix_of
+from .portable import portable
 from .vector_formats import ONE_TABLE
 
 ALL_TABLES = (".gpkg", ".xlsx")
+_HARMLESS = (
+    "'crs' was not provided|Value '.*' of field .* truncated|Field .* created as String"
+    "|Longitude .* has been modified to fit"
+)
 
 
 def check_table_output(target: PathLike, *, overwrite: bool, inputs: Iterable[PathLike]) -> Path:
@@ -39,8 +44,9 @@ def write_tables(
 ) -> Path:
     """Write all the tables to a GeoPackage or a workbook, or the first to any other format."""
     path, suffix = check_table_output(target, overwrite=overwrite, inputs=inputs), suffix_of(target)
+    tables = {name: portable(table) for name, table in tables.items()}
     with atomic_path(path, overwrite=overwrite) as new, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided|Value '.*' of field .* truncated")
+        warnings.filterwarnings("ignore", _HARMLESS)
         try:
             if suffix == ".gpkg":
                 write_geopackage(new, tables, path)

@@ -1,6 +1,7 @@
 """A rerun never moves a plot: it builds on the earlier output, and is checked against it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from ...core.crs import crs_of
 from ...core.errors import InputError, counted, listing
 from ...core.ground import distance_m
-from ...grids.tables import table_xy
+from ...grids.tables import table_xy, with_gaps
+from ..io.chain import Chain
 from ..results import Result
+from ..results.result import chain_of
 
 PLACING = ("grid", "psu")
 """The steps that decide where plots stand."""
@@ -30,6 +33,19 @@ def reused(step: str, section: Mapping[str, Any], earlier: Result | None) -> dic
     if step == "psu" and all(str(frame).lower() == "landsat" for frame in frames):
         return {"frame": earlier}
     return {}
+
+
+def with_users_columns(now: Result, earlier: Result | None) -> Result:
+    """Columns that the user added to the earlier output's plots, which no input can give back."""
+    if earlier is None or not earlier.setting("grid", "made"):
+        return now
+    old, plots, chain = chain_of(earlier).without("grid").table("plots"), now.plots, chain_of(now)
+    if old is None or not (own := [name for name in old if name not in plots]):
+        return now
+    theirs = with_gaps(old.drop_duplicates("plot_id", keep="last").set_index("plot_id")[own])
+    return replace(
+        now, _chain=Chain({**chain.tables, "plots": plots.join(theirs, "plot_id")}, chain.steps)
+    )
 
 
 def check_steps_kept(sections: Mapping[str, object], earlier: Result | None) -> None:

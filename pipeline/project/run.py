@@ -64,7 +64,10 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
             result = STEPS[step](**keywords)
         except InputError as error:
             raise InputError(f"{project.path.name} [{step}]: {error}") from None
-        warnings = permanence.check_plots_kept(result, earlier) if [step] == last_placing else []
+        warnings = []
+        if [step] == last_placing:
+            warnings = permanence.check_plots_kept(result, earlier)
+            result = permanence.with_users_columns(result, earlier)
         inputs += inputs_of(result)
         settings = {"project": section, "warnings": [*result.warnings, *warnings]}
         result = amended(result, settings=settings, inputs=inputs)

@@ -206,3 +206,14 @@ def test_amapa_from_one_project_file_agrees_with_the_oracle(tmp_path):
     assert counts_of(result) == oracle.counts(strata)
     assert result.weights.groupby("unit")["weight"].sum().tolist() == pytest.approx([1] * 16)
     assert result.plots["stratum"].tolist() == [STRATA[i] for i in oracle.at(strata, result.plots)]
+
+
+def test_a_rerun_keeps_the_columns_that_the_user_added(project):
+    plots = pf.run_project(project).plots
+    package = project.parent / "out/inventory.gpkg"
+    plots.assign(parcel=2**53 + 1 + plots.index).to_file(package, layer="plots")
+    draw(project.parent, WEST_OF_THE_ZONE_EDGE.buffer(0.02))
+    pf.run_project(project)
+    parcels = pf.read(package).plots.set_index("plot_id")["parcel"]
+    assert parcels[plots["plot_id"]].tolist() == (2**53 + 1 + plots.index).tolist()
+    assert parcels.isna().sum() == len(parcels) - len(plots) > 0

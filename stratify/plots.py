@@ -1,7 +1,7 @@
-"""Plots take the unit, zone and stratum of their PSU, never those of the point under them."""
+"""Plots take the unit and stratum of their PSU, never those of the point under them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -50,6 +50,25 @@ class PlotPlaces:
         """The row of `counts` that holds each plot's PSU."""
         keys = [self.unit, self.zone, np.nan_to_num(stratum, nan=-1).astype(int)]
         return pd.MultiIndex.from_frame(counts[KEYS]).get_indexer(pd.MultiIndex.from_arrays(keys))
+
+    def in_own_zones(self, own: Ints, counts: pd.DataFrame, stratum: Floats) -> "PlotPlaces":
+        """Plots in the zone of their own density, so that no zone mixes densities.
+
+        That differs from their PSU's at a zone's edge, unless they were placed on this frame.
+        """
+        moved = replace(self, zone=own)
+        return replace(self, zone=np.where(moved.rows_in(counts, stratum) < 0, self.zone, own))
+
+
+def own_zones(plots: pd.DataFrame, zones: pd.DataFrame, names: Sequence[str]) -> Ints:
+    """The zone among `names` that has each plot's `ha_per_plot`, or -1."""
+    if "ha_per_plot" not in plots or not {"ha_per_plot", "factor"} <= set(zones):
+        return np.full(len(plots), -1)
+    each_ha = zones.groupby("zone")["ha_per_plot"].first().reindex(names).to_numpy(float, copy=True)
+    each_ha[0] = (zones["ha_per_plot"] * zones["factor"]).iloc[0]
+    own_ha = pd.to_numeric(plots["ha_per_plot"], errors="coerce").to_numpy(float, na_value=np.nan)
+    is_same = np.isclose(own_ha[:, None], each_ha, rtol=1e-6, atol=0)
+    return np.where(is_same.any(axis=1), is_same.argmax(axis=1), -1)
 
 
 def plot_counts(plots: pd.DataFrame, rows: Ints, row_count: int) -> Ints:

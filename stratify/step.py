@@ -21,7 +21,7 @@ from .classes import Classes
 from .counting import count_windows, placed, plan_windows
 from .merging import merges_table
 from .pixels import Pixels
-from .plots import PlotPlaces, labelled, plot_counts
+from .plots import PlotPlaces, labelled, own_zones, plot_counts
 from .rules import merge_order, parse_rule
 from .tally import Counter
 from .units import Units, frame_units, frame_zones
@@ -115,6 +115,9 @@ def stratify(
     merges, columns = merges_table([]), {}
     settings = {"merge_order": list(strata), "overview": views.overview(drawing.maps[0])}
     if plots is not None:
+        if zones is not None:
+            own = own_zones(plots, zones, names.zones)
+            places = places.in_own_zones(own, counts, plot_values[0])
         rows = places.rows_in(counts, plot_values[0])
         counts["plot_count"] = plot_counts(plots, rows, len(counts))
         labels, merges = tables.merge_strata(counts, names, method.min_plots, log)

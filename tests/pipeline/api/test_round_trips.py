@@ -82,6 +82,18 @@ def test_kept_plots_hold_the_cells_that_drew_them(psus):
     assert f"{len(psus.plots)} plots with kept 1" in pf.assign_psus(kept).notes[-1]
 
 
+def test_an_intensified_grid_reaches_an_estimate_without_psus():
+    grid = pf.make_grid(BOX, spacing="300m", seed=7, intensify=ZONE, factor=4)
+    strata = pf.post_stratify(cover(), plots=grid, forest=1)
+    plots = strata.plots.dropna(subset="unit")
+    dense = plots.to_crs(32613).within(ZONE.geometry[0])
+    assert plots["zone"].tolist() == np.where(dense, "x4", "x1").tolist()
+    assert strata.weights["plot_count"].tolist() == [(~dense).sum(), dense.sum()]
+    trees = pd.DataFrame({"plot_id": plots["plot_id"], "per_ha": np.where(dense, 10.0, 1.0)})
+    total = pf.estimate_totals(strata, trees=trees, value="trees").estimates["total"].iloc[-1]
+    assert total == pytest.approx(strata.weights["area_ha"] @ np.array([1, 10]))
+
+
 def test_deleted_plots_are_counted_and_take_their_subplots_along(psus):
     strata = pf.post_stratify(cover(), plots=edited(psus, lambda plots: plots[10:]), forest=1)
     assert [warning[:29] for warning in strata.warnings] == ["10 rows of edited.gpkg:plots "]

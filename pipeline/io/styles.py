@@ -80,8 +80,8 @@ def qml(name: str, layer: gpd.GeoDataFrame) -> str:
     rest = _GREY if field or name in ("cells", "dropped_plots") else _INK if dimension else _WHITE
     for i, colour in enumerate([*colours, rest]):
         _symbol(symbols, str(i), dimension, colour, size)
-    if name in _LABELS and _LABELS[name][0] in layer:
-        _label(root, *_LABELS[name], dimension)
+    if (labels := _LABELS.get(name)) and labels[0] in layer:
+        _label(root, labels[0], labels[1], dimension)
     return tostring(root, encoding="unicode")
 
 

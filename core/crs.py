@@ -10,6 +10,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from .arrays import XY, Geometries
+from .authalic import exact_latitude, latitude_errors
 from .bulk import in_bulk
 from .errors import InputError
 from .log import Log
@@ -105,10 +106,8 @@ def transform_xy(xy: XY, source: CRS, target: CRS, log: Log | None = None) -> XY
         return xy
     if is_local(source) and is_local(target):
         return xy * (metres_per_unit(source) / metres_per_unit(target))
-    operation = transformer(source, target)
     flat = xy.reshape(-1, 2)
-    x, y = flat[0].tolist() if len(flat) == 1 else (flat[:, 0], flat[:, 1])
-    moved = np.column_stack(operation.transform(x, y))
+    moved = _exactly(flat, source, target)
     if not np.isfinite(moved).all():
         absent = np.isnan(flat).any(axis=1)
         if (lost := ~np.isfinite(moved).all(axis=1) & ~absent).any():
@@ -119,8 +118,29 @@ def transform_xy(xy: XY, source: CRS, target: CRS, log: Log | None = None) -> XY
             )
         moved[absent] = math.nan
     if log is not None:
+        operation = transformer(source, target)
+        _through(operation, flat[-1:])  # PROJ names the operation that it used last
         log.operation(f"{crs_name(source)} to {crs_name(target)}: {_last_used(operation)}")
     return moved.reshape(xy.shape)
+
+
+def _exactly(xy: XY, source: CRS, target: CRS) -> XY:
+    if (errors := latitude_errors(source)) is None or is_local(target):
+        return _through(transformer(source, target), xy)
+    degrees = _degrees_of(source)
+    lonlat = _through(transformer(source, degrees), xy)
+    lonlat[:, 1] = exact_latitude(lonlat[:, 1], errors)
+    return lonlat if degrees == target else _through(transformer(degrees, target), lonlat)
+
+
+@lru_cache(maxsize=128)
+def _degrees_of(crs: CRS) -> CRS:
+    return crs.geodetic_crs or WGS84
+
+
+def _through(operation: Transformer, xy: XY) -> XY:
+    x, y = xy[0].tolist() if len(xy) == 1 else (xy[:, 0], xy[:, 1])
+    return np.column_stack(operation.transform(x, y))
 
 
 def _last_used(operation: Transformer) -> str:

@@ -7,7 +7,13 @@ from pyproj import CRS, Geod, Transformer
 
 from plotframe import InputError
 from plotframe.core.crs import LOCAL, WGS84, reproject, transform_xy
-from plotframe.core.ground import area_centroid, area_scale, ground_area_ha, utm_zone
+from plotframe.core.ground import (
+    area_centroid,
+    area_scale,
+    azimuthal_plane,
+    ground_area_ha,
+    utm_zone,
+)
 from plotframe.core.log import Log
 from plotframe.core.north import Compass
 from plotframe.core.polygons import dissolve
@@ -93,3 +99,15 @@ def test_a_pond_stays_and_a_hairline_hole_goes():
     holes = [shapely.box(10, 10, 20, 20).exterior, shapely.box(50, 10, 50.05, 90).exterior]
     whole = dissolve([shapely.Polygon(shapely.box(0, 0, 100, 100).exterior, holes)], 0.1, Log())
     assert whole.area == pytest.approx(9900)
+
+
+@pytest.mark.parametrize("plane", [azimuthal_plane(-103.5, 20), CRS(6933)])
+def test_an_equal_area_plane_is_left_exactly_under_any_proj(plane):
+    """The forward projection is a closed formula, so it is the oracle for the inverse."""
+    lonlat = np.column_stack([np.linspace(-120, -90, 61), np.linspace(-10, 50, 61)])
+    xy = np.column_stack(Transformer.from_crs(WGS84, plane, always_xy=True).transform(*lonlat.T))
+    np.testing.assert_allclose(transform_xy(xy, plane, WGS84), lonlat, rtol=0, atol=1e-11)
+    utm = CRS(32613)
+    np.testing.assert_allclose(
+        transform_xy(xy, plane, utm), transform_xy(lonlat, WGS84, utm), rtol=0, atol=1e-6
+    )

@@ -70,7 +70,7 @@ def test_the_default_plane_never_changes():
     assert (first["plot_id"], round(first["lon"], 8), round(first["lat"], 8)) == (
         "E2S20",
         -103.96004099,
-        19.00272199,
+        19.002722,
     )
 
 

@@ -102,6 +102,17 @@ def warn_of_emptied_plots(plots: pd.DataFrame, at: Ints, log: Log, noun: str = "
         )
 
 
+def latest_rows(plots: pd.DataFrame, share: str = "sampled") -> pd.DataFrame:
+    """Each plot once: its latest row, passing over years in which `share` was not recorded."""
+    if "year" not in plots:
+        return plots
+    order = pd.DataFrame(
+        {"known": plots[share].notna() if share in plots else True, "year": plots["year"]}
+    )
+    latest = plots.loc[order.sort_values(["known", "year"], na_position="first").index]
+    return latest.drop_duplicates("plot_id", keep="last").sort_index()
+
+
 def _clean_visits(visits: pd.DataFrame, plots: pd.DataFrame, log: Log) -> pd.DataFrame:
     visits = match_ids(visits, plots["plot_id"], log)
     if "year" in visits:

@@ -87,7 +87,8 @@ class Addition:
                 theirs = _aligned(given, column, table, WIDENED[name])
                 if not _same(theirs, table[column]):
                     ours.append(column)
-                    if not {f"{column}_previous", f"{column}_input"} & set(table.columns):
+                    kept_as = {f"{column}_previous", f"{column}_input", f"drawn_{column}"}
+                    if kept_as.isdisjoint(table.columns):
                         table = table.assign(**{f"{column}_input": theirs})
             elif column in adds and self._takes_over(owner):
                 ours.append(column)

@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from ...core.errors import InputError, choose, counted
+from ...core.errors import InputError, counted
 from ...core.north import NorthName
 from ...core.units import LENGTH, is_us
 from ...core.visits import EmptyPlots
@@ -22,6 +22,7 @@ from . import correct_inputs as inputs
 from .diagrams import write_diagrams
 from .job import Job, Options, Source
 from .two_surveys import with_other_survey
+from .values import is_us_system
 
 
 def correct_slopover(
@@ -103,7 +104,7 @@ def correct_slopover(
     plotframe correct --plots plots.csv --trees trees.csv --tract woodlot.gpkg --design fia
     """
     job = Job("correct", options)
-    us = choose(unit_system, {"metric": False, "us": True}, "--unit-system")
+    us = is_us_system(unit_system)
     job.us_units = us or is_us(accuracy) or is_us(buffer)
     if diagrams is not None:
         if tract is None:

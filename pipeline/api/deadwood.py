@@ -23,6 +23,7 @@ from ..results import Result
 from .deadwood_inputs import LINE_COLUMNS, read_fuel_classes, read_logs, with_transects
 from .job import PLOT_ID, YEAR, Column, Job, Options, Source
 from .two_surveys import own_plots, with_other_survey
+from .values import is_us_system
 
 _SAMPLED = Column("sampled", low=0, high=1)
 _VISIT_COLUMNS = [PLOT_ID, Column("subplot", "id"), YEAR, _SAMPLED, Column("reason", "text")]
@@ -175,7 +176,7 @@ def tally_deadwood(
         snap_m=job.snap_m,
         stratified="weights" in job.chain.names,
     )
-    tables, settings = tally_logs(request, job.log, us=unit_system == "us")
+    tables, settings = tally_logs(request, job.log, us=is_us_system(unit_system))
     tables["plots"], state = with_other_survey(job, given, tables["plots"])
     settings |= {
         "design": transects and transects.spec,

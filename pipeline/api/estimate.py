@@ -6,7 +6,7 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from ...core.errors import InputError, choose
+from ...core.errors import InputError
 from ...core.seeds import seed_text
 from ...core.units import HECTARES
 from ...estimate.continuous import estimate_years
@@ -19,6 +19,7 @@ from ..io.us_units import to_us_units
 from ..results import Result
 from .inventory import gather
 from .job import Column, Job, Options, Source
+from .values import is_us_system, several
 
 _UNIT = Column("unit", "id", required=True)
 _POOL = [_UNIT, Column("into", "id", required=True)]
@@ -167,11 +168,6 @@ def estimate_totals(
     return job.finish("estimates", tables, settings=settings, unit_system=unit_system)
 
 
-def is_us_system(unit_system: str) -> bool:
-    """Whether `--unit-system` asks for US units."""
-    return choose(unit_system, {"metric": False, "us": True}, "--unit-system")
-
-
 def in_units(table: pd.DataFrame, us: bool) -> pd.DataFrame:
     """Totals are already in the output's units; areas, means and spacings are not."""
     return to_us_units(table, _METRIC) if us else table
@@ -189,14 +185,14 @@ def request_of(job: Job, asked: Mapping[str, Any], **rest: Any) -> Request:
         for key in ("where", "per_where")
     )
     return Request(
-        values=_items(asked["value"], ","),
-        derive=parse_derived(_items(derive)),
-        by=_items(asked["by"], r",(?!\s*[-+.\d])"),
+        values=several(asked["value"]),
+        derive=parse_derived(several(derive, None)),
+        by=several(asked["by"], r",(?!\s*[-+.\d])"),
         where=where,
         per=asked["per"],
         per_where=per_where,
-        covariates=tuple(dict.fromkeys(_items(asked["covariate"], ","))),
-        panels=_items(asked["panel"], ","),
+        covariates=tuple(dict.fromkeys(several(asked["covariate"]))),
+        panels=several(asked["panel"]),
         pool=pool,
         **rest,
     )
@@ -229,18 +225,6 @@ def _stored(given: Any) -> Any:
     return given.to_dict("records") if isinstance(given, pd.DataFrame) else given
 
 
-def _items(given: Any, separator: str | None = None) -> tuple[str, ...]:
-    """One item or many, as text. A name in backticks is not split."""
-    many = [] if given is None else [given] if isinstance(given, str | int | float) else given
-    texts = [str(item).strip() for item in many]
-    if separator is None:
-        return tuple(texts)
-    split = (
-        [text.replace("`", "")] if "`" in text else re.split(separator, text) for text in texts
-    )
-    return tuple(part.strip() for parts in split for part in parts if part.strip())
-
-
 def _known_total(job: Job, given: float | Source | None) -> str | pd.DataFrame | None:
     if given is None:
         return None
@@ -260,4 +244,4 @@ def _year(since: object) -> int | None:
 def _scheme(given: bool | str | Sequence[float] | None) -> str | None:
     if given is None or isinstance(given, bool):
         return "equal" if given else None
-    return ",".join(_items(given)).lower()
+    return ",".join(several(given)).lower()

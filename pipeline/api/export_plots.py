@@ -13,6 +13,7 @@ from ...core.ground import equal_area_plane
 from ...core.north import Compass
 from ...core.seeds import seed_text
 from ...core.units import LENGTH
+from ...core.visits import latest_rows
 from ...grids import choice
 from ...grids.frame import PixelFrame
 from ...grids.layout import Layout
@@ -25,8 +26,9 @@ from ..io.chain import Chain
 from ..io.dates import parse_date
 from ..io.paths import PathLike
 from ..io.write import check_table_output, write_tables
-from .grid import PANEL, several, whole
+from .grid import PANEL
 from .job import Column, Job, Source
+from .values import several, whole
 
 
 class Export(NamedTuple):
@@ -121,8 +123,7 @@ def _refuse_company(export: Export, key: PathLike | None) -> None:
 def _plots(export: Export) -> gpd.GeoDataFrame:
     """Each plot once, with its latest year's values."""
     plots = export.job.plots(export.file, [PANEL, Column("tier_km", complete=False)])
-    plots = plots.sort_values("year", kind="stable") if "year" in plots else plots
-    return gpd.GeoDataFrame(plots.drop_duplicates("plot_id", keep="last").sort_index())
+    return gpd.GeoDataFrame(latest_rows(plots))
 
 
 def _chosen(

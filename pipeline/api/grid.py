@@ -1,8 +1,6 @@
 """`plotframe grid`."""
 
-import operator
 import os
-import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Unpack
@@ -23,10 +21,11 @@ from ..io.paths import split_layer
 from ..io.vector_formats import in_crs
 from ..results import Result
 from .job import PLOT_ID, Column, Job, Options, Source
+from .values import several, whole
 
 PANEL = Column("panel", "integer", low=1, complete=False)
 # Any comma but the decimal one of `7,5km`.
-_BETWEEN = re.compile(r"(?<!\d),|,(?!\d+\s*[a-wyzA-WYZ])")
+_BETWEEN = r"(?<!\d),|,(?!\d+\s*[a-wyzA-WYZ])"
 
 
 def make_grid(
@@ -109,7 +108,7 @@ def make_grid(
         seed=None if seed is None else seed_text(seed),
         panels=whole(panels, "--panels"),
         crs=None if crs is None else parse_crs(crs, "--crs"),
-        tiers=several(tier),
+        tiers=several(tier, _BETWEEN),
         buffer_m=None if buffer is None else LENGTH.parse(buffer, "--buffer", zero=True),
         factor=whole(factor, "--factor"),
         schedule=schedule,
@@ -145,23 +144,6 @@ def stored_grid(chain: Chain) -> Grid | None:
         return None
     tables = {name: chain.table(name) for name in ("region", "zones", "kept_plots")}
     return Grid.from_stored(chain.steps["grid"], tables)
-
-
-def whole(value: object, flag: str) -> int | None:
-    """An option that must be a whole number."""
-    if value is None:
-        return None
-    if isinstance(value, str) and value.strip().isdecimal():
-        return int(value)
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise InputError(f"{flag} {value!r} must be a whole number.")
-    return operator.index(value)  # type: ignore[arg-type]
-
-
-def several(values: object) -> list[str]:
-    """An option that takes one value, a list, or values between commas."""
-    given = values if isinstance(values, list | tuple) else [] if values is None else [values]
-    return [part.strip() for value in given for part in _BETWEEN.split(str(value)) if part.strip()]
 
 
 def _spacing_m(spacing: str | None, cell_area: str | None, plot_count: int | None) -> float | None:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,10 +11,10 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ...core.crs import crs_text, parse_crs
+from ...core.crs import LOCAL, crs_text, parse_crs
 from ...core.design import PlotDesign
 from ...core.design_specs import design_from_spec, named_spec
-from ...core.errors import InputError, choose, listing
+from ...core.errors import InputError, listing
 from ...core.log import Log
 from ...core.polygons import DEFAULT_SNAP_M
 from ...core.units import LENGTH
@@ -36,6 +35,7 @@ from ..results.result import chain_of
 from .addition import Addition
 from .edits import warn_of_deleted, with_true_degrees, without_deleted
 from .options import Options, Source
+from .values import is_us_system, several
 
 __all__ = ["Column", "Job", "Options", "Source"]
 
@@ -69,7 +69,7 @@ class Job:
         """The files read so far. Pass them to whatever writes, so that none is replaced."""
         renames = parse_renames(options.get("col"))
         self._reader = TableReader(
-            self.log, renames, self.input_crs, _codes(options.get("missing"))
+            self.log, renames, self.input_crs, several(options.get("missing"))
         )
         self._recorded: list[dict[str, object]] = []
         self._chains: dict[str, Chain | None] = {}
@@ -99,6 +99,9 @@ class Job:
         """Carry forward the chain that `source` holds, if it holds one."""
         if (chain := self.open(source)) is not None:
             self.before, self.chain = chain, chain.without(self.step)
+            # Whatever goes with plots in local metres can only be in local metres too.
+            if self.input_crs is None and getattr(chain.table("plots"), "crs", None) == LOCAL:
+                self.input_crs = self._reader.input_crs = LOCAL
             if isinstance(source, str | os.PathLike):
                 self.record(role, path := paths.split_layer(source)[0])
                 warn_of_deleted(chain, self.log, f"{paths.file_name(path)}:plots")
@@ -233,7 +236,7 @@ class Job:
         made although the input had one of that name. `extras` become attributes that are not
         stored, such as a Dataset.
         """
-        us = choose(unit_system or "metric", {"metric": False, "us": True}, "--unit-system")
+        us = is_us_system(unit_system or "metric")
         self.us_units = us
         self._reader.finish()
         addition = Addition(self.step, self.chain, self._given_plots, self._reader.own_columns, us)
@@ -304,8 +307,3 @@ def _layer_of(source: object) -> str | None:
 
 def _frames(tables: Mapping[str, Table], name: str) -> list[pd.DataFrame]:
     return [table for table in [Chain(tables).table(name)] if table is not None]
-
-
-def _codes(missing: object) -> tuple[str, ...]:
-    given = missing if isinstance(missing, list | tuple) else [] if missing is None else [missing]
-    return tuple(code for item in given for code in re.split(r"\s*,\s*", str(item).strip()))

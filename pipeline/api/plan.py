@@ -7,9 +7,10 @@ from ...core.errors import InputError, listing
 from ...estimate.planning import plan_inventory
 from ...estimate.request import parse_share
 from ..results import Result
-from .estimate import in_units, is_us_system, request_of, settings_of
+from .estimate import in_units, request_of, settings_of
 from .inventory import gather
 from .job import Job, Options, Source
+from .values import is_us_system
 
 
 def plan_sample(

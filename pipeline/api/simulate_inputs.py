@@ -20,6 +20,7 @@ from ...simulate.stands import make_stand
 from ...simulate.stem_maps import USUAL_VALUES, even_stand, population
 from ..io.dates import parse_date
 from .job import YEAR, Column, Job, Source
+from .values import several
 
 TREE_COLUMNS = [
     Column("tree_id", "id"),
@@ -59,10 +60,7 @@ class Lazy(Mapping[str, Any]):
 
 def words(given: object) -> list[str]:
     """One name or several, which may be joined by commas."""
-    items = [] if given is None else given if isinstance(given, list | tuple) else [given]
-    return list(
-        dict.fromkeys(w.strip() for item in items for w in str(item).split(",") if w.strip())
-    )
+    return list(dict.fromkeys(several(given)))
 
 
 def value_names(given: str | Sequence[str] | None) -> list[str]:

@@ -18,6 +18,7 @@ from ..io.dates import parse_date
 from ..results import Result
 from .correct_inputs import AZIMUTH, DISTANCE, SLOPES
 from .job import PLOT_ID, Column, Job, Options, Source
+from .values import is_us_system
 
 _POINTS = (
     Column("plot_id", "id"),
@@ -74,7 +75,7 @@ def make_tract(
     plotframe tract fence.gpx --join spline -o tract.gpkg
     """
     job = Job("tract", options)
-    us = job.us_units = unit_system == "us"
+    us = job.us_units = is_us_system(unit_system)
     compass = Compass(None, declination, parse_date(date))
     if north != "magnetic" and (declination is not None or date is not None):
         raise InputError("--declination and --date are for --north magnetic. Pass that too.")

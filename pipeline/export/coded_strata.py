@@ -7,6 +7,7 @@ import pandas as pd
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log
 from ...core.units import ACRE_HA
+from ...core.visits import latest_rows
 from ..io.chain import Chain
 
 
@@ -62,9 +63,7 @@ def _stratum_codes(strata: pd.Series, chain: Chain) -> pd.Series:
 
 
 def _in_units(plots: pd.DataFrame, log: Log) -> pd.DataFrame:
-    if "year" in plots:
-        by_year = plots.sort_values("year", kind="stable", na_position="first")
-        plots = by_year.drop_duplicates("plot_id", keep="last").sort_index()
+    plots = latest_rows(plots)
     if outside := int(plots["unit"].isna().sum()):
         log.warn(f"Left out {counted(outside, 'plot')} in no unit.")
     plots = plots[plots["unit"].notna()]

@@ -10,6 +10,8 @@ _DMS = re.compile(
 )
 # Oeste is west, and Leste is east.
 _EAST, _WEST = "EL", "WO"
+# A lone O is left out: it may be a mistyped zero.
+_POINTS = {"N": 0.0, "E": 90.0, "L": 90.0, "S": 180.0, "W": 270.0}
 
 
 def parse_degrees(text: str) -> float:
@@ -33,10 +35,12 @@ def parse_azimuth(text: str) -> float:
 
     >>> parse_azimuth("N45E"), parse_azimuth("S 30°30' O"), parse_azimuth("270°")
     (45.0, 210.5, 270.0)
+    >>> parse_azimuth("E"), parse_azimuth("O")
+    (90.0, nan)
     """
     match = re.fullmatch(rf"([NS])\s*(\d.*?)\s*([{_EAST}{_WEST}])", text.strip().upper())
     if not match:
-        return parse_degrees(text)
+        return _POINTS.get(text.strip().upper(), parse_degrees(text))
     if not (angle := parse_degrees(match[2])) <= 90:
         return math.nan
     clockwise = (match[1] == "N") == (match[3] in _EAST)

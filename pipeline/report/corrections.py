@@ -14,10 +14,13 @@ MOST_DIAGRAMS = 20
 
 def effect(chain: Chain) -> pd.DataFrame | None:
     """Each value's mean over the measured plots, before and after the correction."""
+    if chain.setting("correct", "method") in ("buffer", "mandallaz"):
+        return None  # with points outside the tract, a plain mean of the plots estimates nothing
     plots = chain.table("plots")
     if plots is None or "tract" not in chain.tables or not plots["sampled"].any():
         return None
-    names = [name.removesuffix("_uncorrected") for name in plots if name.endswith("_uncorrected")]
+    ours = [name for name in plots if chain.owner("plots", name) == "correct"]
+    names = [name.removesuffix("_uncorrected") for name in ours if name.endswith("_uncorrected")]
     measured = plots[plots["sampled"] > 0]
     before, after = (
         measured[[name + end for name in names]].sum().to_numpy() / measured["sampled"].sum()

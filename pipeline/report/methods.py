@@ -152,7 +152,7 @@ def _deadwood(settings: Settings, _chain: Chain, _public: bool) -> Iterator[str]
     forms = {
         "factor": f"a factor of {{:.4g}} {unit}",
         "max_distance_m": "a greatest distance of {:.4g} m",
-        "angle_deg": "an angle of {:.4g}°",
+        "angle": "an angle of {:.4g}°",
         "line_length_m": "{:.4g} m of line a plot",
     }
     given = " and ".join(

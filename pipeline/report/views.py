@@ -15,6 +15,7 @@ from ...core.crs import LOCAL, WGS84, crs_of, is_local, parse_crs, reproject, tr
 from ...core.design_specs import design_from_spec
 from ...core.ground import equal_area_plane
 from ...core.palette import stratum_colours
+from ...core.visits import latest_rows
 from ...stratify.views import decode_view
 from ..figures import maps
 from ..io.chain import Chain
@@ -48,13 +49,13 @@ def outline_view(chain: Chain) -> Figure | None:
 
 def values_view(chain: Chain, columns: tuple[str, ...]) -> Figure | None:
     """The plots, shaded by the first of the columns that they have."""
-    plots = _plots(chain)
+    share = "deadwood_sampled" if columns == LOG_VALUES else "sampled"
+    plots = _plots(chain, share)
     column = next((name for name in columns if plots is not None and name in plots), None)
     if plots is None or column is None:
         return None
     crs = _plane(plots)
     outline = _shapes(chain, ("tract", *_OUTLINES), crs)
-    share = "deadwood_sampled" if chain.owner("plots", column) == "deadwood" else "sampled"
     values = (
         plots[column].astype(float).mask(plots[share] == 0) if share in plots else plots[column]
     )
@@ -104,13 +105,12 @@ def _is_layer(table: Any) -> bool:
     return isinstance(table, gpd.GeoDataFrame) and bool(table.geometry.notna().any())
 
 
-def _plots(chain: Chain) -> pd.DataFrame | None:
+def _plots(chain: Chain, share: str = "sampled") -> pd.DataFrame | None:
     """Each plot once, as it was last measured."""
     if not _is_layer(plots := chain.table("plots")):
         return None
     assert plots is not None
-    plots = plots.sort_values("year") if "year" in plots else plots
-    return plots[plots.geometry.notna()].drop_duplicates("plot_id", keep="last")
+    return latest_rows(plots[plots.geometry.notna()], share)
 
 
 def _plane(layer: pd.DataFrame) -> CRS:

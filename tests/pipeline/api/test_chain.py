@@ -5,6 +5,7 @@ import hashlib
 
 import pandas as pd
 import pytest
+import shapely
 
 import plotframe as pf
 from support import cli
@@ -119,3 +120,11 @@ def test_a_result_is_frozen(whole):
         _ = whole.weight
     with pytest.raises(TypeError, match="'spaceing'"):
         pf.make_grid("districts.gpkg", spaceing="1km")
+
+
+def test_inputs_beside_plots_in_local_metres_are_local_too():
+    tract = shapely.box(0, 0, 100, 100)
+    grid = pf.make_grid(tract, spacing="30m", seed=1, input_crs="local")
+    stems = pd.DataFrame({"x": [50], "y": [1], "dbh_cm": [30]})
+    cruise = pf.correct_slopover(plots=grid, trees=stems, tract=tract, design="circle:40m")
+    assert cruise.weights["area_ha"].tolist() == [1]

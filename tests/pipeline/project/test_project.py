@@ -166,6 +166,17 @@ def test_a_fault_is_named_and_leaves_no_output(project, old, new, message):
     assert not (project.parent / "out").exists()
 
 
+def test_a_deadwood_section_reaches_the_estimates(project):
+    ids = pf.run_project(project).plots["plot_id"]
+    pd.DataFrame({"plot_id": ids, "diameter_cm": 30}).to_csv(
+        project.parent / "logs.csv", index=False
+    )
+    gpd.GeoSeries([shapely.box(-103, 19, -101, 21)], crs=4326).to_file(project.parent / "all.gpkg")
+    wood = 'logs = "logs.csv"\nmethod = "pds"\nfactor = "14m3/ha"\ntract = "all.gpkg"'
+    edit(project, "[psu]", f"[estimate]\n[deadwood]\n{wood}\n[psu]")
+    assert pf.run_project(project).estimates["per_ha"].tolist() == pytest.approx([14, 14])
+
+
 def test_a_report_that_is_not_ours_is_not_replaced(project):
     (project.parent / "out").mkdir()
     (project.parent / "out/report.html").write_text("mine")
@@ -205,6 +216,9 @@ def test_amapa_from_one_project_file_agrees_with_the_oracle(tmp_path):
     strata[mapped] = strata_by_rule(codes, (3, 5, 6, 49))["majority"]
     assert counts_of(result) == oracle.counts(strata)
     assert result.weights.groupby("unit")["weight"].sum().tolist() == pytest.approx([1] * 16)
+    units = [oracle.unit_names[i] for i in oracle.at(oracle.unit, result.plots)]
+    assert len(units) > 6000
+    assert result.plots["unit"].tolist() == units
     assert result.plots["stratum"].tolist() == [STRATA[i] for i in oracle.at(strata, result.plots)]
 
 

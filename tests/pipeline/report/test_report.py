@@ -15,6 +15,8 @@ import pytest
 from PIL import Image
 
 import plotframe as pf
+from plotframe.pipeline.report.corrections import effect
+from plotframe.pipeline.results.result import chain_of
 
 NAMES = ["<script>alert(1)</script>", "$\\frac{$ & '", '"><img src=x>']
 
@@ -172,4 +174,17 @@ def test_downed_wood_has_its_settings_and_a_total_that_is_not_per_hectare(demo, 
     page = page_of(pf.estimate_totals(wood, value="volume_m3_ha"), tmp_path, public=True)
     assert {"Volume (m³)", "Volume (m³) per ha"} <= set(page.texts)
     assert "with a factor of 14 m³/ha and a greatest distance of 20 m" in page.text
+    shown = effect(
+        chain_of(
+            pf.tally_deadwood(
+                plots=whole,
+                logs=logs.assign(distance_m=1, azimuth=0),
+                visits=demo / "visits.csv",
+                tract=demo / "districts.gpkg",
+                **options,
+            )
+        )
+    )
+    assert shown["value"].tolist() == ["Trees per ha", "Basal area (m²/ha)"]
+    assert shown["corrected"][0] == pytest.approx(whole.plots["trees_per_ha"].mean())
     assert "Forestry 86: 119–128" in page.text

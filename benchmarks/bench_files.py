@@ -1,6 +1,7 @@
 """A clean CSV of a million tallied trees, in six columns, goes through the reader: headers matched,
-ids kept as text, and every value checked. The peer is `pandas.read_csv`. A second file has
-coordinates, of which the reader also makes points. `--help` is timed as a whole process.
+ids kept as text, every value checked, and the file's checksum taken. The peer is `pandas.read_csv`.
+A second file has coordinates, of which the reader also makes points, as `read_csv` does not.
+`--help` and `demo` are timed as whole processes.
 """
 
 import subprocess
@@ -28,7 +29,10 @@ COLUMNS = [
 
 
 def read(path: Path) -> pd.DataFrame:
-    return Job("correct", {"input_crs": 32613}).table(path, "trees", COLUMNS, "optional")
+    job = Job("correct", {"input_crs": 32613})
+    trees = job.table(path, "trees", COLUMNS, "optional")
+    job.finish("trees", {})  # waits for the file's checksum
+    return trees
 
 
 def run() -> Iterator[Figure]:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -33,8 +34,19 @@ def natural_key(text: str) -> list[object]:
 
 def id_positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> Ints:
     """Where each id first stands in `known`, or -1. Arrow does this without Python strings."""
-    wanted, among = (pa.array(texts, pa.large_string()) for texts in (ids, known))
-    return pc.index_in(wanted, value_set=among, skip_nulls=True).fill_null(-1).to_numpy()
+    (wanted, lengths), among = _runs(ids), pa.array(known, pa.large_string())
+    found = pc.index_in(wanted, value_set=among, skip_nulls=True).fill_null(-1)
+    return np.repeat(found.to_numpy(), lengths)
+
+
+def _runs(ids: pd.Series | pd.Index) -> tuple[pa.ChunkedArray, Ints]:
+    """Each run of equal ids, and its length. A tally has long runs, and hashing is slow."""
+    texts = pa.array(ids, pa.large_string())
+    chunks = texts.chunks if isinstance(texts, pa.ChunkedArray) else [texts]
+    runs = [pc.run_end_encode(chunk) for chunk in chunks]
+    lengths = [np.diff(run.run_ends.to_numpy(), prepend=0) for run in runs]
+    values = pa.chunked_array([run.values for run in runs], pa.large_string())
+    return values, np.concatenate([np.zeros(0, int), *lengths])
 
 
 def match_ids(

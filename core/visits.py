@@ -52,12 +52,15 @@ def settle_visits(
     `every_year` get each year of their panel, whether or not `visits` lists them.
     """
     empty = None if empty_plots is None else choose(empty_plots, _EMPTY_SHARE, "--empty-plots")
-    rows = match_ids(rows, plots["plot_id"], log)
+    at = id_positions(rows["plot_id"], listed := plots["plot_id"])
+    is_exact = bool((at >= 0).all())
+    rows = rows if is_exact else match_ids(rows, listed, log)
     if visits is not None:
         visits = _clean_visits(visits, plots, log)
     undated = "year" not in (plots if visits is None else visits)
     plots = _with_years(plots, rows, visits, every_year).reset_index(drop=True)
-    rows, at = _locate(rows, plots, log)
+    if not is_exact or "year" in plots or not listed.is_unique:
+        rows, at = _locate(rows, plots, log)
     is_outside = plots["plot_id"].isin(pd.Index(outside)).to_numpy()
 
     share, layout = _stated_share(plots, visits, subplots, log)

@@ -1,6 +1,5 @@
 """One run of one command: its inputs as they are read, and its result when it is done."""
 
-import datetime as dt
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -34,6 +33,7 @@ from ..results import Result
 from ..results.result import chain_of
 from .addition import Addition
 from .edits import warn_of_deleted, with_true_degrees, without_deleted
+from .inputs import Inputs
 from .options import Options, Source
 from .values import is_us_system, several
 
@@ -65,15 +65,18 @@ class Job:
         self.input_crs, self.to_crs = self._crs_option("input_crs"), self._crs_option("to_crs")
         snap = options.get("snap")
         self.snap_m = DEFAULT_SNAP_M if snap is None else LENGTH.parse(snap, "--snap", zero=True)
-        self.inputs: list[str] = []
-        """The files read so far. Pass them to whatever writes, so that none is replaced."""
         renames = parse_renames(options.get("col"))
         self._reader = TableReader(
             self.log, renames, self.input_crs, several(options.get("missing"))
         )
-        self._recorded: list[dict[str, object]] = []
+        self._inputs = Inputs()
         self._chains: dict[str, Chain | None] = {}
         self._given_plots: pd.DataFrame | None = None
+
+    @property
+    def inputs(self) -> list[str]:
+        """The files read so far. Pass them to whatever writes, so that none is replaced."""
+        return self._inputs.paths
 
     @property
     def us_units(self) -> bool:
@@ -206,19 +209,7 @@ class Job:
 
     def record(self, role: str, path: paths.PathLike, *, raster: bool = False) -> None:
         """Note a located input: its checksum, or for a raster its size and date."""
-        path = os.fspath(path)
-        whole = path if paths.is_virtual(path) else os.path.abspath(path)
-        if whole in self.inputs:
-            return
-        self.inputs.append(whole)
-        entry: dict[str, object] = {"role": role, "file": paths.file_name(path)}
-        if os.path.isfile(path) and (raster or paths.suffix_of(path) in _RASTERS):
-            status = os.stat(path)
-            modified = dt.datetime.fromtimestamp(status.st_mtime, dt.UTC)
-            entry |= {"bytes": status.st_size, "modified": modified.isoformat(timespec="seconds")}
-        elif digest := paths.checksum(path):
-            entry["sha256"] = digest
-        self._recorded.append(entry)
+        self._inputs.add(role, os.fspath(path), raster=raster)
 
     def finish(
         self,
@@ -252,7 +243,7 @@ class Job:
             **{key: value for key, value in given.items() if value},
             **({"unit_system": unit_system} if unit_system else {}),
             **(settings or {}),
-            "inputs": self._recorded,
+            "inputs": self._inputs.entries(),
             "crs_operations": self.log.operations,
             "notes": self.log.notes,
             "warnings": self.log.warnings,
@@ -291,14 +282,9 @@ class Job:
         if not is_path:
             return from_memory(source, path)
         limit = self.options.get("max_unpacked_gb", paths.MAX_UNPACKED_GB)
-        raw = read_raw(
-            path, layer, usual, wanted, self._reader.recogniser(columns), limit, self.log
-        )
         self.record(role, path)
-        return raw
-
-
-_RASTERS = (".tif", ".tiff", ".img", ".vrt", ".jp2", ".nc")
+        headers = self._reader.headers(columns)
+        return read_raw(path, layer, usual, wanted, headers, limit, self.log)
 
 
 def _layer_of(source: object) -> str | None:

@@ -14,8 +14,8 @@ from ...core.log import Log, first_rows, source_of
 from . import angles
 from .columns import Column
 from .dates import parse_dates
+from .labels import as_text, one_spelling, parse_ids
 from .numbers import NOT_A_VALUE, SENTINELS, Marks, is_code, parse_numbers, plain_numbers
-from .portable import any_text
 
 _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "si", "sí", "sim", "verdadero", "verdadeiro"), 1.0),
@@ -30,37 +30,6 @@ _ANGLES: dict[str, Callable[[str], float]] = {
 _RANGES = {"azimuth": (0, 360), "lon": (-180, 360), "lat": (-90, 90), "flag": (0, 1)}
 _DESCRIPTIONS = {"integer": "a whole number", "flag": "yes or no", "number": "a number"}
 _ID_LIKE = re.compile(r"(?i)(.*[_ ])?(id|cn)(_input)?")
-
-
-def as_text(values: pd.Series) -> pd.Series:
-    """Cells as text, with a spreadsheet's `12.0` as `12`."""
-    if isinstance(values.dtype, pd.StringDtype):
-        return values.astype("str")
-    if types.is_integer_dtype(values):
-        return values.astype("str").where(values.notna())
-    try:
-        codes, distinct = pd.factorize(values)
-    except TypeError:  # lists and mappings, as in GeoJSON
-        return values.map(_cell_text, na_action="ignore").astype("str")
-    texts = pd.array([*(_cell_text(value) for value in distinct), None], dtype="str")
-    return pd.Series(texts.take(codes), values.index)
-
-
-def one_spelling(texts: pd.Series) -> pd.Series:
-    """Make texts that look the same be the same: accents, odd spaces and invisible marks."""
-    if texts.str.isascii().all():
-        return texts
-    distinct = pd.Series(texts.unique()).dropna()
-    plain = distinct.str.normalize("NFC").str.replace("[\u200b\ufeff\xad]", "", regex=True)
-    plain = plain.str.replace("[\xa0\u202f]", " ", regex=True)
-    return texts if plain.equals(distinct) else texts.map(plain.set_axis(distinct)).astype("str")
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float | np.floating):
-        # Beyond 15 digits a float has lost some, which the exponent then shows.
-        return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e15 else f"{value:.15G}"
-    return any_text(value)
 
 
 @dataclass(frozen=True)
@@ -80,8 +49,11 @@ class Cells:
     def parse(self, table: pd.DataFrame, column: Column, factor: float) -> pd.DataFrame:
         """Replace a column's cells by their values, and stop at or drop its bad rows."""
         name = column.name
+        if self._is_sound(table[name], column, factor):
+            values = table[name] * factor if factor != 1 else table[name]
+            return table.assign(**{name: _finished(values, column)})
         if column.kind in ("id", "text"):
-            values = self._ids(table, name) if column.kind == "id" else self._text(table[name])
+            values = parse_ids(table, name) if column.kind == "id" else self._text(table[name])
             empty, unreadable = values.isna(), None
         else:
             values, empty = self._values(table, column)
@@ -104,6 +76,23 @@ class Cells:
                 )
         return kept.assign(
             **{name: _finished(values if kept is table else values[kept.index], column)}
+        )
+
+    def _is_sound(self, cells: pd.Series, column: Column, factor: float) -> bool:
+        """Whether a column is numbers whose least and greatest show that none can be at fault."""
+        if cells.dtype != "float64" or cells.empty or column.kind in ("id", "text", "date", "flag"):
+            return False
+        numbers = cells.to_numpy()
+        least, most = numbers.min(), numbers.max()  # NaN if any is
+        ends = pd.Series([least, most]) * factor
+        return (
+            bool(np.isfinite(ends).all())
+            and not any(least <= code <= most for code in self._missing_numbers)
+            and not any(bad.any() for bad in _out_of_range(ends, column).values())
+            and (
+                column.kind != "integer"
+                or np.array_equal(numbers * factor, np.floor(numbers * factor))
+            )
         )
 
     def infer(self, table: pd.DataFrame, name: str, *, untyped: bool) -> pd.Series:
@@ -169,22 +158,6 @@ class Cells:
     def _text(self, values: pd.Series) -> pd.Series:
         texts = one_spelling(as_text(values)).str.strip()
         return texts.mask(texts.isin(["", *self.missing]))
-
-    def _ids(self, table: pd.DataFrame, name: str) -> pd.Series:
-        texts = as_text(table[name])
-        distinct = pd.Series(texts.unique()).dropna()
-        ids = one_spelling(distinct).str.strip()
-        if (rounded := ids.str.fullmatch(r"\d(?:[.,]\d+)?[eE]\+\d+")).any():
-            rows = texts.isin(distinct[rounded])
-            raise InputError(
-                f"{source_of(table)}: a spreadsheet has rounded the ids in {name} "
-                f"({first_rows(table, rows, name)}), and their last digits are lost. "
-                "Export them again from their source, with the column formatted as text."
-            )
-        if ids.str.fullmatch(r"\d+(?:[.,]0+)?").all():
-            ids = ids.str.replace(r"[.,]0+$", "", regex=True)
-        ids = ids.mask(ids == "")
-        return texts if ids.equals(distinct) else texts.map(ids.set_axis(distinct)).astype("str")
 
     def _values(self, table: pd.DataFrame, column: Column) -> tuple[pd.Series, pd.Series]:
         """The values, NaN where there is none, and which of those cells are empty."""
@@ -259,7 +232,7 @@ def _eastings(table: pd.DataFrame, bad: pd.Series) -> pd.Series:
 
 def _finished(values: pd.Series, column: Column) -> pd.Series:
     if column.kind == "azimuth":
-        return values.mask(values == 360, 0.0)
+        return values.mask(full, 0.0) if (full := values == 360).any() else values
     if column.kind == "lon":
         return values.mask(values > 180, values - 360)
     if column.kind in ("integer", "flag"):

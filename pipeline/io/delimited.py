@@ -14,7 +14,15 @@ import pyarrow.csv
 from ...core.errors import InputError
 from ...core.log import Log
 from .paths import file_name
-from .raw import HEADER_WITHIN_ROWS, RawTable, Recogniser, find_header, header_rank, name_columns
+from .raw import (
+    HEADER_WITHIN_ROWS,
+    Headers,
+    RawTable,
+    Recogniser,
+    find_header,
+    header_rank,
+    name_columns,
+)
 from .text import read_utf8
 
 # Ties go to the first: a comma is the likeliest of these to be a decimal mark instead.
@@ -24,8 +32,8 @@ FORMULA_START = r"'*[=+\-@\t\r]"
 """Text that a spreadsheet would run. We write an apostrophe before it, and take that off here."""
 
 
-def read_delimited(path: str, recognise: Recogniser, log: Log) -> RawTable:
-    """Find the delimiter and the header, and read every cell as text."""
+def read_delimited(path: str, headers: Headers, log: Log) -> RawTable:
+    """Find the delimiter and the header, and read the cells as text or as plain numbers."""
     name, data = file_name(path), read_utf8(path, log)
     if not data or data.isspace():
         raise InputError(f"{name} is empty.")
@@ -33,12 +41,14 @@ def read_delimited(path: str, recognise: Recogniser, log: Log) -> RawTable:
     head = data[: 1 << 16].decode(errors="ignore").replace("\r", "")
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', head, re.IGNORECASE)
     delimiters = stated[1] if stated else [d for d in _DELIMITERS if d in head or d == ","]
-    layouts = [_layout(head, delimiter, recognise) for delimiter in delimiters]
+    layouts = [_layout(head, delimiter, headers.known) for delimiter in delimiters]
     _, delimiter, header, lines_above = max(layouts, key=lambda layout: layout[0])
     start = 0
     for _ in range(lines_above):
         start = data.find(b"\n", start) + 1 or len(data)
-    table, lines = _regular(data, start, delimiter, len(header)) or _irregular(
+    table, lines = _regular(
+        data, start, delimiter, list(map(headers.numeric, header))
+    ) or _irregular(
         data[start:].decode().replace("\r", ""), delimiter, len(header), name, lines_above
     )
     columns = [_tidy(column) for column in table.columns]
@@ -71,27 +81,30 @@ def _layout(
 
 
 def _regular(
-    data: bytes, start: int, delimiter: str, width: int
+    data: bytes, start: int, delimiter: str, numeric: list[bool]
 ) -> tuple[pa.Table, pd.Index] | None:
     """Read the data from `start`, if each line there is one full row."""
     has_quotes = data.find(b'"', start) >= 0
     if delimiter == " " or (has_quotes and f'{delimiter} "'.encode() in data):
         return None
-    names = [str(i) for i in range(width)]
+    names = [str(i) for i in range(len(numeric))]
+    # Unquoted between commas, a number can have no decimal comma, so Arrow may parse it at once.
+    typed = delimiter == "," and not has_quotes and any(numeric)
+    kinds = [pa.float64() if typed and is_numeric else pa.large_string() for is_numeric in numeric]
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data)[start:],
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 20),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()),
+                column_types=dict(zip(names, kinds, strict=True)),
                 check_utf8=False,
                 strings_can_be_null=True,
                 null_values=[""],
             ),
         )
     except pa.ArrowInvalid:
-        return None
+        return _regular(data, start, delimiter, [False] * len(numeric)) if typed else None
     if has_quotes:  # an open one would have swallowed rows
         lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
         if table.num_rows != lines or data.count(b'"', start) % 2:
@@ -137,12 +150,20 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 
 def _tidy(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Trim the cells, undo our guard against formulas, and make empty cells missing."""
-    letters = (np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in column.chunks)
-    # Spaces, apostrophes and, as signed bytes, all that is not ASCII come before any digit.
-    if all(part.min(initial=127) > ord("'") for part in letters):
+    if pa.types.is_floating(column.type) or all(map(_has_plain_ends, column.chunks)):
         return column
     column = pc.utf8_trim_whitespace(column)
     if pc.any(pc.starts_with(column, "'")).as_py():
         column = pc.replace_substring_regex(column, f"^'({FORMULA_START})", r"\1")
     empty = pc.equal(pc.binary_length(column), 0)
     return pc.if_else(empty, None, column) if pc.any(empty).as_py() else column
+
+
+def _has_plain_ends(cells: pa.Array) -> bool:
+    """Spaces, apostrophes and, as signed bytes, all that is not ASCII come before any digit."""
+    _, offsets, letters = cells.buffers()
+    letters = np.frombuffer(letters or b"", np.int8)
+    if letters.min(initial=127) > ord("'"):
+        return True
+    ends = np.frombuffer(offsets, np.int64)[cells.offset :][: len(cells) + 1]
+    return all(letters.take(at, mode="clip").min() > ord("'") for at in (ends[:-1], ends[1:] - 1))

@@ -47,6 +47,9 @@ class Marks:
     @classmethod
     def of(cls, texts: pd.Series) -> "Marks":
         """Look at cells of text."""
+        texts = texts[texts.str.contains("[.,]", na=False)]
+        if texts.empty:
+            return cls()
         clear = texts[~_is(texts, _either_way(".,"))]
         grouping = {mark for mark in ".," if _is(clear, _grouped(mark)).any()}
         decimal = {mark for mark in ".," if _is(clear, _decimal(mark)).any()}
@@ -66,7 +69,7 @@ def plain_numbers(texts: pd.Series) -> pd.Series | None:
         values = pc.cast(pa.array(texts), pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
-    return pd.Series(values, texts.index)
+    return pd.Series(values, texts.index, copy=not values.flags.writeable)
 
 
 def is_code(texts: pd.Series) -> bool:

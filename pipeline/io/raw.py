@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -16,6 +16,13 @@ Recogniser: TypeAlias = Callable[[str], bool]
 """Whether a cell's text is a header that we know."""
 
 HEADER_WITHIN_ROWS = 60
+
+
+class Headers(NamedTuple):
+    """What a command knows of headers: any that it knows, and those that must hold numbers."""
+
+    known: Recogniser
+    numeric: Recogniser
 
 
 @dataclass(frozen=True)

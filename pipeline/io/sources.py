@@ -17,7 +17,7 @@ from ...core.log import Log
 from .delimited import read_delimited
 from .layers import Wanted, parse_wkt, read_layer
 from .paths import existing, file_name, suffix_of
-from .raw import RawTable, Recogniser
+from .raw import Headers, RawTable
 from .text import read_text
 from .workbook import read_workbook
 
@@ -35,20 +35,20 @@ def read_raw(
     layer: str | None,
     usual: Sequence[str],
     wanted: Wanted,
-    recognise: Recogniser,
+    headers: Headers,
     max_unpacked_gb: float,
     log: Log,
 ) -> RawTable:
     """Read a located file. `usual` are the names of the layer or sheet that is looked for."""
     suffix = suffix_of(existing(path))
     if suffix in _WORKBOOKS:
-        return read_workbook(path, layer, usual, recognise, max_unpacked_gb)
+        return read_workbook(path, layer, usual, headers.known, max_unpacked_gb)
     if suffix in (".parquet", ".geoparquet", ".pq"):
         return from_memory(_read_parquet(path), file_name(path))
     if suffix == ".wkt" or (suffix == ".txt" and _starts_as_wkt(path)):
         return _read_wkt(path)
     if suffix in _DELIMITED and not os.path.isdir(path):
-        return read_delimited(path, recognise, log)
+        return read_delimited(path, headers, log)
     raw = read_layer(path, layer, usual, wanted, max_unpacked_gb)
     whole = {cut: name for cut, name in _CUT_SHORT.items() if name not in raw.frame}
     return replace(raw, frame=raw.frame.rename(columns=whole))

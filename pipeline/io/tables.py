@@ -24,7 +24,7 @@ from .columns import (
     missing_column,
     names_us_unit,
 )
-from .raw import RawTable, Recogniser
+from .raw import Headers, RawTable
 from .spellings import header_key
 
 Position: TypeAlias = Literal["required", "optional", "none"]
@@ -44,17 +44,28 @@ class TableReader:
     _used: set[Rename] = field(default_factory=set)
     _bare: list[tuple[str, Column, str]] = field(default_factory=list)
 
-    def recogniser(self, columns: Sequence[Column]) -> Recogniser:
-        """What tells a header row from a title."""
+    def headers(self, columns: Sequence[Column]) -> Headers:
+        """What tells a header row from a title, and a column of numbers from one of ids."""
         wanted = [*columns, *(column for pair in positions.PAIRS for column in pair)]
-        named = {header_key(rename.header.split(":")[0]) for rename in self.renames}
-        named |= {"wkt", positions.WKT_IN_WGS84, *(f for c in columns for f in c.fallbacks)}
-        return cache(
-            lambda cell: (
-                len(cell) < 60
-                and any(letter.isalpha() for letter in cell)
-                and (header_key(cell) in named or any(match_header(c, cell) for c in wanted))
-            )
+        renamed = {header_key(rename.header.split(":")[0]) for rename in self.renames}
+        named = renamed | {
+            "wkt",
+            positions.WKT_IN_WGS84,
+            *(f for c in columns for f in c.fallbacks),
+        }
+
+        @cache
+        def kinds(cell: str) -> set[str]:
+            could_be = len(cell) < 60 and any(letter.isalpha() for letter in cell)
+            return {c.kind for c in wanted if match_header(c, cell)} if could_be else set()
+
+        return Headers(
+            known=lambda cell: bool(kinds(cell)) or header_key(cell) in named,
+            numeric=lambda cell: (
+                bool(kinds(cell))
+                and kinds(cell).isdisjoint(("id", "text", "date"))
+                and header_key(cell) not in named
+            ),
         )
 
     def read(

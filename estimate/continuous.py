@@ -5,7 +5,6 @@ the tract. The paper's z is u / φ on a point whose panel was measured that year
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,19 +16,15 @@ from ..core.ids import natural_key
 from ..core.log import Log
 from ..slopover.inclusion import parse_shares
 from .domains import assign_groups
-from .labels import clean_weights, weight_rows, with_labels
-from .measured import settle
+from .intake import Intake, take_in
 from .measures import amounts_of
 from .names import Level
 from .panels import panel_names
-from .question import Question, narrowed
 from .records import Records
 from .request import ALL, Inventory, Request
 from .step import Estimates
-from .totals import t_quantile
-
-_FEW_PLOTS = 10
-_SAME_DENSITY = 1.01
+from .strata import SAME_DENSITY
+from .totals import FEW_PLOTS, t_quantile
 
 
 class YearSums(NamedTuple):
@@ -85,9 +80,10 @@ def estimate_years(
     """Estimate each value in each year, unit and group. Strata are not used."""
     estimator = choose(allocation, ESTIMATORS, "--continuous")
     _refuse_other_estimators(request, estimator, shares)
-    weights = clean_weights(inventory.weights, log)
+    intake = take_in(inventory, request, log, ratios=False)
+    weights = intake.weights
     parts = weights.groupby(["unit", "zone"], sort=False, as_index=False)["area_ha"].sum()
-    visits, values, groups, labels = _plot_values(inventory, weights, request, log)
+    visits, values, groups, labels = _plot_values(intake, request, log)
     panels, phi = _panel_shares(visits["panel"], shares)
     visits = visits.assign(panel=panels.get_indexer(visits["panel"]))
     points = visits.drop_duplicates("plot_id", keep="last")
@@ -126,23 +122,13 @@ def _refuse_other_estimators(request: Request, estimator: object, shares: object
 
 
 def _plot_values(
-    inventory: Inventory, weights: pd.DataFrame, request: Request, log: Log
+    intake: Intake, request: Request, log: Log
 ) -> tuple[pd.DataFrame, Floats, pd.DataFrame, list[str]]:
     """Every visit in a unit; the measured ones' values, (group × value, visit); groups; labels."""
-    inventory = replace(
-        inventory, plots=with_labels(inventory.plots, inventory.weights, weights, log)
-    )
-    question = replace(Question.of(inventory, request, Log(warnings=log.warnings)), per=None)
-    inventory, ids = narrowed(inventory, question), inventory.plots["plot_id"]
-    if len(outside := ids[inventory.plots["unit"].isna()].unique()):
-        log.note(
-            f"Left out {counted(len(outside), 'plot')} in no unit: {listing(outside, most=3)}."
-        )
-    measured = settle(inventory, list(outside), log)
-    plots = measured.tables[Level.PLOTS]
-    row = weight_rows(plots, inventory.weights, weights)
-    part = weights.groupby(["unit", "zone"], sort=False).ngroup().to_numpy()[row]
-    visits = _visits(plots, measured.share, part)[row >= 0]
+    weights, question, measured, weight_row, inside = intake
+    part = weights.groupby(["unit", "zone"], sort=False).ngroup().to_numpy()[weight_row]
+    visits = _visits(measured.tables[Level.PLOTS], measured.share, part)[inside]
+    _check_visits(visits)
     rows = visits.index[visits["share"] > 0].to_numpy()
     records = Records(measured, question.names, rows[None])
     amounts = amounts_of(question.measures, records, measured.share, log)
@@ -152,7 +138,6 @@ def _plot_values(
         at = domains.of_rows[index], records.positions[measure.level][amount.counts]
         np.add.at(values[:, index], at, amount.per_ha[amount.counts])
     groups = domains.labels.rename(columns={"year": "year_input", "panel": "panel_input"})
-    _check_visits(visits)
     return visits, values.reshape(-1, len(rows)), groups, [m.label for m in question.values]
 
 
@@ -178,7 +163,7 @@ def _check_visits(visits: pd.DataFrame) -> None:
         "are in several panels": visits.groupby("plot_id")["panel"].transform("nunique") > 1,
         "were measured, but have no year": visits["year"].isna() & (visits["share"] > 0),
         "differ in ha_per_plot from others of their unit": visits["density"]
-        > _SAME_DENSITY * visits.groupby("part")["density"].transform("min"),
+        > SAME_DENSITY * visits.groupby("part")["density"].transform("min"),
     }
     for fault, rows in faults.items():
         if rows.any():
@@ -236,15 +221,11 @@ def _table(
         rows = np.broadcast_to(of_parts, (size, len(parts)))
         return np.array([[*np.bincount(unit, row), row.sum()] for row in rows]).T.ravel()
 
-    total, error, area_ha = (
-        added(found.total),
-        np.sqrt(added(found.variance)),
-        added(parts["area_ha"].to_numpy()),
-    )
+    total, error = added(found.total), np.sqrt(added(found.variance))
+    area_ha = added(parts["area_ha"].to_numpy())
     reach, count = t_quantile(request.confidence, added(found.df)) * error, added(measured)
-    at_unit, at_group, at_label = np.indices((len(names) + 1, len(groups), len(labels))).reshape(
-        3, -1
-    )
+    shape = len(names) + 1, len(groups), len(labels)
+    at_unit, at_group, at_label = np.indices(shape).reshape(3, -1)
     table = pd.DataFrame({"unit": np.array([*names, ALL])[at_unit]}, dtype="str")
     notes = ["no plot was measured", "too few plots for an error", "fewer than ten plots"]
     return table.join(groups.iloc[at_group].reset_index(drop=True)).assign(
@@ -257,7 +238,7 @@ def _table(
         per_ha=total / area_ha,
         per_ha_se=error / area_ha,
         plot_count=count.astype(int),
-        note=np.select([np.isnan(total), np.isnan(error), count < _FEW_PLOTS], notes, ""),
+        note=np.select([np.isnan(total), np.isnan(error), count < FEW_PLOTS], notes, ""),
     )
 
 

@@ -17,6 +17,7 @@ from .request import Inventory
 SHARE_SLACK = 0.02
 """Shares that were rounded to two places may add up to this much too much."""
 _INSTALL_ALL = ("area", "walkthrough", "walkabout")
+_SUBPLOT_COLUMNS = ["plot_id", "year", "subplot", "sampled", "installed", "share"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,9 +195,6 @@ def _with_owner(table: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
         return table.merge(pd.DataFrame(plots[["plot_id"]]).assign(owner=np.arange(len(plots))))
     table = table.assign(owner=plot_positions(table, plots))
     return table[table["owner"] >= 0].reset_index(drop=True)
-
-
-_SUBPLOT_COLUMNS = ["plot_id", "year", "subplot", "sampled", "installed", "share"]
 
 
 def _layout(

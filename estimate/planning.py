@@ -18,11 +18,10 @@ from .figures import Report
 from .request import ALL, Inventory, Request
 from .step import group_columns, of_rows, row_names
 from .study import Study, prepare
-from .totals import LEAST_PLOTS, t_quantile
+from .totals import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .variance import Formula, by_chance
 
 _MOST_PLOTS = 2.0**40
-_FEW_PLOTS = 10
 _OUR_COLUMNS = ("unit", "variable", "estimate", "area_ha", "area_ac", "plot_count", "note")
 
 
@@ -61,7 +60,7 @@ def plan_inventory(
         ha_per_plot=area_ha / to_lay_out,
         spacing_m=np.sqrt(area_ha / to_lay_out * HECTARE_M2 * 2 / math.sqrt(3)),
         note=np.select(
-            [~usable, plots < _FEW_PLOTS, needed == least],
+            [~usable, plots < FEW_PLOTS, needed == least],
             [
                 "no plan: the pilot shows no amount or no spread",
                 "fewer than ten plots in the pilot",

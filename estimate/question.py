@@ -1,15 +1,12 @@
 """What a request asks for, settled from the names alone, before any row is looked at."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError, listing
-from ..core.ids import match_ids
-from ..core.log import Log, source_of
-from ..core.units import HECTARES
+from ..core.errors import InputError
+from ..core.log import Log
 from .groups import By
 from .measures import Measure, area_measure, find_measure
 from .names import Level, Names, Place, in_us_units
@@ -32,7 +29,8 @@ class Question:
     """Every column that is read."""
 
     @staticmethod
-    def of(inventory: Inventory, request: Request, log: Log) -> "Question":
+    def of(inventory: Inventory, request: Request, log: Log, *, ratios: bool = True) -> "Question":
+        """Without `ratios` there is no denominator, even for groups of ground."""
         names, us = Names(inventory, request.derive), request.us_units
         asked = dict.fromkeys(request.values or _default_values(inventory, names))
         values = [find_measure(name, "--value", names, request.where, us) for name in asked]
@@ -40,7 +38,7 @@ class Question:
         by = [By.parse(text, names) for text in dict.fromkeys(request.by) if text != "unit"]
         if len({one.name for one in by}) < len(by):
             raise InputError("--by names one column twice. Name it once.")
-        per = _denominator(request, names, by, log)
+        per = _denominator(request, names, by, log) if ratios else None
         measures = [*values, *filter(None, [per])]
         used = [one.name for one in by]
         used += [name for m in measures if m.where for name in m.where.names]
@@ -137,41 +135,3 @@ def _own_years(plots: pd.DataFrame, share: str) -> pd.DataFrame:
     """Leave out the years in which only the other survey, of trees or of wood, was made."""
     stated = plots[share].notna()
     return plots[stated | ~plots["plot_id"].isin(plots["plot_id"][stated])]
-
-
-def known_totals(
-    request: Request, per: Measure, pooled_as: pd.Series, log: Log
-) -> float | pd.Series | None:
-    """The denominator's known total in the output's units: overall, or by reported unit."""
-    known = request.known_total
-    if known is None:
-        return None
-    if isinstance(known, pd.DataFrame):
-        return _unit_totals(known, per, pooled_as, log)
-    if per.is_area:
-        return HECTARES.parse(known, "--known-total") * per.factor
-    try:
-        number = float(known)
-    except ValueError:
-        number = math.nan
-    if not 0 < number < math.inf:
-        raise InputError(
-            f"--known-total {known} must be a number above zero, in the unit of {per.label}, or a "
-            "table with the columns `unit` and `total`."
-        )
-    return number
-
-
-def _unit_totals(table: pd.DataFrame, per: Measure, pooled_as: pd.Series, log: Log) -> pd.Series:
-    column = "area_ha" if per.is_area else "total"
-    if column not in table:
-        raise InputError(f"{source_of(table)} needs the columns `unit` and `{column}`.")
-    table = match_ids(table, pooled_as.index, log, column="unit").dropna(subset=column)
-    counts = table["unit"].value_counts().reindex(pooled_as.index, fill_value=0)
-    if (counts != 1).any() or not table[column].sum() > 0:
-        raise InputError(
-            f"{source_of(table)} must give each unit one `{column}`, and not all zeros. "
-            f"See {listing(counts.index[counts != 1]) or 'its values'}."
-        )
-    totals = table[column] * (per.factor if per.is_area else 1.0)
-    return totals.groupby(table["unit"].map(pooled_as)).sum()

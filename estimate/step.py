@@ -13,10 +13,9 @@ from .figures import Report
 from .request import Inventory, Request
 from .strata import warn_if_allocated
 from .study import Answer, Study, prepare
-from .totals import VARIANCES, t_quantile
+from .totals import FEW_PLOTS, VARIANCES, t_quantile
 from .variance import Formula, Variance
 
-_FEW_PLOTS = 10
 _ROUNDING = 1e-12
 """A standard error below this share of its estimate is rounding error, and is shown as zero."""
 _FLAGS = ("fewer than ten plots", "zero error", "no ratio: its denominator is zero")
@@ -109,7 +108,7 @@ def _table(study: Study, report: Report, answer: Answer, confidence: float) -> p
         "per_ha_se": columns["total_se"] / area_ha,
         "plot_count": plot_count,
     }
-    flags = (plot_count < _FEW_PLOTS) + 2 * (columns["total_se"] == 0)
+    flags = (plot_count < FEW_PLOTS) + 2 * (columns["total_se"] == 0)
     if answer.ratio is not None and answer.ratio_variance is not None:
         columns |= _with_interval("ratio", answer.ratio, answer.ratio_variance, reach)
         flags |= 2 * (columns["ratio_se"] == 0) + 4 * np.isnan(columns["ratio"])

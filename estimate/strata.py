@@ -16,7 +16,7 @@ from .sample import Sample
 from .selection import Selection
 from .totals import LEAST_PLOTS, merged_sample
 
-_SAME_DENSITY = 1.01
+SAME_DENSITY = 1.01
 _IMPLAUSIBLE = 1e-3
 _SHOULD_HAVE_PLOTS = 7
 """A stratum that expects this many plots gets none about once in a thousand samples."""
@@ -174,7 +174,7 @@ def refuse_unequal_densities(strata: Strata, plots: pd.DataFrame) -> None:
     ha_per_plot = plots["ha_per_plot"].to_numpy(float, na_value=np.nan)[strata.rows[0]]
     starts = sample.first_plot[sample.first_stratum]
     low, high = np.fmin.reduceat(ha_per_plot, starts), np.fmax.reduceat(ha_per_plot, starts)
-    if (unequal := high > low * _SAME_DENSITY).any():
+    if (unequal := high > low * SAME_DENSITY).any():
         ranges = zip(strata.parts["unit"][unequal], low[unequal], high[unequal], strict=True)
         found = listing((f"{unit} ({a:,.6g} to {b:,.6g})" for unit, a, b in ranges), most=3)
         raise InputError(

@@ -1,26 +1,24 @@
 """An inventory made ready for one question, and its figures under any variance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Ints
-from ..core.errors import InputError, counted, listing
+from ..core.arrays import Floats, Ints
 from ..core.executor import Executor
 from ..core.log import Log
 from . import figures
 from .domains import assign_groups
 from .figures import Batch, Figures, Report
-from .labels import clean_weights, weight_rows, with_labels
-from .measured import Measured, settle
+from .intake import take_in
+from .known import known_totals
 from .measures import Amounts, amounts_of
 from .names import Level
-from .panels import in_panels
-from .question import Question, known_totals, narrowed
+from .question import Question
 from .records import Records
 from .request import Inventory, Request
 from .sample import Values
@@ -32,7 +30,6 @@ from .variance import Formula, Variance
 _CHUNK_CELLS = 500_000
 _RESAMPLED_CHUNKS = 16
 """Formulas are quickest on what fits the cache, but replicates are drawn anew for each chunk."""
-_DRAWN_OUTSIDE = ("buffer", "mandallaz")
 
 
 class Answer(NamedTuple):
@@ -122,18 +119,10 @@ def _arrays(by_value: Sequence[Figures]) -> tuple[Floats, Floats]:
 
 def prepare(inventory: Inventory, request: Request, log: Log) -> Study:
     """Check the inventory, choose the sample, and sum the values to its plots."""
-    weights = clean_weights(inventory.weights, log)
-    plots = with_labels(inventory.plots, inventory.weights, weights, log)
-    inventory = replace(inventory, plots=plots)
-    question = Question.of(inventory, request, log)
-    inventory = narrowed(inventory, question)
-    measured = settle(inventory, _outside(inventory, request, log), log)
+    weights, question, measured, weight_row, inside = take_in(inventory, request, log)
     plots = measured.tables[Level.PLOTS]
-    weight_row = weight_rows(plots, inventory.weights, weights)
-    inside = (weight_row >= 0) & in_panels(plots, request.panels)
     selection = select(plots, measured.share, weight_row, inside, request, log)
     missed = nonresponse(selection.plots, weights, log)
-    _report_unused_rows(measured, inside, log)
     strata = stratify_sample(weights, plots, measured.share, selection, request, log)
     refuse_unequal_densities(strata, plots)
 
@@ -167,37 +156,3 @@ def _tallies(
             placed = subplots and subplots.place(measure.level, counts)
             done[id(group)] = Sorted.of(group, records.positions[measure.level], counts, placed)
     return tuple(Tally(done[id(g)], a.per_ha) for g, a in zip(of_rows, amounts, strict=True))
-
-
-def _outside(inventory: Inventory, request: Request, log: Log) -> list[str]:
-    """The ids of the plots that are in no unit, or in no panel that was asked for."""
-    plots = inventory.plots
-    ids, has_unit = plots["plot_id"], plots["unit"].notna().to_numpy()
-    wanted = in_panels(plots, request.panels)
-    if len(lost := ids[~has_unit].unique()):
-        visited = ~has_unit & (plots["sampled"] > 0 if "sampled" in plots else False)
-        if inventory.correction in _DRAWN_OUTSIDE and np.any(visited):
-            raise InputError(
-                f"Under {inventory.correction}, plots outside the tract count, but these have no "
-                f"unit and stratum: {listing(ids[visited].unique(), most=3)}.\nRun correct after "
-                "stratify, which gives them those of the nearest plot."
-            )
-        log.note(f"Left out {counted(len(lost), 'plot')} in no unit: {listing(lost, most=3)}.")
-    if others := ids[has_unit & ~wanted].nunique():
-        log.note(f"Left out {counted(others, 'plot')} of other panels.")
-    codes, distinct = pd.factorize(ids)
-    return list(distinct[np.bincount(codes, has_unit & wanted) == 0])
-
-
-def _report_unused_rows(measured: Measured, inside: Bools, log: Log) -> None:
-    plots = measured.tables[Level.PLOTS]
-    sampled = plots["sampled"].to_numpy(float)
-    if uninstalled := plots["plot_id"][inside & (sampled > 0) & (measured.share == 0)].nunique():
-        log.note(f"Left out {counted(uninstalled, 'plot')} with no subplot centred in the tract.")
-    if Level.CONDITIONS in measured.tables:
-        conditions, owner = measured.tables[Level.CONDITIONS], measured.owners[Level.CONDITIONS]
-        if (unused := (inside & (sampled == 0))[owner] & (conditions["share"] > 0)).any():
-            log.warn(
-                f"Left out {counted(unused.sum(), 'condition')} on plots that count as not "
-                f"measured: {listing(conditions['plot_id'][unused].unique(), most=3)}."
-            )

@@ -16,6 +16,8 @@ from .variance import Formula, Variance, allocated, by_chance, total_of
 VarianceName: TypeAlias = Literal["two-stage", "fia", "stratified", "bootstrap", "jackknife"]
 LEAST_PLOTS = 2
 """A variance needs two plots in each stratum."""
+FEW_PLOTS = 10
+"""An estimate from fewer plots than this carries a note."""
 
 VARIANCES: dict[str, Callable[[str, int], Variance]] = {
     "two-stage": lambda *_: Formula(by_chance, two_stage=True),

@@ -40,6 +40,17 @@ def test_plots_out_of_reach_wait_for_their_panel():
     assert "comes out low" in buffered(BUFFERED, trees, empty_plots="unvisited").warnings[0]
 
 
+@pytest.mark.parametrize("continuous", [False, True])
+def test_plots_in_the_buffer_need_a_unit(continuous):
+    trees = rows("plot_id year count", ("p1", 2020, 2), ("p2", 2020, 4))
+    result = buffered(BUFFERED, trees)
+    found = per_ha(result, continuous=continuous)
+    assert found == pytest.approx(1.5 * CIRCLE_PER_HA * WIDENING, rel=1e-3)
+    unplaced = result.plots.assign(unit=["whole", "whole", None, None])
+    with pytest.raises(pf.InputError, match="no unit and stratum: p3"):
+        per_ha(trees=result, plots=unplaced, weights=result.weights, continuous=continuous)
+
+
 def test_visits_do_not_make_a_zero_of_a_plot_outside_the_tract():
     plots = plots_at((100, 100), (200, 200), (-5, 100))
     result = correct(plots, rows("plot_id dbh_cm", ("p1", 30), ("p2", 30)))

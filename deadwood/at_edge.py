@@ -6,8 +6,9 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, first_rows, source_of
+from ..slopover.rows import numbers
 from .edges import Corrected, Places, correct, walkthrough_fails, zone_radius_m
-from .expand import Expansion, numbers
+from .expand import Expansion
 from .ground import Ground
 from .protocol import Protocol
 from .sheet import list_logs

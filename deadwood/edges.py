@@ -12,11 +12,12 @@ from ..core.design import polar_to_xy
 from ..core.errors import InputError, choose
 from ..core.units import HECTARE_M2
 from ..slopover.edge import length
+from ..slopover.rows import numbers
 from ..slopover.tract import Tract
-from .expand import Expansion, numbers, plan_length_m
+from .expand import Expansion, plan_length_m
 from .mapped import Sighted
 from .protocol import Protocol
-from .relascope import zone_reach
+from .relascope import zone_radius
 from .taper import MappedLogs
 from .zones import (
     amounts_in_tract,
@@ -178,7 +179,7 @@ def zone_radius_m(protocol: Protocol, sheet: pd.DataFrame, plain: Expansion) -> 
     """How far from the foot or the midpoint a correction has to look."""
     if not protocol.whole_logs:
         return plain.limit_m
-    return plan_length_m(sheet) * max(float(zone_reach(protocol.angle, 1.0)), 0.5)
+    return plan_length_m(sheet) * zone_radius(protocol.angle)
 
 
 def walkthrough_fails(protocol: Protocol, tract: Tract, places: Places, limit_m: Floats) -> Bools:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.units import HECTARE_M2
+from ..slopover.rows import numbers
 from .protocol import COUNT, LOG_LENGTH, SURFACE, VOLUME, Protocol, per_metre
 from .relascope import MEAN_COSINE, sloped_width, zone_area, zone_reach, zone_width
 from .slope import FACTORS, at_slopes, mean_width_factor
@@ -23,14 +24,6 @@ class Expansion(NamedTuple):
     def take(self, rows: Ints) -> "Expansion":
         """Some of the rows."""
         return Expansion({name: v[rows] for name, v in self.values.items()}, self.limit_m[rows])
-
-
-def numbers(sheet: pd.DataFrame, name: str, default: float | Floats = np.nan) -> Floats:
-    """A column as floats, with `default` where it is empty or absent."""
-    if name not in sheet:
-        return np.broadcast_to(np.asarray(default, float), len(sheet))
-    given = sheet[name].to_numpy(float, na_value=np.nan)
-    return given if default is np.nan else np.where(np.isnan(given), default, given)
 
 
 def _cosine(sheet: pd.DataFrame, name: str) -> Floats | float:

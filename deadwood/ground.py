@@ -13,10 +13,10 @@ from ..core.design_specs import design_from_spec
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
 from ..slopover import request as slopover
-from ..slopover.layout import grouped, lay_out
+from ..slopover.layout import lay_out
+from ..slopover.rows import grouped
 from ..slopover.stands import Stands, polygon_stands
 from ..slopover.tract import Tract
-from ..slopover.units import STRATUM
 from .request import Request
 
 _POINT = design_from_spec({"tally": [{"radius": "1m"}]})
@@ -45,7 +45,7 @@ class Ground:
                 "among mapped logs. Give it lon and lat, or x and y."
             )
         asked = slopover.Request(
-            plots.drop(columns="rotation", errors="ignore"),
+            plots.drop(columns="rotation_deg", errors="ignore"),
             pd.DataFrame(columns=["azimuth"]),
             _POINT,
             tract=request.tract,
@@ -81,15 +81,9 @@ class Ground:
 
     def as_units(self, plots: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each tract as a unit of one stratum: the labelled plots, and the weights."""
-        names = pd.array([stand.name for stand in self.stands.stands], dtype="str")
         index = np.where(self.stands.inside, self.stands.index, -1)
-        unit = pd.Series(names.take(index, allow_fill=True), self.ids)[plots["plot_id"]]
-        labels = {"unit": unit.array, "stratum": unit.mask(unit.notna(), STRATUM).array}
-        weights = pd.DataFrame({"unit": names, "stratum": STRATUM, "weight": 1.0})
-        counts = np.bincount(index[index >= 0], minlength=len(names))
-        return plots.assign(**labels), weights.assign(
-            area_ha=self.stands.area_ha, plot_count=counts
-        )
+        labels = self.stands.labels(index[self.ids.get_indexer(plots["plot_id"])])
+        return plots.assign(**labels), self.stands.weights(index)
 
     def _report_outside(self, log: Log) -> None:
         ids, away_m = self.outside, self.stands.edge_m[~self.stands.inside]

@@ -14,8 +14,8 @@ from ..core.design import CENTRE, PlotDesign, SizeClass, Transect
 from ..core.errors import InputError, counted
 from ..core.log import Log, source_of
 from ..grids.layout import Layout
+from ..slopover.rows import numbers
 from .edges import Places
-from .expand import numbers
 from .ground import Ground
 from .mapped import Sighted, find_logs
 from .request import Request

@@ -11,7 +11,7 @@ from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import polar_to_xy
 from ..slopover.edge import cross, dot
 from .protocol import Protocol
-from .relascope import zone_reach, zone_width
+from .relascope import zone_radius, zone_width
 from .taper import MappedLogs
 
 
@@ -95,7 +95,7 @@ _RULES: dict[str, Callable[[Protocol, MappedLogs, XY, XY], _View]] = {
 def zone_half_extent(protocol: Protocol, logs: MappedLogs) -> XY:
     """Half the sides of a box about each log's midpoint that holds its inclusion zone."""
     if protocol.whole_logs:
-        reach_m = logs.plan_m * max(float(zone_reach(protocol.angle, 1.0)), 0.5)
+        reach_m = logs.plan_m * zone_radius(protocol.angle)
         return np.column_stack([reach_m, reach_m])
     if protocol.on_line:
         return np.abs(logs.axis_xy) / 2

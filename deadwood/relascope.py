@@ -30,6 +30,11 @@ def zone_reach(angle: float, sine: ArrayLike) -> Floats:
     return offset + np.sqrt(0.25 + offset**2)
 
 
+def zone_radius(angle: float) -> float:
+    """From the midpoint to the zone's farthest point: broadside, or past 90° the log's end."""
+    return max(float(zone_reach(angle, 1.0)), 0.5)
+
+
 def zone_width(angle: float, cosine: ArrayLike) -> Floats:
     """The zone's width across a line whose angle to the log has this cosine (eq 2)."""
     v = math.radians(angle)

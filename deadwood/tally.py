@@ -12,10 +12,11 @@ from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
 from ..core.units import ACRE_HA, FOOT_M
 from ..core.visits import Visits, settle_visits, warn_of_emptied_plots
+from ..slopover.rows import numbers
 from .at_edge import correct_sheet, crew_tally
 from .edges import choose_edge
-from .expand import expand, numbers
-from .fuels import classify
+from .expand import expand
+from .fuels import COARSE, classify
 from .ground import Ground
 from .log_map import sheet_from_map, usable_mapped
 from .protocol import COUNT, LOG_LENGTH, SURFACE, VOLUME, Protocol
@@ -174,7 +175,7 @@ def _plot_columns(
     columns = {name: _by_plot(values, at, plots) for name, values in per_ha.items()}
     splits = []
     if request.fuel_classes is not None and not request.is_mapped:
-        names = [*request.fuel_classes["size_class"], "coarse"]
+        names = [*request.fuel_classes["size_class"], COARSE]
         splits.append(("", pd.Index(names).get_indexer(sheet["size_class"]), names, [VOLUME]))
     if request.by is not None:
         groups = _groups(sheet, request.by)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, counted, listing, suggestion
 from ..core.log import Log, first_rows, source_of
-from .expand import numbers
+from ..slopover.rows import numbers
 from .request import Request
 from .slope import check_slope
 

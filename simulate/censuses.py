@@ -13,7 +13,7 @@ from ..core.errors import counted
 from ..core.log import Log
 from ..slopover.edge import length
 from ..slopover.methods import METHODS
-from ..slopover.sheet import numbers
+from ..slopover.rows import numbers
 from .cruise import Cruise, Stems
 from .site import Site
 from .stem_maps import positions, tallied, tree_values

@@ -1,9 +1,9 @@
 """A design and its corrections, on a stand in which every stem is known.
 
-The tallies come from the methods of `correct`. Only the search for trees is done here.
+The search for trees and their tallies are those of `correct`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,17 +14,14 @@ from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import PlotDesign, SizeClass
 from ..core.errors import InputError
 from ..core.units import HECTARE_M2
-from ..slopover.edge import length
-from ..slopover.layout import grouped
 from ..slopover.methods import Method, Pairs, fitting_methods, tally_pairs
 from ..slopover.placement import Clusters, Placed
+from ..slopover.rows import grouped
+from ..slopover.search import kd_tree, trees_in_circles
+from ..slopover.symmetry import class_farthest_m
 from ..slopover.tract import Tract
 from ..slopover.widening import widen
 from .site import Site
-
-ROUNDING_M = 1e-9
-"""A tree on a circle's very rim is in, as it is for `correct`."""
-_RADIUS_BAND = 1.25
 
 
 class Stems(NamedTuple):
@@ -102,10 +99,7 @@ class Cruise:
         """From a sample point to the farthest tree that it could tally, in the plane."""
         design, thickest = self.design, np.array([self.stems.dbh_cm.max(initial=0)])
         return self.site.mean_scale * max(
-            float(
-                length(design.subplot_xy[:, None] + tally.offset_xy).max()
-                + tally.radii_m(thickest)[0]
-            )
+            class_farthest_m(design, tally) + float(tally.radii_m(thickest)[0])
             for tally in design.tallies
         )
 
@@ -171,7 +165,9 @@ class Cruise:
             centres = plots.placed.xy[plot, slot][:, None]
             if offsets is not None:
                 centres = centres + (offsets if offsets.ndim == 2 else offsets[plot])
-            for tree, circle in _within(cohort, centres.reshape(-1, 2)):
+            index = kd_tree(centres.reshape(-1, 2))
+            unscaled = np.ones(index.n)  # a cohort's radii are in the plane already
+            for tree, circle, _ in trees_in_circles(cohort.xy, cohort.radius_m, index, unscaled):
                 at, where = circle // circles, (cohort.xy[tree], cohort.radius_m[tree], offsets)
                 pairs = Pairs(plots.clusters, plots.placed, plot[at], slot[at], *where)
                 add_to(total, pairs.plot, cohort.per_ha[:, tree] * self.tallies(plots, pairs))
@@ -192,17 +188,3 @@ def add_to(total: Floats, at: Ints, amounts: Floats) -> None:
     """Add amounts (variable, item) to the totals (variable, place) at the items' places."""
     for row, amount in zip(total, amounts, strict=True):
         row += np.bincount(at, amount, len(row))
-
-
-def _within(cohort: Cohort, centres: XY) -> Iterator[tuple[Ints, Ints]]:
-    """Blocks of (tree, centre) no farther apart than the tree's radius."""
-    from scipy.spatial import KDTree
-
-    circles = KDTree(centres, balanced_tree=False)
-    for _, trees in grouped(np.floor(np.log(cohort.radius_m) / np.log(_RADIUS_BAND)).astype(int)):
-        radius_m = cohort.radius_m[trees] + ROUNDING_M
-        near = KDTree(cohort.xy[trees], balanced_tree=False).sparse_distance_matrix(
-            circles, radius_m.max(), output_type="ndarray"
-        )
-        near = near[near["v"] <= radius_m[near["i"]]]
-        yield trees[near["i"]], near["j"]

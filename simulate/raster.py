@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import XY, Floats, Ints
 from ..core.errors import InputError
-from .cruise import ROUNDING_M
+from ..slopover.search import ROUNDING_M
 
 MAX_CELLS = 20_000_000
 _CELLS_A_BAND = 1 << 16

@@ -13,7 +13,7 @@ from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
 from ..slopover.methods import METHODS, Method, choose_method
 from ..slopover.plane import points_xy
-from ..slopover.sheet import numbers
+from ..slopover.rows import numbers
 from .cruise import Stems
 from .site import Site
 

@@ -12,7 +12,7 @@ from ..core.log import Log
 from .edge import length
 from .methods import tally_pairs
 from .reasons import in_words
-from .sheet import numbers
+from .rows import numbers
 from .sightings import Sightings
 from .survey import Survey
 from .tallies import Fault, Tallies, as_pairs

@@ -21,9 +21,9 @@ from ..core.polygons import polygon_parts, valid_polygons
 from ..core.units import ACRE_HA, FOOT_M
 from .curves import JOINS
 from .edge import length
-from .layout import grouped
 from .plane import conformal_plane, points_xy, scale_and_north
-from .sheet import horizontal_m, numbers
+from .rows import grouped, numbers
+from .sheet import horizontal_m
 
 _SAME_POINT_M = 0.01
 _POOR_CLOSURE, _NO_CLOSURE = 1 / 100, 1 / 10

@@ -11,7 +11,7 @@ from .layout import Layout
 from .methods import fitting_methods
 from .open_edges import shortfall_m
 from .request import Request
-from .sheet import numbers
+from .rows import numbers
 from .sightings import Sightings
 from .survey import Survey
 from .symmetry import class_farthest_m

@@ -1,6 +1,5 @@
 """The plots as they lie in the plane: their designs, scales and norths."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -17,6 +16,7 @@ from ..core.north import Compass
 from .placement import Clusters
 from .plane import conformal_plane, points_xy, scale_and_north
 from .request import Request
+from .rows import grouped
 from .symmetry import farthest_m
 
 
@@ -74,13 +74,6 @@ class Layout:
             [[f"{at + 1}" if at < n else f"{at - n + 1}r" for at in range(slots)] for n in counts],
             object,
         )
-
-
-def grouped(keys: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each distinct key, with the positions that hold it."""
-    order = np.argsort(keys, kind="stable")
-    for at in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []:
-        yield int(keys[at[0]]), at
 
 
 def lay_out(request: Request, log: Log) -> Layout:

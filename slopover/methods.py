@@ -199,14 +199,14 @@ def choose_method(name: str, *designs: PlotDesign) -> Method:
     return method
 
 
-def fitting_methods(*designs: PlotDesign, but: str = "") -> str:
+def fitting_methods(*designs: PlotDesign) -> str:
     """For messages: the corrections that suit the designs and an ordinary tally."""
     return listing(
         method.name
         for method in METHODS.values()
         if method.corrects
         and not method.points_outside
-        and method.name not in (but, "reflection", "mirage")
+        and method.name not in ("reflection", "mirage")
         and all(map(method.fits, designs))
     )
 

@@ -14,7 +14,8 @@ from . import guards
 from .layout import Layout
 from .methods import Method
 from .request import Request
-from .sheet import largest_radius_m, numbers, slots_of, vetted
+from .rows import numbers
+from .sheet import largest_radius_m, slots_of, vetted
 from .sightings import Sightings, tallied
 from .stands import Stands
 from .stem_map import find_stems, refuse_too_many

@@ -7,17 +7,11 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, first_rows, source_of
-from .layout import Layout, grouped
+from .layout import Layout
 from .methods import Method
+from .rows import grouped, numbers
 
 _SAME_TREE = ["plot_id", "year", "subplot", "tree_id", "dbh_cm", "azimuth", "distance_m", "x", "y"]
-
-
-def numbers(table: pd.DataFrame, name: str, missing: float = np.nan) -> Floats:
-    """A column as floats, with `missing` where it is empty or absent."""
-    if name not in table:
-        return np.full(len(table), missing)
-    return table[name].to_numpy(float, na_value=missing)
 
 
 def largest_radius_m(layout: Layout, trees: pd.DataFrame) -> float:

@@ -12,9 +12,10 @@ from ..core.design import polar_to_xy
 from ..core.errors import listing
 from ..core.log import Log, source_of
 from .edge import length
-from .layout import Layout, grouped
+from .layout import Layout
 from .plane import points_xy
-from .sheet import horizontal_m, numbers, size_classes, slots_of
+from .rows import grouped, numbers
+from .sheet import horizontal_m, size_classes, slots_of
 from .survey import Survey
 
 

@@ -16,12 +16,14 @@ from ..core.ids import match_ids, natural_key
 from ..core.log import Log, source_of
 from ..core.polygons import dissolve
 from .edge import Edge
-from .layout import Layout, grouped
+from .layout import Layout
 from .plane import as_points, shapes_in_plane
 from .request import Request
+from .rows import grouped
 from .tract import ON_EDGE_M, Tract
 
 WHOLE = "whole"
+_STRATUM = "tract"
 
 
 class Stand(NamedTuple):
@@ -56,6 +58,22 @@ class Stands:
     def without_edge(cls, sites: int) -> "Stands":
         """No tract at all."""
         return cls([], np.full(sites, -1), np.ones(sites, bool), np.full(sites, np.inf))
+
+    @property
+    def names(self) -> pd.api.extensions.ExtensionArray:
+        """The stands' names, which are also those of their units."""
+        return pd.array([stand.name for stand in self.stands], dtype="str")
+
+    def labels(self, index: Ints) -> dict[str, pd.api.extensions.ExtensionArray]:
+        """The `unit` and `stratum` of plots in these stands. They are empty for -1."""
+        strata = pd.array([_STRATUM], dtype="str").take(np.minimum(index, 0), allow_fill=True)
+        return {"unit": self.names.take(index, allow_fill=True), "stratum": strata}
+
+    def weights(self, index: Ints) -> pd.DataFrame:
+        """Each stand as a unit of one stratum. `index` is each plot's stand, or -1."""
+        counts = np.bincount(index[index >= 0], minlength=len(self.stands))
+        columns = {"unit": self.names, "stratum": _STRATUM, "weight": 1.0}
+        return pd.DataFrame({**columns, "area_ha": self.area_ha, "plot_count": counts})
 
 
 def polygon_stands(request: Request, layout: Layout, log: Log) -> Stands:

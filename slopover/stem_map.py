@@ -1,7 +1,6 @@
 """Finding each plot's trees in a map of all stems."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +8,13 @@ import pandas as pd
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
-from .layout import grouped
-from .sheet import numbers, size_classes
+from .rows import grouped, numbers
+from .search import kd_tree, trees_in_circles
+from .sheet import size_classes
 from .sightings import Sightings, coordinates
 from .survey import Survey
 
 _TRIAL_TREES = 1000
-_RADIUS_BAND = 1.25  # trees are searched together if their radii are within this ratio
-_ROUNDING_M = 1e-9
 
 
 class _Search:
@@ -31,7 +29,7 @@ class _Search:
         count = len(tally.offsets)
         self.site, self.slot = site.repeat(count), slot.repeat(count)
         self.circle = np.tile(np.arange(count), len(site))
-        self.centres = _kd_tree(centres.reshape(-1, 2))
+        self.centres = kd_tree(centres.reshape(-1, 2))
         self.scale, self.xy, self.radius_m = layout.scale[self.site], xy, radius_m
 
     def expected(self) -> float:
@@ -44,19 +42,7 @@ class _Search:
 
     def pairs(self) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Blocks of (tree, circle, distance)."""
-        bands = np.floor(np.log(self.radius_m) / np.log(_RADIUS_BAND)).astype(int)
-        for _, trees in grouped(bands):
-            reach = self.radius_m[trees].max() * self.scale.max(initial=1) + _ROUNDING_M
-            near = _kd_tree(self.xy[trees]).sparse_distance_matrix(
-                self.centres, reach, output_type="ndarray"
-            )
-            tree, circle, distance_m = (
-                trees[near["i"]],
-                near["j"],
-                near["v"] / self.scale[near["j"]],
-            )
-            held = distance_m <= self.radius_m[tree] + _ROUNDING_M
-            yield tree[held], circle[held], distance_m[held]
+        return trees_in_circles(self.xy, self.radius_m, self.centres, self.scale)
 
 
 def find_stems(
@@ -124,9 +110,3 @@ def refuse_too_many(pairs: float, max_pairs: int, trees: pd.DataFrame) -> None:
             f"the limit is {max_pairs:,}. The thickest tree is {thickest:,.0f} cm; if dbh is in "
             "millimetres, pass --col dbh_cm=NAME:mm. --max-pairs raises the limit."
         )
-
-
-def _kd_tree(xy: XY) -> Any:
-    from scipy.spatial import KDTree
-
-    return KDTree(xy, balanced_tree=False)

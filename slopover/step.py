@@ -21,7 +21,7 @@ from .run import Run, run_method
 from .sheet import largest_radius_m
 from .stands import Stands, polygon_stands
 from .tables import plots_table, subplots_table, tract_table, trees_table
-from .units import labels_from_neighbours, stand_labels, stand_weights
+from .units import labels_from_neighbours, stands_as_units
 
 
 class Corrected(NamedTuple):
@@ -53,7 +53,7 @@ def correct(request: Request, log: Log, *, compare: bool = False, us: bool = Fal
         owners = {"plot_id": request.tract["plot_id"].array} if "plot_id" in request.tract else {}
         tables["tract"] = tract_table(stands, layout, owners)
     if stands.area_ha is not None and not request.stratified:
-        plots, tables["weights"] = plots.assign(**stand_labels(run)), stand_weights(run, log)
+        plots, tables["weights"] = stands_as_units(run, plots, log)
     elif request.stratified and method.points_outside:
         plots, borrowed = labels_from_neighbours(run, plots, log)
     if compare:

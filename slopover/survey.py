@@ -10,10 +10,11 @@ import numpy as np
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log
-from .layout import Layout, grouped
+from .layout import Layout
 from .methods import Method
 from .placement import Clusters, Placed
 from .request import Request
+from .rows import grouped
 from .stands import Stand, Stands
 from .symmetry import class_farthest_m
 from .widening import widen

@@ -101,8 +101,7 @@ def tract_table(stands: Stands, layout: Layout, lines: Mapping[str, Any]) -> gpd
     if stands.lines is not None:
         columns, shapes = dict(lines), stands.lines
     else:
-        columns = {"unit": pd.array([stand.name for stand in stands.stands], dtype="str")}
-        columns["area_ha"] = stands.area_ha
+        columns = {"unit": stands.names, "area_ha": stands.area_ha}
         shapes = [stand.tract.shape for stand in stands.stands]
     shapes = reproject(shapes, layout.plane, layout.crs)
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=layout.crs)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.units import HECTARE_M2
-from .layout import grouped
 from .methods import Pairs, subplot_factors, tally_pairs
+from .rows import grouped
 from .sightings import Sightings
 from .survey import Group, Survey
 

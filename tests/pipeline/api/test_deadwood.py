@@ -310,3 +310,9 @@ def test_trees_and_wood_keep_their_own_visits(order, tmp_path):
         assert pf.estimate_totals(source, value=value).estimates["per_ha"][0] == pytest.approx(
             per_ha
         )
+
+
+def test_the_rotation_of_the_tree_plots_is_not_read():
+    turned = PLOTS.assign(rotation_deg=["N 20 E", "15°", None])
+    found, plain = (tally(NEAR_THE_EDGE, plots, **DLPDS, tract=TRACT) for plots in (turned, PLOTS))
+    assert volumes(found) == volumes(plain)

@@ -33,6 +33,7 @@ from . import simulate_inputs as inputs
 from . import stratify_inputs
 from .job import Job, Options, Source
 
+# Every PSU that a stand's tract touches needs a stratum, wherever its centre is.
 _PSU_MARGIN_M = 150
 
 
@@ -163,10 +164,7 @@ def simulate_sample(
         methods = chosen_methods(inputs.words(method) or ["area"], plot)
         stems, tables, made = inputs.read_stand(job, flags, layer, site, plot, drawn)
         settings |= {"design": plot.spec, **facing._asdict(), **made}
-        # Every PSU that the tract touches needs a stratum, wherever its centre is.
-        around = gpd.GeoDataFrame(
-            geometry=[shapely.buffer(site.shape, _PSU_MARGIN_M)], crs=site.plane
-        )
+        around = _widened(gpd.GeoDataFrame(geometry=[site.shape], crs=site.plane), _PSU_MARGIN_M)
         by_rule = {} if strata is None else read_maps(around, None)[1]
         known = StandTruth.of(Cruise(site, plot, methods, stems), by_rule, job.log)
 
@@ -183,6 +181,10 @@ def simulate_sample(
     if picture is not None:
         save_pictures([draw()], picture, overwrite=overwrite, inputs=job.inputs)
     return result
+
+
+def _widened(region: gpd.GeoDataFrame, margin_m: float) -> gpd.GeoDataFrame:
+    return region.set_geometry(shapely.buffer(region.geometry.to_numpy(), margin_m), crs=region.crs)
 
 
 def _read_maps(
@@ -219,15 +221,14 @@ def _read_maps(
             job, flags["frame"], flags["psu_pixels"], first, region
         )
         settings |= {"frame": frame.to_json(), **stratify_inputs.class_settings(classes)}
-        mapper, method = (
-            Mapper(region, frame, executor, job.log),
-            Method(classes, snap_m=job.snap_m),
-        )
+        if truth is None and frame.reach_m > _PSU_MARGIN_M / 2:  # PSUs larger than the usual ones
+            region = _widened(region, 1.25 * frame.reach_m)
+        mapper = Mapper(region, frame, executor, job.log)
+        method = Method(classes, snap_m=job.snap_m)
         try:
             true_map = mapper.psus(opened["truth"], method) if "truth" in opened else None
-            return true_map, mapper.strata(
-                opened["strata"], method, rules
-            ) if "strata" in opened else {}
+            by_rule = mapper.strata(opened["strata"], method, rules) if "strata" in opened else {}
         except OffRasterError as error:
             job.overlap(tract=region, raster=raster_extent(error.layouts, describe(error.layouts)))
             raise
+    return true_map, by_rule

@@ -137,10 +137,8 @@ def simulate_surface(
         if log_method is None:
             raise InputError("Say how the logs are sampled: --log-method pds --factor 14m3/ha.")
         job.us_units = any(map(is_us, sizes.values()))
-        protocol, site = (
-            parse_protocol(log_method, **sizes),
-            inputs.read_site(job, layer, None, facing),
-        )
+        protocol = parse_protocol(log_method, **sizes)
+        site = inputs.read_site(job, layer, None, facing)
         painter = _log_painter(job, logs, layer, site, protocol, names, seed)
         surface, tables = log_surface(painter, fineness, job.log), {}
         settings = {"logs": protocol.to_json(), "seed": painter.seed or None}

@@ -66,6 +66,6 @@ def surface_figure(surface: Surface, summary: pd.DataFrame) -> Figure:
             )
         label = f"{literal(variable)} per ha (true: {true:,.4g})"
         figure.colorbar(row[0].images[0], ax=list(row), label=label, extend="both", shrink=0.8)
-    km = raster.width * step, raster.height * step
-    figure.supxlabel(f"{km[0]:,.0f} × {km[1]:,.0f} m, with a point every {step:g} m", size=9)
+    width_m, height_m = raster.width * step, raster.height * step
+    figure.supxlabel(f"{width_m:,.0f} × {height_m:,.0f} m, with a point every {step:g} m", size=9)
     return figure

@@ -107,6 +107,23 @@ def test_a_stand_with_strata(maps):
     assert summary["estimated_se"][1] < 0.7 * summary["estimated_se"][0]
 
 
+def test_a_stand_is_weighed_by_every_psu_that_it_touches(tmp_path):
+    """PSUs are 900 m wide. The lot's eastern fifth is in a bare one, 350 m from its centre."""
+    profile = {"height": 30, "width": 30, "count": 1, "dtype": "uint8", "crs": "EPSG:32613"}
+    grid = Affine(300, 0, 499_500, 0, -300, 4_005_000)
+    with rasterio.open(tmp_path / "coarse.tif", "w", transform=grid, **profile) as image:
+        image.write(np.tile(np.where(np.arange(30) < 15, 1, 2), (30, 1)).astype("uint8"), 1)
+    lot = gpd.GeoSeries([shapely.box(503_600, 4_000_700, 504_100, 4_001_200)], crs=32613)
+    x, y = np.mgrid[503_602.5:504_000:5, 4_000_702.5:4_001_200:5].reshape(2, -1)
+    trees = gpd.GeoDataFrame({"dbh_cm": x * 0 + 20}, geometry=shapely.points(x, y), crs=32613)
+    flags = {"design": "circle:10m", "spacing": "70m", "value": "trees", "draws": 30, "seed": 1}
+    summary = pf.simulate_sample(
+        tract=lot, trees=trees, strata=tmp_path / "coarse.tif", forest="1", frame="native", **flags
+    ).summary
+    assert summary["mean_total"][1] == pytest.approx(8000, rel=0.015)
+    assert summary["estimated_se"][1] < 0.6 * summary["estimated_se"][0]
+
+
 def test_draws_without_an_estimate_are_counted():
     result = pf.simulate_sample(**STAND, stand="random", spacing="150m", draws=40, seed=1)
     failed = (result.draws["plot_count"] < 2).sum() // 2

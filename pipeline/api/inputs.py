@@ -14,16 +14,14 @@ class Inputs:
 
     def __init__(self) -> None:
         self._entries: dict[str, Future[dict[str, object]]] = {}
-
-    @property
-    def paths(self) -> list[str]:
-        """Where each file is."""
-        return list(self._entries)
+        self.paths: list[str] = []
+        """Where each file is. The list is live: a writer may take it before the files are read."""
 
     def add(self, role: str, path: str, *, raster: bool) -> None:
         """Note a located file, once."""
         whole = path if paths.is_virtual(path) else os.path.abspath(path)
         if whole not in self._entries:
+            self.paths.append(whole)
             thread = ThreadPoolExecutor(1)
             self._entries[whole] = thread.submit(_identify, role, whole, raster)
             thread.shutdown(wait=False)

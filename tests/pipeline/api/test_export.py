@@ -289,3 +289,11 @@ def test_the_command(tmp_path):
     refused = cli(*command)
     assert (refused.code, "no stored seed" in refused.err) == (2, True)
     assert "Offset 2 plots" in cli(*command, "--seed", SEED).err
+
+
+def test_an_export_never_replaces_its_own_input(tmp_path):
+    POINTS.to_csv(source := tmp_path / "plots.csv", index=False)
+    before = contents(tmp_path)
+    with pytest.raises(pf.InputError, match="inputs are never replaced"):
+        pf.export_files("public", source, output=tmp_path, seed=SEED, overwrite=True)
+    assert contents(tmp_path) == before

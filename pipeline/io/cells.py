@@ -15,7 +15,15 @@ from . import angles
 from .columns import Column
 from .dates import parse_dates
 from .labels import as_text, one_spelling, parse_ids
-from .numbers import NOT_A_VALUE, SENTINELS, Marks, is_code, parse_numbers, plain_numbers
+from .numbers import (
+    NOT_A_VALUE,
+    SENTINELS,
+    Marks,
+    each_plain_number,
+    is_code,
+    parse_numbers,
+    plain_numbers,
+)
 
 _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "si", "sí", "sim", "verdadero", "verdadeiro"), 1.0),
@@ -137,7 +145,7 @@ class Cells:
             self._note_missing(table, name, empty & texts.str.contains(r"\d", na=False))
         whole = (
             not first.str.contains("[.,eE]").any()
-            and values.notna().any()
+            and values.abs().max() < 1e15
             and not _has_fraction(values).any()
         )
         return _finished(values, Column(name, "integer")) if whole else values
@@ -182,6 +190,9 @@ class Cells:
 
     def _from_text(self, table: pd.DataFrame, column: Column) -> tuple[pd.Series, pd.Series]:
         texts, name = table[column.name], column.name
+        if self.missing:  # a code such as 1900-01-01 would otherwise be read as a value
+            texts = texts.mask(self._is_empty(texts))
+            table = table.assign(**{name: texts})
         if column.kind == "date":
             dates = parse_dates(texts.dropna().unique(), f"{source_of(table)}, {name}")
             return pd.to_datetime(texts.map(dates)), self._is_empty(texts)
@@ -190,6 +201,7 @@ class Cells:
             if values is None:
                 parse = _ANGLES[column.kind]
                 values = texts.map({t: parse(t) for t in texts.dropna().unique()}).astype(float)
+                values = values.fillna(each_plain_number(texts[values.isna()]))
         else:
             values = parse_numbers(table, name, self.marks, whole=column.kind == "integer")
         if not values.isna().any():

@@ -46,11 +46,11 @@ def read_delimited(path: str, headers: Headers, log: Log) -> RawTable:
     start = 0
     for _ in range(lines_above):
         start = data.find(b"\n", start) + 1 or len(data)
-    table, lines = _regular(
-        data, start, delimiter, list(map(headers.numeric, header))
-    ) or _irregular(
-        data[start:].decode().replace("\r", ""), delimiter, len(header), name, lines_above
-    )
+    read = _regular(data, start, delimiter, list(map(headers.numeric, header)))
+    if read is None:
+        body = data[start:].decode().replace("\r", "")
+        read = _irregular(body, delimiter, len(header), name, lines_above)
+    table, lines = read
     columns = [_tidy(column) for column in table.columns]
     frame = pa.table(columns, table.column_names).to_pandas().set_axis(lines + lines_above + 1)
     return RawTable(name_columns(frame, header, name), name, untyped=True, delimiter=delimiter)
@@ -85,7 +85,7 @@ def _regular(
 ) -> tuple[pa.Table, pd.Index] | None:
     """Read the data from `start`, if each line there is one full row."""
     has_quotes = data.find(b'"', start) >= 0
-    if delimiter == " " or (has_quotes and f'{delimiter} "'.encode() in data):
+    if delimiter == " " or (has_quotes and _has_spaced_quotes(data, delimiter)):
         return None
     names = [str(i) for i in range(len(numeric))]
     # Unquoted between commas, a number can have no decimal comma, so Arrow may parse it at once.
@@ -110,6 +110,12 @@ def _regular(
         if table.num_rows != lines or data.count(b'"', start) % 2:
             return None
     return table, pd.RangeIndex(table.num_rows)
+
+
+def _has_spaced_quotes(data: bytes, delimiter: str) -> bool:
+    """Whether spaces stand before a cell's opening quote, which Arrow would then keep as text."""
+    pattern = rf'[\n{re.escape(delimiter)}] +"'.encode()
+    return b' "' in data and re.search(pattern, data) is not None
 
 
 def _irregular(

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.log import first_rows, source_of
 
-NOT_A_VALUE = ("na", "n/a", "#n/a", "nan", "null", "none", "nd", "n/d", "s/d", "-", "--", ".")
+_NANS = ("nan", "-nan", "+nan")
+NOT_A_VALUE = ("na", "n/a", "#n/a", *_NANS, "null", "none", "nd", "n/d", "s/d", "-", "--", ".")
 SENTINELS = (-9999.0, -99999.0, -999999.0)
 
 _SIGN, _POWER = r"[-+]?", r"(?:[eE][-+]?\d+)?"
@@ -59,7 +60,11 @@ class Marks:
     def of_file(cls, frame: pd.DataFrame, delimiter: str | None) -> "Marks":
         """Look at a table's first rows. Failing all else, semicolons go with decimal commas."""
         head = frame.head(500).select_dtypes("str")
-        marks = cls.of(pd.Series(head.to_numpy().ravel(), dtype="str"))
+        cells = pd.Series(head.to_numpy().ravel(), dtype="str")
+        marks = cls.of(cells)
+        if delimiter == "," and not cells.str.contains(",", regex=False).any():
+            # Here 1.101.205 is likelier a code than a sign that 1.234 is a thousand.
+            return cls(marks.decimal - {","})
         return cls(frozenset(",")) if not marks.decimal and delimiter == ";" else marks
 
 
@@ -72,12 +77,19 @@ def plain_numbers(texts: pd.Series) -> pd.Series | None:
     return pd.Series(values, texts.index, copy=not values.flags.writeable)
 
 
+def each_plain_number(texts: pd.Series) -> pd.Series:
+    """The cells that are plain numbers, and NaN for the others."""
+    texts = texts.str.removeprefix("+")
+    values = plain_numbers(texts.where(_is(texts, rf"-?(?:\d+\.?\d*|\.\d+){_POWER}")))
+    return pd.Series(np.nan, texts.index) if values is None else values
+
+
 def is_code(texts: pd.Series) -> bool:
     """Whether, as numbers, any cells would lose a leading zero or digits beyond the fifteenth."""
     cells = pa.array(texts)
     suspect = pc.or_(pc.starts_with(cells, "0"), pc.greater(pc.binary_length(cells), 15))
-    heads = pc.unique(pc.binary_slice(cells.filter(suspect).cast(pa.large_binary()), 0, 16))
-    return bool(pc.any(pc.match_substring_regex(heads, r"^(?:0\d|\d{16})")).as_py())
+    heads = pc.unique(pc.binary_slice(cells.filter(suspect).cast(pa.large_binary()), 0, 17))
+    return bool(pc.any(pc.match_substring_regex(heads, r"^(?:0\d|[-+]?\d{16})")).as_py())
 
 
 def parse_numbers(
@@ -106,9 +118,7 @@ def parse_numbers(
                 )
             groups |= doubtful & (not is_decimal)
         plain = plain.mask(groups, texts.str.replace(mark, "", regex=False))
-    plain = plain.str.replace(",", ".", regex=False).str.removeprefix("+")
-    values = plain_numbers(plain.where(_is(plain, rf"-?(?:\d+\.?\d*|\.\d+){_POWER}")))
-    return pd.Series(np.nan, texts.index) if values is None else values
+    return each_plain_number(plain.str.replace(",", ".", regex=False))
 
 
 def _is_decimal(mark: str, column: Marks, file: Marks, whole: bool) -> bool | None:

@@ -354,3 +354,59 @@ def test_the_callers_frame_is_not_changed():
     Job("correct").table(frame, "trees", TALLY)
     assert frame.to_dict("list") == {"Plot": [1], "dbh_in": [10.0]}
     assert frame.attrs == {}
+
+
+@pytest.fixture(params=["as it is", "with a quote", "with a short row"])
+def read_each_way(request, read):
+    """A last row decides which of the three routes reads a CSV, and must change no other row."""
+    last = {"as it is": "", "with a quote": '"z",,\n', "with a short row": "z\n"}[request.param]
+
+    def read_each_way(content, *columns, **options):
+        table = read(content + last, columns=[TALLY[0], *columns], **options)
+        return table[table["plot_id"] != "z"]
+
+    return read_each_way
+
+
+@pytest.mark.parametrize("row", ['1,  "oak",3', ' "1",oak,3'])
+def test_quotes_after_any_spaces_are_taken_off(read_each_way, row):
+    table = read_each_way(f"plot_id,species,height\n{row}\n")
+    assert table.to_numpy().tolist() == [["1", "oak", 3]]
+
+
+def test_a_dotted_code_does_not_turn_decimals_into_thousands(read_each_way):
+    content = "plot_id,parcel,volume_m3\n1,1.101.205,1.234\n2,1.101.206,2.345\n"
+    assert read_each_way(content, Column("volume_m3"))["volume_m3"].tolist() == [1.234, 2.345]
+
+
+def test_an_angle_is_read_alike_whatever_else_its_column_holds(read):
+    columns, content = [Column("azimuth", "azimuth")], "plot_id,azimuth\n1,.5\n2,45.\n3,1e-05\n"
+    for last in ("4,90\n", "4,E\n"):
+        assert read(content + last, columns=columns)["azimuth"].tolist() == [0.5, 45, 1e-5, 90]
+
+
+@pytest.mark.parametrize(
+    ("kind", "code", "cell", "value"),
+    [
+        ("date", "1900-01-01", "2020-01-25", pd.Timestamp(2020, 1, 25)),
+        ("date", "99/99/9999", "25/01/2020", pd.Timestamp(2020, 1, 25)),
+        ("flag", "N", "yes", True),
+    ],
+)
+def test_a_missing_code_is_never_read_as_a_value(read_each_way, kind, code, cell, value):
+    content = f"plot_id,seen,height\n1,{code},3\n2,{cell},4\n"
+    first, second = read_each_way(content, Column("seen", kind), missing=code)["seen"]
+    assert pd.isna(first)
+    assert second == value
+
+
+def test_a_signed_nan_is_an_empty_cell(read_each_way):
+    table = read_each_way("plot_id,volume_m3,height\n1,-nan,3\n", Column("volume_m3"))
+    assert table["volume_m3"].isna().tolist() == [True]
+
+
+def test_huge_whole_numbers_of_the_users_own_do_not_overflow(read):
+    signed = read("plot_id,key\n1,-12345678901234567890\n", columns=TALLY[:1])
+    assert signed["key"].tolist() == ["-12345678901234567890"]
+    late = read("plot_id,key\n" + "1,2\n" * 200 + "1,1e30\n", columns=TALLY[:1])
+    assert late["key"].iloc[-1] == 1e30

@@ -1,4 +1,4 @@
-"""Maps of plots, strata and one PSU. Everything is drawn in the CRS that it comes in."""
+"""Maps of plots, strata and one PSU. Everything comes in a plane of metres."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -24,7 +24,7 @@ INK, FAINT = "#22302a", "#b9c2bc"
 PALETTE = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in CATEGORIES]
 _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 20
-_MOST_CELLS = 6000
+MOST_CELLS = 6000
 
 
 def literal(text: object) -> str:
@@ -37,7 +37,7 @@ def plots_map(
 ) -> Figure:
     """Plots, coloured by their `labels`, over the boundary and the cells."""
     figure, axes = _map_of(outline, xy)
-    if cells is not None and len(cells) <= _MOST_CELLS:
+    if cells is not None and len(cells) <= MOST_CELLS:
         _draw_lines(axes, cells, FAINT, 0.4)
     _draw_lines(axes, outline, INK, 0.9)
     size = _dot_size(len(xy))
@@ -78,7 +78,7 @@ def strata_map(view: View, colours: Sequence[Any], units: Geometries, xy: XY | N
     figure, axes = _map_of(units, np.reshape(view.extent, (2, 2)).T)
     handles, names = _draw_view(axes, view, colours)
     _draw_lines(axes, units, INK, 0.9)
-    if xy is not None and len(xy) <= _MOST_CELLS:
+    if xy is not None and len(xy) <= MOST_CELLS:
         size = _dot_size(len(xy)) / 1.5
         axes.scatter(
             *xy.T, s=size, c="white", edgecolors=INK, linewidths=min(0.5, size / 12), zorder=3

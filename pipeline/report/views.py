@@ -6,17 +6,27 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.figure import Figure
 from PIL import Image
 from pyproj import CRS
 
 from ...core.arrays import XY, Geometries
-from ...core.crs import LOCAL, WGS84, crs_of, is_local, parse_crs, reproject, transform_xy
+from ...core.crs import (
+    LOCAL,
+    WGS84,
+    crs_of,
+    is_local,
+    metres_per_unit,
+    parse_crs,
+    reproject,
+    transform_xy,
+)
 from ...core.design_specs import design_from_spec
 from ...core.ground import equal_area_plane
 from ...core.palette import stratum_colours
 from ...core.visits import latest_rows
-from ...stratify.views import decode_view
+from ...stratify.views import View, decode_view
 from ..figures import maps
 from ..io.chain import Chain
 from .tables import heading
@@ -25,7 +35,6 @@ TREE_VALUES = ("basal_area_m2_ha", "basal_area_ft2_ac")
 LOG_VALUES = ("volume_m3_ha", "volume_ft3_ac", "surface_m2_ha", "surface_ft2_ac")
 
 _OUTLINES = ("units", "boundary", "tract")
-_MOST_CELLS = 6000
 
 
 def plots_view(chain: Chain) -> Figure | None:
@@ -33,7 +42,7 @@ def plots_view(chain: Chain) -> Figure | None:
     if (plots := _plots(chain)) is None:
         return None
     crs = _plane(plots)
-    cells = _shapes(chain, ["cells"], crs) if len(plots) <= _MOST_CELLS else None
+    cells = _shapes(chain, ["cells"], crs) if len(plots) <= maps.MOST_CELLS else None
     return maps.plots_map(
         _xy(plots, crs), plots.get("panel"), _shapes(chain, _OUTLINES, crs), cells
     )
@@ -66,26 +75,25 @@ def strata_view(chain: Chain, *, with_plots: bool = True) -> Figure | None:
     """The map of PSU strata."""
     if not (setting := chain.setting("stratify", "overview")):
         return None
-    view, plots = decode_view(setting), _plots(chain) if with_plots else None
-    crs = parse_crs(view.crs, "The stored frame")
-    xy = None if plots is None else _xy(plots, crs)
-    return maps.strata_map(view, stratum_colours(view.names), _shapes(chain, ["units"], crs), xy)
+    view, crs, unit_m = _in_metres(setting)
+    plots = _plots(chain) if with_plots else None
+    xy = None if plots is None else _xy(plots, crs) * unit_m
+    units = shapely.transform(_shapes(chain, ["units"], crs), lambda xy: xy * unit_m)
+    return maps.strata_map(view, stratum_colours(view.names), units, xy)
 
 
 def closeup_view(chain: Chain) -> Figure | None:
     """One PSU on its pixels."""
     if not (setting := chain.setting("stratify", "closeup")) or (plots := _plots(chain)) is None:
         return None
-    view, points = decode_view(setting), {}
-    crs, plot = (
-        parse_crs(view.crs, "The stored frame"),
-        plots[plots["plot_id"] == setting["plot_id"]],
-    )
+    view, crs, unit_m = _in_metres(setting)
+    plot, points = plots[plots["plot_id"] == setting["plot_id"]], {}
     if _is_layer(subplots := chain.table("subplots")):
         assert subplots is not None
         points["subplots"] = _xy(subplots[subplots["plot_id"] == setting["plot_id"]], crs)
     if "drawn_lon" in plot:
         points["drawn"] = transform_xy(plot[["drawn_lon", "drawn_lat"]].to_numpy(float), WGS84, crs)
+    points = {name: xy * unit_m for name, xy in points.items()}
     spec = chain.setting("correct", "design") or chain.setting("psu", "design")
     design = design_from_spec(spec) if spec else None
     colours = stratum_colours(view.names)
@@ -99,6 +107,14 @@ def png_of(figure: Figure, dpi: int) -> bytes:
     picture = Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
     picture.save(content := io.BytesIO(), "png")
     return content.getvalue()
+
+
+def _in_metres(setting: Any) -> tuple[View, CRS, float]:
+    """A stored view scaled to metres, which maps are drawn in; its CRS, and that one's unit."""
+    view = decode_view(setting)
+    crs = parse_crs(view.crs, "The stored frame")
+    unit_m = metres_per_unit(crs)
+    return view._replace(transform=tuple(term * unit_m for term in view.transform)), crs, unit_m
 
 
 def _is_layer(table: Any) -> bool:

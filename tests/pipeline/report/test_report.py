@@ -12,10 +12,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
+import shapely
 from PIL import Image
 
 import plotframe as pf
 from plotframe.pipeline.report.corrections import effect
+from plotframe.pipeline.report.views import closeup_view, strata_view
 from plotframe.pipeline.results.result import chain_of
 
 NAMES = ["<script>alert(1)</script>", "$\\frac{$ & '", '"><img src=x>']
@@ -188,3 +191,21 @@ def test_downed_wood_has_its_settings_and_a_total_that_is_not_per_hectare(demo, 
     assert shown["value"].tolist() == ["Trees per ha", "Basal area (m²/ha)"]
     assert shown["corrected"][0] == pytest.approx(whole.plots["trees_per_ha"].mean())
     assert "Forestry 86: 119–128" in page.text
+
+
+def test_maps_of_a_frame_in_feet_are_drawn_in_metres(tmp_path):
+    crs, west, north = "EPSG:2232", 3_000_000, 1_700_000
+    profile = {"height": 30, "width": 30, "count": 1, "dtype": "uint8", "crs": crs}
+    corner = rasterio.Affine(100, 0, west, 0, -100, north)
+    with rasterio.open(tmp_path / "feet.tif", "w", transform=corner, **profile) as raster:
+        raster.write(np.ones((1, 30, 30), "uint8"))
+    square = shapely.box(west, north - 3000, west + 3000, north)
+    units = gpd.GeoDataFrame(geometry=[square], crs=crs)
+    plots = units.set_geometry(units.centroid).assign(plot_id="a")
+    strata = pf.post_stratify(
+        tmp_path / "feet.tif", units=units, plots=plots, forest=1, frame="native"
+    )
+    for draw, side_ft in ((strata_view, 3000), (closeup_view, 1500)):
+        (axes,) = draw(chain_of(strata)).axes
+        # The margins are 3% on each side, and the scale bar takes the axes for metres.
+        assert np.ptp(axes.get_xlim()) / 1.06 == pytest.approx(side_ft * 0.3048, rel=0.02)

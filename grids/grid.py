@@ -18,7 +18,7 @@ from ..core.polygons import valid_polygons
 from ..core.units import HECTARE_M2
 from .lattice import Lattice, cell_ids
 from .panels import cell_panels
-from .points import Points, cell_points, draw_near, first_points, parse_ids
+from .points import Points, cell_points, draw_near, draw_plots, first_points, parse_ids
 from .region import Region, cells_meeting
 from .schedule import Schedule
 from .tables import point_table, position_columns, stacked, table_xy
@@ -64,8 +64,7 @@ class Grid:
 
     def plots(self) -> gpd.GeoDataFrame:
         """The sample: kept plots first, then drawn ones by row of the lattice."""
-        points = draw_near(self.lattice, self.seed, self.region, self.zones)
-        drawn = self._drawn(points.take(points.number <= factors_at(self.zones, points.xy)))
+        drawn = self._drawn(draw_plots(self.lattice, self.seed, self.region, self.zones))
         if self.kept is None:
             return drawn
         kept = self._kept()[self.region.holds(self.kept_points.xy)]

@@ -79,10 +79,8 @@ class Layout:
                 f"The design {self.design.name} has transects at random angles, and these plots "
                 "have no seed. Run `psu` on them first, or pass --seed."
             )
-        plot, subplot, line = (
-            id_counters(self.plot_ids)[:, None, None],
-            *np.ogrid[:subplots, : len(lines)],
-        )
+        plot = id_counters(self.plot_ids)[:, None, None]
+        subplot, line = np.ogrid[:subplots, : len(lines)]
         drawn = Stream(self.seed, "transects").below(360, plot, subplot, line)
         return np.where(np.isnan(fixed), drawn, fixed)
 

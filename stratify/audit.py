@@ -10,7 +10,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log
 from .classes import NODATA, Classes
-from .codes import Codes, code_text, parse_codes
+from .codes import Codes, code_text, parse_codes, parse_nodata
 from .legends import LEGENDS
 from .pixels import Block, Layout, Pixels
 from .tally import Findings
@@ -145,9 +145,7 @@ class Census:
 
     def _strange(self, codes: Floats) -> NDArray:
         if legend := LEGENDS.get(self.classes.legend or ""):
-            return ~parse_codes(f"{legend.known},{legend.nodata}".replace("none", ""), "").holds(
-                codes
-            )
+            return ~(parse_codes(legend.known, "") | parse_nodata(legend.nodata)).holds(codes)
         usual = _USUAL_NODATA.holds(codes) & (not self.classes.nodata_given)
         # Where 0 is the only code left for it, as in a map of 0 and 1, it is the nonforest.
         return usual & ((codes != 0) | (~usual & ~self.classes.codes[0].holds(codes)).any())

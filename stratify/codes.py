@@ -73,13 +73,18 @@ def parse_codes(given: CodeList, what: str, *, whole: bool = True) -> Codes:
     >>> print(parse_codes("43, 41,42 90;-9999", "--forest"))
     -9999, 41-43, 90
     """
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    text = ",".join(map(str, given)) if many else str(given)  # pyright: ignore[reportArgumentType]
+    text = _as_text(given)
     plain = re.sub(r"\s*–\s*|\s+to\s+|\s+-\s+|(?<=\d)-\s+", "-", text.replace("−", "-"))
     items = [item for item in re.split(r"[\s,;]+", plain) if item]
     if not items:
         raise InputError(f"{what} lists no code. Give codes or ranges, such as 41,42,43 or 1-6.")
     return Codes.of(_range(item, f"{what} {text}", whole) for item in items)
+
+
+def _as_text(given: CodeList) -> str:
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return ",".join(map(str, given))
+    return str(given)
 
 
 def _range(item: str, what: str, whole: bool) -> tuple[float, float]:
@@ -97,9 +102,7 @@ def _range(item: str, what: str, whole: bool) -> tuple[float, float]:
 
 def parse_nodata(given: CodeList) -> Codes:
     """Read `--nodata`, where `none` is the empty set. NaN is always nodata, so it adds nothing."""
-    many = isinstance(given, Iterable) and not isinstance(given, str)
-    text = ",".join(map(str, given)) if many else str(given)  # pyright: ignore[reportArgumentType]
-    rest, words = re.subn(r"(?i)\b(?:none|nan)\b", "", text)
-    if (words or many) and not rest.strip(" ,;"):
+    rest, words = re.subn(r"(?i)\b(?:none|nan)\b", "", _as_text(given))
+    if (words or not isinstance(given, str)) and not rest.strip(" ,;"):
         return Codes()
     return parse_codes(rest, "--nodata", whole=False)

@@ -109,14 +109,3 @@ class Pixels(Protocol):
     def read(self, block: Block) -> tuple[NDArray, Bools | None]:
         """The values of a block inside the raster, and where a mask band hides them, if any."""
         ...
-
-
-@dataclass(frozen=True, eq=False)
-class ArrayPixels:
-    """Pixels that are already in memory."""
-
-    layout: Layout
-    values: NDArray
-
-    def read(self, block: Block) -> tuple[NDArray, Bools | None]:
-        return self.values[block.slices()], None

@@ -66,10 +66,9 @@ class Addition:
         rows = rows.assign(step=pd.Series(self.step, rows.index, dtype="str"))
         rows = rows[["step", *(column for column in rows if column != "step")]]
         earlier = self.chain.table(name)
-        parts = (
-            [rows] if earlier is None or earlier.empty else [earlier, rows][: 1 + bool(len(rows))]
-        )
-        return pd.concat(parts, ignore_index=True)
+        if earlier is None or earlier.empty:
+            return rows.reset_index(drop=True)
+        return pd.concat([earlier, rows] if len(rows) else [earlier], ignore_index=True)
 
     def _widened(
         self, name: str, table: pd.DataFrame, adds: Iterable[str]

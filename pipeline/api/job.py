@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 from pyproj import CRS
 
@@ -75,7 +74,7 @@ class Job:
 
     @property
     def inputs(self) -> list[str]:
-        """The files read so far. Pass them to whatever writes, so that none is replaced."""
+        """The files read, now or later. Pass them to whatever writes, so that none is replaced."""
         return self._inputs.paths
 
     @property
@@ -194,14 +193,10 @@ class Job:
         self.us_units = made.us_units
         return made
 
-    def overlap(self, **layers: gpd.GeoDataFrame | Extent | tuple[Sequence[float], CRS]) -> None:
-        """Stop unless the first layer overlaps each other one. A raster is (bounds, CRS)."""
+    def overlap(self, **layers: gpd.GeoDataFrame | Extent) -> None:
+        """Stop unless the first layer overlaps each other one."""
         first, *others = (
-            layer
-            if isinstance(layer, Extent)
-            else Extent(name, np.array([layer[0]], float), layer[1])
-            if isinstance(layer, tuple)
-            else Extent.of(name, layer)
+            layer if isinstance(layer, Extent) else Extent.of(name, layer)
             for name, layer in layers.items()
         )
         for other in others:
@@ -231,7 +226,7 @@ class Job:
         self.us_units = us
         self._reader.finish()
         addition = Addition(self.step, self.chain, self._given_plots, self._reader.own_columns, us)
-        added = {**tables, "checks": pd.concat([self.log.checks, *_frames(tables, "checks")])}
+        added = {**tables, "checks": pd.concat([self.log.checks, Chain(tables).table("checks")])}
         given = {key: self.options.get(key) for key in ("col", "missing", "snap", "skip_bad_rows")}
         given |= {
             key: crs and crs_text(crs)
@@ -289,7 +284,3 @@ class Job:
 
 def _layer_of(source: object) -> str | None:
     return paths.split_layer(source)[1] if isinstance(source, str | os.PathLike) else None
-
-
-def _frames(tables: Mapping[str, Table], name: str) -> list[pd.DataFrame]:
-    return [table for table in [Chain(tables).table(name)] if table is not None]

@@ -53,7 +53,10 @@ def command_app(name: str, **place: Any) -> App:
         given = {key: _value(keywords[key], value) for key, value in given.items()}
         given = {key: value for key, value in given.items() if value is not None}
         passed = {key: value for key, value in given.items() if key in own}
-        (_run if writes_itself else _run_and_write)(function, passed, given)
+        if writes_itself:
+            _run(function, passed)
+        else:
+            _run_and_write(function, passed, given)
 
     signature = inspect.Signature([_parameter(keyword) for keyword in keywords.values()])
     command.__signature__ = signature  # type: ignore[attr-defined]
@@ -66,7 +69,7 @@ def command_tokens(name: str, tokens: list[str]) -> list[str]:
     return spelled_out(tokens, [*_WRITING, *keywords_of(function_of(name))])
 
 
-def _run(function: Callable[..., Any], passed: dict[str, Any], _: dict[str, Any]) -> None:
+def _run(function: Callable[..., Any], passed: dict[str, Any]) -> None:
     with display.progress_bars():
         outcome = function(**passed)
     display.show_outcome(outcome)
@@ -113,23 +116,19 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
     group = _OUTPUT if is_writing else _INPUT if keyword.shared else _FLAGS
     default, text = keyword.default, keyword.help
     if default is not REQUIRED and keyword.scalar is not bool:
-        if (
-            isinstance(default, str | int | float)
-            and default is not False
-            and "default" not in text
-        ):
+        is_shown = isinstance(default, str | int | float) and default is not False
+        if is_shown and "default" not in text:
             text += f" The default is `{default}`."
         default = None  # so that the function's own default applies
     hint = list[keyword.scalar] if keyword.many else keyword.scalar
+    metavar = None
+    if keyword.scalar is str and not keyword.positional:
+        metavar = "FILE" if keyword.is_file else "TEXT"
     settings = Parameter(
         name=None if keyword.positional else [flag, "-o"] if flag == "--output" else flag,
         help=text,
         group=_ARGUMENTS if keyword.positional else group,
-        metavar=None
-        if keyword.scalar is not str or keyword.positional
-        else "FILE"
-        if keyword.is_file
-        else "TEXT",
+        metavar=metavar,
         show_default=False,
         json_list=False,
     )

@@ -36,9 +36,8 @@ def stored_steps(path: str) -> dict[str, dict[str, object]]:
         if "provenance" not in _layers(path):
             return {}
         provenance = read_with_arrow(path, "provenance")
-    if not {"step", "key", "value"} <= set(provenance) or "format_version" not in set(
-        provenance.key
-    ):
+    has_columns = {"step", "key", "value"} <= set(provenance)
+    if not has_columns or "format_version" not in set(provenance["key"]):
         return {}
     try:
         steps = steps_from(provenance)

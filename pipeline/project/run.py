@@ -19,6 +19,13 @@ from . import permanence
 from .file import SHARED, STEPS, Project, chain_keyword, read_project
 
 PROJECT_FILE = "inventory.toml"
+_BOUNDARY_AS = {
+    "grid": "boundary",
+    "psu": "boundary",
+    "stratify": "units",
+    "correct": "tract",
+    "deadwood": "tract",
+}
 
 
 def run_project(file: PathLike = PROJECT_FILE, *, redraw: bool = False) -> Result:
@@ -41,10 +48,8 @@ def run_project(file: PathLike = PROJECT_FILE, *, redraw: bool = False) -> Resul
     project = read_project(Path(existing(str(path / PROJECT_FILE))) if path.is_dir() else path)
     to_crs = project.top.get("to_crs") and parse_crs(project.top["to_crs"], "to_crs")
     with relative_to(project.path.parent), _folder(Path(locate(project.output))) as folder:
-        package, page = (
-            check_output(folder / "inventory.gpkg", overwrite=True),
-            folder / "report.html",
-        )
+        package = check_output(folder / "inventory.gpkg", overwrite=True)
+        page = folder / "report.html"
         check_report_output(page)
         earlier = read(package) if stored_steps(str(package)) and not redraw else None
         result = _run_steps(project, earlier)
@@ -86,15 +91,6 @@ def _keywords(project: Project, step: str, before: Result | None) -> dict[str, A
     if before is not None:
         given[chain_keyword(step)] = before
     return given | dict(project.sections[step])
-
-
-_BOUNDARY_AS = {
-    "grid": "boundary",
-    "psu": "boundary",
-    "stratify": "units",
-    "correct": "tract",
-    "deadwood": "tract",
-}
 
 
 @contextmanager

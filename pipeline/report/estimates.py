@@ -9,11 +9,6 @@ from ..io.chain import Chain
 from .tables import MOST_ROWS, column_text, heading
 
 
-def is_us(estimates: pd.DataFrame) -> bool:
-    """Whether the estimates are in US units."""
-    return "area_ac" in estimates
-
-
 def title_of(chain: Chain, variable: str) -> str:
     """A variable's name in words, with its unit where we know it."""
     us = chain.setting("estimate", "unit_system") == "us"
@@ -31,12 +26,11 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
     table = table.sort_values("unit", key=lambda unit: unit != "all", kind="stable")
     if table.loc[table["unit"] != "all", "unit"].nunique() == 1 and (table["unit"] == "all").any():
         table = table[table["unit"] == "all"]  # the one unit's rows say the same again
-    word = "ac" if is_us(table) else "ha"
+    word = "ac" if "area_ac" in table else "ha"
     keys = table.iloc[:, : table.columns.get_loc("variable")].astype("str").fillna("(none)")
     keys["unit"] = keys["unit"].replace("all", "All units")
-    if chain.setting("estimate", "per"):
+    if per := chain.setting("estimate", "per"):
         value, low, high = (table[f"ratio{end}"] for end in ("", "_ci_low", "_ci_high"))
-        per = chain.setting("estimate", "per")
         per = {"trees": "tree", "area": f"{word} of the domain"}.get(per, f"unit of {per}")
     else:
         ends = (table[f"total_ci_{end}"] / table[f"area_{word}"] for end in ("low", "high"))

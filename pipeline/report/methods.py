@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from ...core.crs import crs_name, parse_crs
+from ...core.crs import crs_name
 from ...core.design import PlotDesign, SizeClass
 from ...core.design_specs import BUILT_IN, design_from_spec
 from ...core.errors import counted
@@ -102,7 +102,7 @@ def _psu(settings: Settings, chain: Chain, _public: bool) -> Iterator[str]:
 
 def _block(setting: Settings) -> str:
     frame = PixelFrame.from_json(setting)
-    side, crs = frame.psu_pixels, parse_crs(setting["crs"], "The stored frame")
+    side, crs = frame.psu_pixels, frame.crs
     unit = crs.axis_info[0].unit_name.replace("metre", "m")
     size = " × ".join(dict.fromkeys(f"{length:.4g}" for length in frame.pixel_size))
     return f"a block of {side} × {side} pixels of {size} {unit} in {crs_name(crs)}"

@@ -92,13 +92,9 @@ def _names_plots(chain: Chain) -> bool:
 
 
 def _notes(chain: Chain, public: bool, *steps: str) -> list[str]:
-    return (
-        []
-        if public
-        else [
-            note.replace("`", "") for step in steps for note in chain.setting(step, "notes") or []
-        ]
-    )
+    if public:
+        return []
+    return [note.replace("`", "") for step in steps for note in chain.setting(step, "notes") or []]
 
 
 def _facts(chain: Chain) -> list[tuple[str, str, str]]:

@@ -65,8 +65,8 @@ class Result:
 
     def table(self, name: str | None = None) -> pd.DataFrame:
         """A table by name; by default the main one."""
-        if (table := self._chain.table(name or self.main)) is None:
-            name = name or self.main
+        name = name or self.main
+        if (table := self._chain.table(name)) is None:
             raise InputError(f"There is no table {name!r}. {suggestion(name, self.table_names)}")
         return table
 
@@ -92,15 +92,13 @@ class Result:
         return picture_of(self._chain, self._extras)
 
     def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_"):
-            if name in self._extras:
-                return self._extras[name]
-            if name in self._chain.names:
-                return self.table(name)
-            raise AttributeError(
-                f"There is no table {name!r}. {suggestion(name, self._chain.names)}"
-            )
-        raise AttributeError(name)
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._extras:
+            return self._extras[name]
+        if name in self._chain.names:
+            return self.table(name)
+        raise AttributeError(f"There is no table {name!r}. {suggestion(name, self._chain.names)}")
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._chain.names, *self._extras]

@@ -8,8 +8,9 @@ from rasterio.transform import Affine
 from plotframe.grids.frame import landsat_frame
 from plotframe.stratify import placement
 from plotframe.stratify.mosaic import Mosaic
-from plotframe.stratify.pixels import ArrayPixels, Block, Layout
+from plotframe.stratify.pixels import Block, Layout
 from plotframe.stratify.warp import Mesh
+from support.array_pixels import ArrayPixels
 
 
 def numbered(crs, transform, shape):

@@ -11,9 +11,10 @@ from plotframe.core.log import Log
 from plotframe.core.progress import reporting_to
 from plotframe.grids.frame import landsat_frame
 from plotframe.stratify.classes import legend_classes, table_classes
-from plotframe.stratify.pixels import ArrayPixels, Layout
+from plotframe.stratify.pixels import Layout
 from plotframe.stratify.step import Method, stratify
 from plotframe.stratify.views import decode_view
+from support.array_pixels import ArrayPixels
 from support.strata import NORTH, UTM, WEST, counts_of, landscape, layer, psu_box, psu_points
 
 FRAME = landsat_frame(CRS(UTM))

@@ -13,6 +13,7 @@ from pyproj import CRS, Geod
 from plotframe import InputError
 from plotframe.core.ground import ground_area_ha
 from plotframe.pipeline.api.job import Job
+from plotframe.pipeline.io.overlap import Extent
 
 SQUARE = shapely.box(600_000, 2_100_000, 601_000, 2_101_000)
 LAYER = gpd.GeoDataFrame({"cve": ["06001"], "nombre": ["Armería"]}, geometry=[SQUARE], crs=32613)
@@ -181,7 +182,7 @@ def points(x, y, crs):
 
 
 AMAPA = gpd.GeoDataFrame(geometry=[shapely.box(-53, 1, -51, 3)], crs=4326)
-BRASILIA = ((150e3, 8.2e6, 250e3, 8.3e6), CRS(32723))
+BRASILIA = Extent("units", np.array([[150e3, 8.2e6, 250e3, 8.3e6]]), CRS(32723))
 
 
 @pytest.mark.parametrize(
@@ -189,7 +190,11 @@ BRASILIA = ((150e3, 8.2e6, 250e3, 8.3e6), CRS(32723))
     [
         (points(2, -52, 4326), AMAPA, "latitude and longitude swapped"),
         (points(52, 2, 4326), AMAPA, "minus sign on its longitudes"),
-        (points(600_500, 2_100_500, 32613), (SQUARE.bounds, CRS(32614)), "UTM zone 14N"),
+        (
+            points(600_500, 2_100_500, 32613),
+            Extent("units", np.array([SQUARE.bounds]), CRS(32614)),
+            "UTM zone 14N",
+        ),
         (points(200e3, 8.25e6, 32623), BRASILIA, "wrong hemisphere"),
         (points(2_100_500, 600_500, 32613), LAYER, "x and y swapped"),
         (points(10, 50, 4326), AMAPA, "Check that they are the right files"),

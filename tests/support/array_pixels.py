@@ -1,0 +1,16 @@
+"""A raster in memory, for tests of the counting that need no file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plotframe.stratify.pixels import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayPixels:
+    layout: Layout
+    values: np.ndarray
+
+    def read(self, block):
+        return self.values[block.slices()], None

@@ -133,7 +133,9 @@ class Cells:
         first = texts.head(200)
         if not (first.str.match(r"[-+−(.,]?\d", na=True) | self._is_empty(first)).all():
             return texts
-        if is_code(texts):
+        # Without a decimal comma beside it, 1.101.205 is as likely a parcel's code as a million.
+        is_dotted = first.str.contains(r"\.\d*\.").any() and not first.str.contains(",").any()
+        if is_dotted or is_code(texts):
             return texts
         try:
             values, empty = self._values(table, Column(name))

@@ -298,6 +298,11 @@ def test_ids_that_spell_units_are_not_a_row_of_units(read):
     assert len(read("plot\nM\n12\n", columns=TALLY[:1])) == 2
 
 
+def test_a_dotted_code_in_the_users_own_column_stays_text(read):
+    table = read("plot;dbh;parcel;value\n1;2,5;1.101.205;1.101.205,5\n")
+    assert table[["parcel", "value"]].iloc[0].tolist() == ["1.101.205", 1101205.5]
+
+
 def test_a_plot_is_listed_once_a_year(tmp_path):
     plots = pd.DataFrame({"plot": [1, 1, 2], "year": [2020, 2025, 2020]})
     assert len(Job("correct").plots(plots, position="none")) == 3

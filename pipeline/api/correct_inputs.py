@@ -18,7 +18,7 @@ from ...grids.frame import PixelFrame
 from ...slopover.request import Request
 from ...slopover.tables import TREE_COLUMNS
 from ..io.dates import parse_date
-from .job import YEAR, Column, Job, Source
+from .job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from .two_surveys import own_plots
 
 AZIMUTH = Column("azimuth", "azimuth")
@@ -30,7 +30,6 @@ SLOPES = (
 )
 _POINT = ("point", "punto", "ponto")
 _COUNT = ("trees", "no_trees", "no_of_trees", "num_trees", "number_of_trees", "qty", "quantity")
-_SAMPLED = Column("sampled", low=0, high=1)
 _TREES = (
     Column("plot_id", "id", complete=True, fallbacks=_POINT),
     Column("tree_id", "id"),
@@ -45,13 +44,7 @@ _TREES = (
     DISTANCE,
     *SLOPES,
 )
-VISITS = (
-    Column("plot_id", "id", required=True, fallbacks=_POINT),
-    Column("subplot", "id"),
-    Column("reason", "text"),
-    _SAMPLED,
-    YEAR,
-)
+VISITS = (Column("plot_id", "id", required=True, fallbacks=_POINT), *VISIT_STATE)
 
 
 def read_plots(
@@ -59,7 +52,7 @@ def read_plots(
 ) -> pd.DataFrame:
     """The plots, without what an earlier step lent them. `dated` asks for their `date`."""
     columns = [
-        _SAMPLED,
+        SAMPLED,
         Column("design", "text"),
         Column("rotation_deg", "angle", low=-360, high=360),
     ]

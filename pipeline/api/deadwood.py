@@ -21,12 +21,9 @@ from ...grids.frame import PixelFrame
 from ..io.dates import parse_date
 from ..results import Result
 from .deadwood_inputs import LINE_COLUMNS, read_fuel_classes, read_logs, with_transects
-from .job import PLOT_ID, YEAR, Column, Job, Options, Source
+from .job import PLOT_ID, SAMPLED, VISIT_STATE, Column, Job, Options, Source
 from .two_surveys import own_plots, with_other_survey
 from .values import is_us_system
-
-_SAMPLED = Column("sampled", low=0, high=1)
-_VISIT_COLUMNS = [PLOT_ID, Column("subplot", "id"), YEAR, _SAMPLED, Column("reason", "text")]
 
 
 def tally_deadwood(
@@ -146,7 +143,7 @@ def tally_deadwood(
             f"{source_of(log_table)} has neither a plot_id nor lines from butt to tip. Name the "
             "column with --col plot_id=NAME."
         )
-    columns = [_SAMPLED, *([*LINE_COLUMNS, Column("aspect", "azimuth")] * protocol.on_line)]
+    columns = [SAMPLED, *([*LINE_COLUMNS, Column("aspect", "azimuth")] * protocol.on_line)]
     columns += [Column(tract_field, "id")] if tract_field else []
     given = own_plots(job, job.plots(plots, columns, position="optional"))
     protocol, transects = with_transects(job, protocol, design, given, log_table)
@@ -168,7 +165,7 @@ def tally_deadwood(
         north=north,
         layout_north=job.chain.setting("psu", "layout_north"),
         compass=_compass(job, declination, date),
-        visits=None if visits is None else job.table(visits, "visits", _VISIT_COLUMNS),
+        visits=None if visits is None else job.table(visits, "visits", [PLOT_ID, *VISIT_STATE]),
         empty_plots=empty_plots,
         trust_tally=trust_tally,
         by=by,

@@ -13,13 +13,12 @@ from ...estimate.request import Inventory
 from ...slopover.tables import INSTALLED_SHARE
 from ..io import paths
 from ..io.chain import Chain, steps_from
-from .job import PLOT_ID, YEAR, Column, Job, Source
+from .job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 
 _LABELS = [Column(key, "id") for key in KEYS]
 _PLOT = replace(PLOT_ID, fallbacks=())
 _SUBPLOT, _CONDITION = Column("subplot", "id"), Column("condition", "id")
-_SAMPLED = Column("sampled", low=0, high=1)
-_PLOT_COLUMNS = [*_LABELS, _SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
+_PLOT_COLUMNS = [*_LABELS, SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
 _COLUMNS = {
     "weights": [
         *_LABELS,
@@ -39,11 +38,11 @@ _COLUMNS = {
         Column("share", required=True, low=0, high=1),
     ],
     "subplots": [
-        *(_PLOT, YEAR, _SAMPLED),
+        *(_PLOT, YEAR, SAMPLED),
         Column("subplot", "id", required=True),
         Column("installed", low=0, high=1),
     ],
-    "visits": [PLOT_ID, _SUBPLOT, YEAR, _SAMPLED, Column("reason", "text")],
+    "visits": [PLOT_ID, *VISIT_STATE],
 }
 
 

@@ -45,6 +45,9 @@ PLOT_ID = Column(
     fallbacks=("cn", "name", "nombre", "nome", "id", "point", "punto", "ponto"),
 )
 YEAR = Column("year", "integer", complete=False)
+SAMPLED = Column("sampled", low=0, high=1)
+VISIT_STATE = (Column("subplot", "id"), YEAR, SAMPLED, Column("reason", "text"))
+"""The columns of `--visits`, beside its `plot_id`."""
 
 
 class Job:

@@ -1,4 +1,4 @@
-"""CSV and its relatives, as text cells. Arrow reads the regular ones; `csv` reads the rest."""
+"""CSV and its relatives. Arrow reads the regular ones; `csv` reads the rest."""
 
 import csv
 import io
@@ -127,8 +127,8 @@ def _irregular(
     rows, lines, line = [], [], 0
     try:
         for row in reader:
-            where = f"{name}, row {line + lines_above + 1}"
             if any(cell.strip() for cell in row[width:]):
+                where = f"{name}, row {line + lines_above + 1}"
                 raise InputError(
                     f"{where} has {len(row)} cells, but the header has {width}. Put quotes around "
                     f"any cell with a {delimiter!r} in it, such as a number with a decimal comma."

@@ -61,7 +61,7 @@ def run_project(file: PathLike = PROJECT_FILE, *, redraw: bool = False) -> Resul
 
 def _run_steps(project: Project, earlier: Result | None) -> Result:
     permanence.check_steps_kept(project.sections, earlier)
-    last_placing = [step for step in project.sections if step in permanence.PLACING][-1:]
+    last_placing = next((s for s in reversed(permanence.PLACING) if s in project.sections), None)
     result, inputs = None, [str(project.path)]
     for step, section in project.sections.items():
         keywords = _keywords(project, step, result) | permanence.reused(step, section, earlier)
@@ -70,7 +70,7 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
         except InputError as error:
             raise InputError(f"{project.path.name} [{step}]: {error}") from None
         warnings = []
-        if [step] == last_placing:
+        if step == last_placing:
             warnings = permanence.check_plots_kept(result, earlier)
             result = permanence.with_users_columns(result, earlier)
         inputs += inputs_of(result)

@@ -23,6 +23,8 @@ class Headers(NamedTuple):
 
     known: Recogniser
     numeric: Recogniser
+    name: Callable[[str], str | None] = lambda _: None
+    """Our name for the column that a header holds, if the command reads it."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import chain
 from typing import Literal, TypeAlias
 
 import geopandas as gpd
@@ -59,7 +60,14 @@ class TableReader:
             could_be = len(cell) < 60 and any(letter.isalpha() for letter in cell)
             return {c.kind for c in wanted if match_header(c, cell)} if could_be else set()
 
+        def name(cell: str) -> str | None:
+            asked = (r.name for r in self.renames if match_rename(r, None, [cell]))
+            spelled = (c.name for c in wanted if match_header(c, cell))
+            fallback = (c.name for c in columns if header_key(cell) in c.fallbacks)
+            return next(chain(asked, spelled, fallback), None)
+
         return Headers(
+            name=name,
             known=lambda cell: bool(kinds(cell)) or header_key(cell) in named,
             numeric=lambda cell: (
                 bool(kinds(cell))

@@ -1,6 +1,7 @@
 """What a step has to say beside its tables: notes, warnings, checks and CRS operations."""
 
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,11 +35,24 @@ def _shown(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+class Problem(NamedTuple):
+    """One thing that is wrong with an input, and where it is, as far as that is known."""
+
+    level: Literal["error", "warning"]
+    check: str
+    detail: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+
 @dataclass
 class Log:
     """Collects a step's remarks. The step prints nothing; the pipeline shows and stores these."""
 
     skip_bad_rows: bool = False
+    problems: list[Problem] | None = None
+    """If this is a list, as under `check`, errors are added to it and the step goes on."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     operations: list[str] = field(default_factory=list)
@@ -50,7 +64,45 @@ class Log:
 
     def warn(self, text: str) -> None:
         """Add something that the analyst must know before trusting the result."""
+        if self.problems is not None:
+            self.problems.append(Problem("warning", "warning", text))
         _add_once(self.warnings, text)
+
+    def refuse(self, check: str, text: str, file: str, column: str | None = None) -> None:
+        """Stop at a fault of a whole table or column, past which the step could safely look on."""
+        if self.problems is None:
+            raise InputError(text)
+        self.problems.append(Problem("error", check, text, file, None, column))
+
+    def doubt_rows(
+        self, check: str, table: pd.DataFrame, doubtful: ArrayLike, column: str, text: str
+    ) -> None:
+        """Warn of rows that count although they may be mistakes, and list them in `checks`.
+
+        `text` completes "3 rows with ...".
+        """
+        rows, source = table[np.asarray(doubtful, bool)], source_of(table)
+        if self.problems is not None:
+            self._add_problems("warning", check, f"A row with {text}.", rows, column)
+        elif len(rows):
+            details = [f"{source}, row {row}: {text}" for row in rows.index]
+            self.check(check, details, plot_id=rows.get("plot_id"), tree_id=rows.get("tree_id"))
+            self.warn(
+                f"{source}: {counted(len(rows), 'row')} with {text} "
+                f"({first_rows(table, doubtful, column)}). They count, and are listed in checks."
+            )
+
+    def _add_problems(
+        self,
+        level: Literal["error", "warning"],
+        check: str,
+        detail: str,
+        rows: pd.DataFrame,
+        column: str | None,
+    ) -> None:
+        assert self.problems is not None
+        source = source_of(rows)
+        self.problems += [Problem(level, check, detail, source, row, column) for row in rows.index]
 
     def operation(self, text: str) -> None:
         """Record a coordinate operation that PROJ chose."""
@@ -78,6 +130,7 @@ class Log:
         *,
         column: str | None = None,
         advice: str = "Mend them",
+        check: str = "bad_row",
     ) -> pd.DataFrame:
         """Stop at bad rows; or, under `--skip-bad-rows`, list them in `checks` and drop them.
 
@@ -87,6 +140,10 @@ class Log:
         if not bad.any():
             return table
         source, rows = source_of(table), table[bad]
+        if self.problems is not None:
+            level = "warning" if self.skip_bad_rows else "error"
+            self._add_problems(level, check, f"A row with {problem}. {advice}.", rows, column)
+            return table[~bad]
         found = f"{counted(len(rows), 'row')} with {problem} ({first_rows(table, bad, column)})"
         if not self.skip_bad_rows:
             raise InputError(

@@ -42,8 +42,9 @@ def check_distances(
             f"from the centre of a {seen.radius_m[first]:.2f} m circle).\n{cause}"
         )
         if not trust_tally:
-            raise InputError(f"{message} --trust-tally takes the crew's word.")
-        log.warn(message.replace("\n", " They count, by --trust-tally. "))
+            log.refuse("beyond_radius", f"{message} --trust-tally takes the crew's word.", source)
+        else:
+            log.warn(message.replace("\n", " They count, by --trust-tally. "))
     if len(ratio) >= _ENOUGH_TREES and ratio.max() < 0.45:
         log.warn(
             f"{source}: no tree is farther out than {ratio.max():.0%} of its radius. Check "

@@ -29,10 +29,13 @@ def vetted(trees: pd.DataFrame, method: Method, log: Log) -> pd.DataFrame:
             "(--col plot_id=NAME), and a stem map needs lon and lat, or x and y."
         )
     if "tally" in trees and method.name != "field":
-        raise InputError(
+        log.refuse(
+            "corrected_already",
             f"{source} has a `tally` column, so its trees may be corrected already, and --method "
             f"{method.name} would correct them twice.\nPass --method field to use the crew's "
-            "tallies, --col count=tally if it is a number of trees, or remove the column."
+            "tallies, --col count=tally if it is a number of trees, or else --ignore-col tally.",
+            source,
+            "tally",
         )
     if method.name == "field" and "tally" not in trees:
         raise InputError(
@@ -62,7 +65,7 @@ def _without_doubles(trees: pd.DataFrame, log: Log) -> pd.DataFrame:
     """A crew that doubles a tree by writing it twice has corrected it already."""
     if "tree_id" not in trees and not {"azimuth", "x", "lon"} & set(trees):
         return trees
-    keys = [name for name in [*_SAME_TREE, "lon", "lat", "quadrat", "species"] if name in trees]
+    keys = list(trees.filter([*_SAME_TREE, "lon", "lat", "quadrat", "species", "stem"]))
     places = [name for name in ("azimuth", "x", "lon", "tree_id") if name in trees]
     twice = (numbers(trees, "dbh_cm") > 0) & trees[places].notna().any(axis=1).to_numpy()
     if measured := [key for key in keys if trees[key].dtype.kind == "f"]:  # quicker than text
@@ -129,8 +132,8 @@ def horizontal_m(trees: pd.DataFrame, log: Log) -> Floats:
     if "distance_m" in trees and "slope" in trees and not given:
         raise InputError(
             f"{source}: slope has no unit. If the distances were taped along it, pass --col "
-            "slope_pct=slope or --col slope_deg=slope. If they are horizontal already, give it "
-            "another name with --col terrain_slope=slope."
+            "slope_pct=slope or --col slope_deg=slope. If they are horizontal already, pass "
+            "--ignore-col slope."
         )
     if "distance_m" not in trees or not given:
         return distance_m

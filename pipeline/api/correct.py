@@ -142,7 +142,9 @@ def correct_slopover(
         stratified=job.chain.has("stratify") and "unit" in table,
     )
     request = inputs.with_compass(job, request, declination, parse_date(date))
+    inputs.refuse_contrary_columns(job, request)
     tables, settings = correct(request, job.log, compare=compare, us=us)
+    job.readings.check_basal_area(request.trees, tables["plots"]["basal_area_m2_ha"].mean())
     tables["subplots"] = _with_earlier_columns(tables["subplots"], job.chain.table("subplots"))
     settings |= _choices(request)
     made = [name for name in tables["plots"] if name.startswith(("trees_per_ha", "basal_area_m2"))]

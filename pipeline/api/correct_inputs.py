@@ -18,6 +18,7 @@ from ...grids.frame import PixelFrame
 from ...slopover.request import Request
 from ...slopover.tables import TREE_COLUMNS
 from ..io.dates import parse_date
+from .correct_guards import refuse_other_sizes, refuse_unused_doubling
 from .job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from .two_surveys import own_plots
 
@@ -33,6 +34,7 @@ _COUNT = ("trees", "no_trees", "no_of_trees", "num_trees", "number_of_trees", "q
 _TREES = (
     Column("plot_id", "id", complete=True, fallbacks=_POINT),
     Column("tree_id", "id"),
+    Column("stem", "id"),
     Column("subplot", "id"),
     Column("quadrat", "integer", low=1),
     Column("dbh_cm", dimension=DIAMETER, low=0),
@@ -130,6 +132,19 @@ def read_trees(job: Job, source: Source | None, plots: Any) -> pd.DataFrame:
     if "plot_id" not in trees and all(isinstance(t, gpd.GeoDataFrame) for t in (plots, trees)):
         job.overlap(plots=plots, trees=trees)
     return trees
+
+
+def refuse_contrary_columns(job: Job, request: Request) -> None:
+    """Stop where the sheets give the plots other sizes, or mark a doubling that would be lost."""
+    ids = request.plots["plot_id"]
+    names = request.plots["design"] if request.designs else pd.Series(None, ids.index)
+    designs = {design: ids[names == name] for name, design in request.designs.items()}
+    if request.design is not None:
+        designs[request.design] = pd.concat([designs.get(request.design), ids[names.isna()]])
+    for role, sheet in job.readings.sheets.items():
+        refuse_other_sizes(sheet, designs)
+        if role == "trees" and request.tract is None and request.method is None:
+            refuse_unused_doubling(sheet)
 
 
 def buffer_m(job: Job, buffer: str | None) -> float | None:

@@ -21,6 +21,7 @@ from ..io import paths
 from ..io.chain import Chain, Table
 from ..io.columns import Column, parse_renames
 from ..io.geopackage import read_chain
+from ..io.headers import HeaderRules
 from ..io.layers import Wanted
 from ..io.overlap import Extent, require_overlap
 from ..io.positions import with_crs, with_wkt_geometry
@@ -33,6 +34,7 @@ from ..results.result import chain_of
 from .addition import Addition
 from .edits import warn_of_deleted, with_true_degrees, without_deleted
 from .inputs import Inputs
+from .inspection import current_inspection
 from .options import Options, Source
 from .values import is_us_system, several
 
@@ -67,10 +69,13 @@ class Job:
         self.input_crs, self.to_crs = self._crs_option("input_crs"), self._crs_option("to_crs")
         snap = options.get("snap")
         self.snap_m = DEFAULT_SNAP_M if snap is None else LENGTH.parse(snap, "--snap", zero=True)
-        renames = parse_renames(options.get("col"))
-        self._reader = TableReader(
-            self.log, renames, self.input_crs, several(options.get("missing"))
-        )
+        ignored = several(options.get("ignore_col"), None)
+        rules = HeaderRules(parse_renames(options.get("col")), ignored)
+        self._reader = TableReader(self.log, rules, self.input_crs, several(options.get("missing")))
+        self.readings = self._reader.readings
+        if (inspection := current_inspection()) is not None:
+            self.log.problems = inspection.problems
+            inspection.readings.append(self.readings)
         self._inputs = Inputs()
         self._chains: dict[str, Chain | None] = {}
         self._given_plots: pd.DataFrame | None = None
@@ -130,6 +135,7 @@ class Job:
             "a repeated plot_id" + (" in one year" if "year" in plots else ""),
             column="plot_id",
             advice="Give each plot its own id",
+            check="repeated_plot",
         )
         if plots.empty:
             raise InputError(f"{raw.name} holds no plots.")
@@ -194,6 +200,7 @@ class Job:
             raise InputError(f"--design {spec!r} must be a design's name or a file.")
         made = design_from_spec(spec)
         self.us_units = made.us_units
+        self._reader.matcher.clustered |= len(made.subplots) > 1
         return made
 
     def overlap(self, **layers: gpd.GeoDataFrame | Extent) -> None:
@@ -228,9 +235,12 @@ class Job:
         us = is_us_system(unit_system or "metric")
         self.us_units = us
         self._reader.finish()
+        asked = settings or {}
+        self.readings.finish(asked.get("empty_plots"), asked.get("columns_used") or ())
         addition = Addition(self.step, self.chain, self._given_plots, self._reader.own_columns, us)
         added = {**tables, "checks": pd.concat([self.log.checks, Chain(tables).table("checks")])}
-        given = {key: self.options.get(key) for key in ("col", "missing", "snap", "skip_bad_rows")}
+        stored = ("col", "ignore_col", "missing", "snap", "skip_bad_rows")
+        given = {key: self.options.get(key) for key in stored}
         given |= {
             key: crs and crs_text(crs)
             for key, crs in (("input_crs", self.input_crs), ("to_crs", self.to_crs))
@@ -281,7 +291,7 @@ class Job:
             return from_memory(source, path)
         limit = self.options.get("max_unpacked_gb", paths.MAX_UNPACKED_GB)
         self.record(role, path)
-        headers = self._reader.headers(columns)
+        headers = self._reader.rules.recognisers(columns)
         return read_raw(path, layer, usual, wanted, headers, limit, self.log)
 
 

@@ -19,7 +19,10 @@ class Options(TypedDict, total=False):
     ----------
     col
         Name a column, as in `plot_id=CN`. `dbh_cm=DIA:in` gives its unit too, and
-        `trees.plot_id=PLT_CN` applies to one input.
+        `trees.plot_id=PLT_CN` applies to one input. `plot_id=Stand+Plot` joins two columns, and
+        `subplot=` says that no column holds the subplot.
+    ignore_col
+        Columns that mean nothing to plotframe, whatever they look like. They are carried along.
     input_crs
         The CRS of inputs that have none, such as `EPSG:32613`; `local` is plain metres.
     to_crs
@@ -35,6 +38,7 @@ class Options(TypedDict, total=False):
     """
 
     col: str | Sequence[str] | Mapping[str, str] | None
+    ignore_col: str | Sequence[str] | None
     input_crs: Any
     to_crs: Any
     skip_bad_rows: bool

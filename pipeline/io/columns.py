@@ -7,8 +7,8 @@ from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from ...core.errors import InputError, listing, suggestion
-from ...core.units import Dimension, is_us, unit_symbol
-from .spellings import SPELLINGS, WITH_UNIT, header_key
+from ...core.units import DIAMETER, Dimension, is_us, unit_symbol
+from .spellings import WITH_UNIT, header_key, header_words, means, phrase, phrases, words
 from .us_units import us_twin
 
 Kind: TypeAlias = Literal[
@@ -49,16 +49,24 @@ class Column:
         return self.dimension or _KIND_DIMENSIONS.get(self.kind)
 
 
+GIRTH = Column("girth_cm", dimension=DIAMETER, low=0)
+"""Wherever a command reads `dbh_cm`, this may stand for it."""
+
+
 class Match(NamedTuple):
     """A header that holds a column, the factor to our unit, and the unit that it states."""
 
     header: str
     factor: float = 1.0
     unit: str | None = None
+    copied: bool = False
+    """The user's column stays beside ours, under its own name."""
+    before: tuple[str, ...] = ()
+    """For an id that is put together from several columns, those before `header`."""
 
 
 class Rename(NamedTuple):
-    """One `--col [ROLE.]NAME=HEADER[:UNIT]`."""
+    """One `--col [ROLE.]NAME=HEADER[:UNIT]`. An empty header says that no column holds the name."""
 
     role: str | None
     name: str
@@ -76,7 +84,7 @@ def parse_renames(col: str | Iterable[str] | Mapping[str, str] | None) -> list[R
         col = [f"{name}={header}" for name, header in col.items()]
     renames = []
     for text in [col] if isinstance(col, str) else col or []:
-        if not (match := re.fullmatch(r"\s*(?:(\w+)\.)?([^=]+?)\s*=\s*(.+?)\s*", text)):
+        if not (match := re.fullmatch(r"\s*(?:(\w+)\.)?([^=]+?)\s*=\s*(.*?)\s*", text)):
             raise InputError(f"--col {text} must have the form plot_id=CN, or dbh_cm=DIA:in.")
         renames.append(Rename(match[1], match[2], match[3], text))
     return renames
@@ -97,8 +105,18 @@ def match_rename(rename: Rename, column: Column | None, headers: Sequence[str]) 
         if unit is not None:
             return Match(header, column.units.factor(unit, f"--col {rename.text}"), unit)
         stated = (_with_unit(header, stem, column) for stem in _stems(header_key(header)))
-        return match_header(column, header) or next(filter(None, stated), Match(header))
+        known = [match_header(column, header), *further_matches(column, [header]), *stated]
+        return next(filter(None, known), Match(header))._replace(copied=False)
     return None
+
+
+def joined_headers(rename: Rename, headers: Sequence[str]) -> list[str]:
+    """The headers of `--col plot_id=Stand+Plot`, if this table has them all."""
+    found = [
+        match_rename(rename._replace(header=part.strip()), None, headers)
+        for part in rename.header.split("+")
+    ]
+    return [match.header for match in found if match] if all(found) and len(found) > 1 else []
 
 
 def match_header(column: Column, header: str, *, exact: bool = False) -> Match | None:
@@ -125,7 +143,7 @@ def match_header(column: Column, header: str, *, exact: bool = False) -> Match |
 def _spellings(name: str, aliases: tuple[str, ...]) -> tuple[list[str], set[str]]:
     """A column's names without their unit, and the same with their words run together."""
     own = name if name == "per_ha" else re.sub(r"_(m[23]?_ha|ha|cm|m[23]?|deg)$", "", name)
-    stems = [own, name, *SPELLINGS.get(name, ()), *map(header_key, aliases)]
+    stems = [own, name, *words("usual", name), *map(header_key, aliases)]
     return stems, {stem.replace("_", "") for stem in stems}
 
 
@@ -157,10 +175,27 @@ def match_column(column: Column, headers: Sequence[str], name: str, *, exact: bo
     return found[0] if found else None
 
 
-def missing_column(column: Column, headers: Sequence[str], name: str) -> InputError:
-    """The error for a column that must be there and is not."""
+def further_matches(column: Column, headers: Sequence[str]) -> list[Match]:
+    """The headers that are a less usual spelling of the column, the likeliest first."""
+    known, ranked = phrases("further", column.name), []
+    for header in headers:
+        parts = header_words(header)
+        for end in range(len(parts), 0, -1):
+            if (stem := phrase(parts[:end])) not in known:
+                continue
+            match = Match(header)
+            if end < len(parts):
+                match = _with_unit("_".join(["unit", *parts[end:]]), "unit", column)
+            if match:
+                ranked.append((known.index(stem), match._replace(header=header, copied=True)))
+                break
+    return [match for _, match in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def missing_column(column: Column, headers: Sequence[str], name: str) -> str:
+    """The message for a column that must be there and is not."""
     hint = suggestion(column.name, headers)
-    return InputError(
+    return (
         f"{name} has no column {column.name}. Its columns are {listing(headers, 25) or 'none'}. "
         f"{hint + ' ' if hint.startswith('Did') else ''}"
         f"Name the one that holds it with --col {column.name}=NAME."
@@ -168,6 +203,14 @@ def missing_column(column: Column, headers: Sequence[str], name: str) -> InputEr
 
 
 def names_us_unit(header: str) -> bool:
-    """Whether a header ends in a US unit, as `Height (ft)` does."""
+    """Whether a header ends in a US unit, as `Height (ft)` does.
+
+    A Spanish `pie` or a Portuguese `pé` is also a stem, so it is a foot only after a length.
+
+    >>> names_us_unit("Altura (pies)"), names_us_unit("Nº pies"), names_us_unit("Volumen en pie")
+    (True, False, False)
+    """
     *stem, last = header_key(header).split("_")
+    if last in ("pie", "pies", "pes"):
+        return means("_".join(stem), "height") or header.rstrip().endswith((")", "]"))
     return last in ("acres", "tpa") or (bool(stem) and last.isalpha() and is_us(last))

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
-from itertools import chain
 from typing import Literal, TypeAlias
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 from pyproj import CRS
 
@@ -15,17 +14,11 @@ from ...core.log import Log
 from ...core.units import is_us
 from . import positions
 from .cells import Cells
-from .columns import (
-    Column,
-    Match,
-    Rename,
-    match_column,
-    match_header,
-    match_rename,
-    missing_column,
-    names_us_unit,
-)
-from .raw import Headers, RawTable
+from .columns import GIRTH, Column, Match, names_us_unit
+from .headers import HeaderRules, new_names
+from .matching import Matcher
+from .raw import RawTable
+from .readings import Reading, Readings
 from .spellings import header_key
 
 Position: TypeAlias = Literal["required", "optional", "none"]
@@ -33,48 +26,20 @@ Position: TypeAlias = Literal["required", "optional", "none"]
 
 @dataclass
 class TableReader:
-    """Reads the tables of one command. It remembers their units, which bear on each other."""
+    """Reads the tables of one command. Their units and ids bear on each other."""
 
     log: Log
-    renames: Sequence[Rename] = ()
+    rules: HeaderRules = field(default_factory=HeaderRules)
     input_crs: CRS | None = None
     missing: tuple[str, ...] = ()
     us_units: bool = False
     own_columns: set[str] = field(default_factory=set)
     """The names of the user's own columns in all tables so far."""
-    _used: set[Rename] = field(default_factory=set)
     _bare: list[tuple[str, Column, str]] = field(default_factory=list)
 
-    def headers(self, columns: Sequence[Column]) -> Headers:
-        """What tells a header row from a title, and a column of numbers from one of ids."""
-        wanted = [*columns, *(column for pair in positions.PAIRS for column in pair)]
-        renamed = {header_key(rename.header.split(":")[0]) for rename in self.renames}
-        named = renamed | {
-            "wkt",
-            positions.WKT_IN_WGS84,
-            *(f for c in columns for f in c.fallbacks),
-        }
-
-        @cache
-        def kinds(cell: str) -> set[str]:
-            could_be = len(cell) < 60 and any(letter.isalpha() for letter in cell)
-            return {c.kind for c in wanted if match_header(c, cell)} if could_be else set()
-
-        def name(cell: str) -> str | None:
-            asked = (r.name for r in self.renames if match_rename(r, None, [cell]))
-            spelled = (c.name for c in wanted if match_header(c, cell))
-            fallback = (c.name for c in columns if header_key(cell) in c.fallbacks)
-            return next(chain(asked, spelled, fallback), None)
-
-        return Headers(
-            name=name,
-            known=lambda cell: bool(kinds(cell)) or header_key(cell) in named,
-            numeric=lambda cell: (
-                bool(kinds(cell))
-                and kinds(cell).isdisjoint(("id", "text", "date"))
-                and header_key(cell) not in named
-            ),
-        )
+    def __post_init__(self) -> None:
+        self.matcher = Matcher(self.rules, self.log)
+        self.readings = Readings(self.rules, self.log)
 
     def read(
         self,
@@ -92,21 +57,26 @@ class TableReader:
             raise InputError(f"{raw.name} has more than one column named {twice}. Rename one.")
         if position != "none":
             table = positions.with_wkt_geometry(table)
-        has_shapes = isinstance(table, gpd.GeoDataFrame) and bool(table.geometry.notna().any())
-        headers = [
-            n
-            for n in table.columns
-            if not (isinstance(table, gpd.GeoDataFrame) and n == "geometry")
-        ]
-        pair = () if has_shapes or position == "none" else self._position_pair(raw, role, headers)
+        is_layer = isinstance(table, gpd.GeoDataFrame)
+        has_shapes = is_layer and bool(table.geometry.notna().any())
+        headers = [name for name in table.columns if not (is_layer and name == "geometry")]
+        offered = [header for header in headers if not self.rules.ignores(header)]
+        pair = ()
+        if not has_shapes and position != "none":
+            pair = self.rules.position_pair(raw, role, offered, required=position == "required")
         wanted = {column.name: column for column in [*pair, *columns]}
-        matches = self._match(raw, role, headers, wanted)
-        self._settle_units(raw, headers, wanted, matches)
-        table = table.rename(columns=_new_names(headers, wanted, matches, reserved, raw.ours))
+        found = self.matcher.match(
+            raw, table, role, offered, wanted, located=bool(has_shapes or pair)
+        )
+        wanted |= {GIRTH.name: GIRTH} if GIRTH.name in found.matches else {}
+        self._settle_units(raw, offered, wanted, found.matches)
+        names = new_names(headers, wanted, found.matches, reserved, ours=raw.ours) | found.set_aside
+        table = table.rename(columns=names).assign(**found.cells)
+        reading = Reading(raw, role, wanted, found, {h: names.get(h, h) for h in headers})
+        self.readings.add(reading)
 
         cells = Cells(raw.frame, raw.delimiter, self.missing, self.log)
-        for name in sorted(matches.keys() & wanted, key=lambda n: (wanted[n].kind != "id", n)):
-            table = cells.parse(table, wanted[name], matches[name].factor)
+        table = self._parsed(table, cells, wanted, found.matches)
         if not raw.ours:
             own = [n for n in table.columns if n not in wanted and n != "geometry"]
             table = table.assign(**{n: cells.infer(table, n, untyped=raw.untyped) for n in own})
@@ -116,7 +86,10 @@ class TableReader:
                 f"{raw.name}: the coordinates are marked as public. Those are offset from the true "
                 "plots, and can fall in the wrong stratum or unit."
             )
-        return self._place(table, pair, matches, position, has_shapes)
+        if found.lacking:  # `check` has listed the other cells' faults by now
+            raise InputError(found.lacking)
+        table = self._place(table, pair, found.matches, position, has_shapes)
+        return self.readings.vetted(reading, table)
 
     def read_field(self, raw: RawTable, layer: pd.DataFrame, field: str) -> pd.DataFrame:
         """Make the field that names a layer's polygons text, under the name that was asked for."""
@@ -138,53 +111,33 @@ class TableReader:
     def finish(self) -> None:
         """Refuse what only shows once every table is read."""
         self._refuse_bare_units()
-        if unused := [rename.text for rename in self.renames if rename not in self._used]:
-            raise InputError(
-                f"--col {unused[0]}: no input has that column. The form is OURS=YOURS, "
-                "as in plot_id=CN, dbh_cm=DIA:in or trees.plot_id=PLT_CN."
-            )
+        self.rules.refuse_unused()
 
-    def _renames_for(self, role: str) -> list[Rename]:
-        """Those for this input alone come last, and so win."""
-        return [r for scope in (None, role) for r in self.renames if r.role == scope]
-
-    def _position_pair(self, raw: RawTable, role: str, headers: list[str]) -> tuple[Column, ...]:
-        def asked(column: Column) -> bool:
-            renames = [r for r in self._renames_for(role) if r.name == column.name]
-            return any(match_rename(rename, column, headers) for rename in renames)
-
-        def found(column: Column) -> bool:
-            return asked(column) or any(match_header(column, h, exact=raw.ours) for h in headers)
-
-        pairs = sorted(positions.PAIRS, key=lambda pair: not any(map(asked, pair)))
-        return next((pair for pair in pairs if all(map(found, pair))), ())
-
-    def _match(
-        self, raw: RawTable, role: str, headers: list[str], wanted: dict[str, Column]
-    ) -> dict[str, Match]:
-        matches: dict[str, Match] = {}
-        for rename in self._renames_for(role):
-            if match := match_rename(rename, wanted.get(rename.name), headers):
-                matches[rename.name] = match
-                self._used.add(rename)
-            elif rename.role is not None:
-                raise InputError(
-                    f"--col {rename.text}: {raw.name} has no such column. "
-                    f"Its columns are {listing(headers, 25)}."
-                )
-        # Our own names first, so that no other column claims one as an alias.
-        for name, column in sorted(wanted.items(), key=lambda item: item[0] not in headers):
-            free = [h for h in headers if h not in {match.header for match in matches.values()}]
-            free = [h for h in free if h == name or h not in wanted]
-            if name not in matches and (
-                match := match_column(column, free, raw.name, exact=raw.ours)
-            ):
-                matches[name] = match
-            if name not in matches and column.required:
-                raise missing_column(column, headers, raw.name)
-        if renamed := [f"{m.header} as {n}" for n, m in matches.items() if m.header != n]:
-            self.log.note(f"{raw.name}: read {listing(renamed, 20)}.")
-        return matches
+    def _parsed(
+        self,
+        table: pd.DataFrame,
+        cells: Cells,
+        wanted: dict[str, Column],
+        matches: dict[str, Match],
+    ) -> pd.DataFrame:
+        names = sorted(matches.keys() & wanted, key=lambda name: (wanted[name].kind != "id", name))
+        whole = table
+        for name in names:
+            if self.log.problems is None:
+                table = cells.parse(table, wanted[name], matches[name].factor)
+            else:  # a row's first fault must not hide its second
+                values = cells.parse(whole, wanted[name], matches[name].factor)[name]
+                table = table[table.index.isin(values.index)]
+                table = table.assign(**{name: values.loc[table.index]})
+        if GIRTH.name in names:
+            from_girth = table[GIRTH.name] / np.pi
+            dbh_cm = table["dbh_cm"].fillna(from_girth) if "dbh_cm" in names else from_girth
+            table = table.assign(dbh_cm=dbh_cm)
+            lacking = table["dbh_cm"].isna() & wanted["dbh_cm"].required
+            table = self.log.drop_bad_rows(table, lacking, "no girth", column=GIRTH.name)
+            if matches[GIRTH.name].copied:
+                table = table.drop(columns=GIRTH.name)
+        return table
 
     def _settle_units(
         self,
@@ -201,14 +154,25 @@ class TableReader:
             if column is None or column.dimension is None or match.unit or name in ("x", "y"):
                 continue
             if match.header == "DIST" or (from_fia and header_key(match.header) in ("dia", "dist")):
-                raise _needs_unit(raw.name, column, match.header, "FIA's tables are in US units")
+                self._need_unit(raw.name, column, match.header, "FIA's tables are in US units")
+                continue
             self._bare.append((raw.name, column, match.header))
             self.log.note(f"{raw.name}: {match.header} has no unit; taken as {_unit(column)}.")
         self._refuse_bare_units()
 
     def _refuse_bare_units(self) -> None:
-        if self.us_units and self._bare:
-            raise _needs_unit(*self._bare[0], "the design, a flag or another column is in US units")
+        for bare in self._bare if self.us_units else ():
+            self._need_unit(*bare, "the design, a flag or another column is in US units")
+
+    def _need_unit(self, source: str, column: Column, header: str, reason: str) -> None:
+        flag = f"--col {column.name}={header}"
+        self.log.refuse(
+            "no_unit",
+            f"{source}: {header} needs a stated unit, because {reason}. "
+            f"Pass {flag}:{_unit(column, us=True)} or {flag}:{_unit(column)}.",
+            source,
+            column.name,
+        )
 
     def _place(
         self,
@@ -249,39 +213,9 @@ class TableReader:
         return table
 
 
-def _new_names(
-    headers: list[str],
-    wanted: dict[str, Column],
-    matches: dict[str, Match],
-    reserved: Iterable[str],
-    ours: bool,
-) -> dict[str, str]:
-    """Our names for the matched headers, and `NAME_input` for any that could be taken for ours."""
-    names = {match.header: name for name, match in matches.items()}
-    if len(names) < len(matches):
-        raise InputError(f"--col gives one column two meanings, among {listing(matches)}.")
-    taken = {name.casefold() for name in [*matches, *reserved]}
-    chosen = [wanted[name] for name in matches if name in wanted]
-    for header in headers:
-        rival = any(match_header(column, header, exact=ours) for column in chosen)
-        if header not in names and (rival or header.casefold() in taken):
-            names[header] = f"{header}_input"
-            while names[header] in headers:
-                names[header] += "_input"
-    return names
-
-
 def _unit(column: Column, *, us: bool = False) -> str:
     factors = column.dimension.factors if column.dimension else {}
     return next((u for u, factor in factors.items() if (is_us(u) if us else factor == 1)), "")
-
-
-def _needs_unit(source: str, column: Column, header: str, reason: str) -> InputError:
-    flag = f"--col {column.name}={header}"
-    return InputError(
-        f"{source}: {header} needs a stated unit, because {reason}. "
-        f"Pass {flag}:{_unit(column, us=True)} or {flag}:{_unit(column)}."
-    )
 
 
 def with_defaults(columns: Iterable[Column], *defaults: Column) -> list[Column]:

@@ -85,8 +85,8 @@ def test_a_prism_cruise_as_a_crew_heads_it():
     result = correct(BUFFERED[:2], trees, design="baf:10ft2/ac", unit_system="us")
     assert result.plots["basal_area_ft2_ac"].tolist() == pytest.approx([30, 50])
     assert not result.warnings
-    mixed = correct(BUFFERED[:2], trees.assign(BAF=[10, 20]), design="baf:10ft2/ac")
-    assert "differs from the design at p2." in mixed.warnings[0]
+    with pytest.raises(pf.InputError, match="gives p2 another size"):
+        correct(BUFFERED[:2], trees.assign(BAF=[10, 20]), design="baf:10ft2/ac")
 
 
 def test_weights_without_a_unit_name_their_columns():

@@ -220,8 +220,8 @@ def test_ids_and_codes_stay_text(read):
     ],
 )
 def test_thousands_and_decimals(read, cells, delimiter, values):
-    text = f"plot{delimiter}dbh\n" + "".join(f"A{delimiter}{cell}\n" for cell in cells)
-    assert read(text)["dbh_cm"].tolist() == values
+    text = f"plot{delimiter}dist\n" + "".join(f"A{delimiter}{cell}\n" for cell in cells)
+    assert read(text, columns=[TALLY[0], TALLY[3]])["distance_m"].tolist() == values
 
 
 REFUSED = {

@@ -1,6 +1,7 @@
 """`tract`: a boundary from the field."""
 
 import datetime as dt
+import os
 import re
 from typing import Literal, Unpack
 
@@ -10,11 +11,13 @@ import pandas as pd
 import shapely
 
 from ...core.crs import WGS84
-from ...core.errors import InputError, choose
+from ...core.errors import InputError, choose, counted
 from ...core.log import source_of
 from ...core.north import Compass, NorthName
 from ...slopover.fieldwork import Fieldwork, map_boundary
 from ..io.dates import parse_date
+from ..io.layers import lines_beside_points
+from ..io.paths import file_name, split_layer, suffix_of
 from ..results import Result
 from .correct_inputs import AZIMUTH, DISTANCE, SLOPES
 from .job import PLOT_ID, Column, Job, Options, Source
@@ -29,6 +32,8 @@ _POINTS = (
     DISTANCE,
     *SLOPES,
 )
+_POINTS_OF = {"tracks": "track_points", "routes": "route_points"}
+_SAME_GROUND = 0.98
 
 
 def make_tract(
@@ -79,7 +84,12 @@ def make_tract(
     compass = Compass(None, declination, parse_date(date))
     if north != "magnetic" and (declination is not None or date is not None):
         raise InputError("--declination and --date are for --north magnetic. Pass that too.")
+    path, layer = split_layer(points) if isinstance(points, str | os.PathLike) else ("", None)
+    if suffix_of(path) == ".gpx" and layer in _POINTS_OF:
+        points = f"{path}:{_POINTS_OF[layer]}"
     table = job.table(points, "points", _POINTS, "optional")
+    if layer is None and isinstance(table, gpd.GeoDataFrame):
+        _refuse_other_track(path, table, job)
     if "order" in table:
         table = table.sort_values("order", kind="stable")
     if start is not None:
@@ -92,6 +102,33 @@ def make_tract(
     settings |= {"declination": declination, "date": compass.date}
     tables = map_boundary(work, job.log)
     return job.finish("tract", tables, settings=settings, unit_system=unit_system)
+
+
+def _refuse_other_track(path: str, waypoints: gpd.GeoDataFrame, job: Job) -> None:
+    """Waypoints may be the corners, or the truck and the plots. Only a track can bear them out."""
+    if not (lines := lines_beside_points(path)):
+        return
+    name, marked = file_name(path), _enclosed(waypoints.geometry.array)
+    for walked in map(_enclosed, lines.values()):
+        if marked.intersection(walked).area > _SAME_GROUND * marked.union(walked).area:
+            job.log.note(f"{name}: took the waypoints. Its track encloses the same ground.")
+            return
+    if suffix_of(path) == ".gpx":
+        advice = f"Name the one that is: {name}:{next(iter(lines))} or {name}:waypoints."
+    else:
+        advice = (
+            f"If the points are, name their folder, as in {name}:FOLDER. If the track is, give "
+            "the file straight to the command that needs the boundary."
+        )
+    raise InputError(
+        f"{name} holds {counted(len(waypoints), 'waypoint')} and also a track or route, and "
+        f"either could be the boundary. {advice}"
+    )
+
+
+def _enclosed(shapes: object) -> shapely.Geometry:
+    xy = shapely.get_coordinates(shapes)
+    return shapely.make_valid(shapely.Polygon(xy if len(xy) > 2 else None))
 
 
 def _starting_at(table: pd.DataFrame, start: object, job: Job) -> gpd.GeoDataFrame:

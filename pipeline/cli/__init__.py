@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from cyclopts import App, CycloptsError, Group, Parameter
@@ -20,11 +21,21 @@ _SHELLS = ("bash", "zsh", "fish")
 
 def main() -> None:
     """Run the process's command line, and exit with its code."""
-    for stream, encoding in ((sys.stdout, "utf-8"), (sys.stderr, None)):
-        stream.reconfigure(encoding=encoding, errors="replace")  # type: ignore[attr-defined]
+    # Unlike the unbuffered stream that Python may have set up, this one finishes a short write.
+    # Without any standard output, it is one that refuses to be written.
+    handle = sys.stdout.fileno() if sys.stdout else os.open(os.devnull, os.O_RDONLY)
+    sys.stdout = open(handle, "w", encoding="utf-8", errors="replace", closefd=False)  # noqa: SIM115
+    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
+    sys.stderr.reconfigure(errors="replace")  # type: ignore[attr-defined]
     # Unwinding, as for Ctrl-C, removes any half-written file.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try once more as it exits, and end in a traceback
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(code)
 
 
 def run(tokens: Sequence[str]) -> int:
@@ -32,15 +43,19 @@ def run(tokens: Sequence[str]) -> int:
     try:
         _dispatch(list(tokens))
         sys.stdout.flush()
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)  # noqa: T201
-        return 2
-    except KeyboardInterrupt:
-        print("Interrupted. No file was left half written.", file=sys.stderr)  # noqa: T201
-        return 130
     except BrokenPipeError:  # as under `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        return _ending(f"Error: {error}", 2)
+    except KeyboardInterrupt:
+        return _ending("Interrupted. No file was left half written.", 130)
     return 0
+
+
+def _ending(message: str, code: int) -> int:
+    with suppress(OSError):
+        sys.stderr.write(message + "\n")
+    return code
 
 
 def _dispatch(tokens: list[str]) -> None:

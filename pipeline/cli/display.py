@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable
 from contextlib import contextmanager
 from pathlib import Path
 
+from ...core.errors import InputError
 from ...core.progress import reporting_to
 from ..io.flat import csv_text
 from ..results import Result
@@ -25,7 +26,17 @@ def show_remarks(notes: Iterable[str], warnings: Iterable[str], indent: str = ""
 
 def print_table(result: Result, name: str | None) -> None:
     """Write one table to standard output as CSV."""
-    sys.stdout.write(csv_text(name or result.main, output_table(result, name, None, flat=True)))
+    text = csv_text(name or result.main, output_table(result, name, None, flat=True))
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        pass  # the reader has all that it wants, as under `| head`; the warnings still matter
+    except OSError as error:
+        raise InputError(
+            f"The table could not be written whole to standard output ({error.strerror}), so do "
+            "not use what arrived. Check that the disk has room, or name a file with -o."
+        ) from None
 
 
 def show_outcome(outcome: object) -> None:

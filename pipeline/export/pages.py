@@ -1,12 +1,11 @@
 """Text files from templates, in which whatever a user wrote stays text."""
 
-import re
 from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+from ..io.xml_text import NOT_IN_XML
 
 
 @cache
@@ -23,7 +22,7 @@ def _templates() -> Environment:
 
 def rendered(template: str, **values: object) -> str:
     """A filled template."""
-    return _NOT_IN_XML.sub("\ufffd", _templates().get_template(template).render(values))
+    return NOT_IN_XML.sub("\ufffd", _templates().get_template(template).render(values))
 
 
 def write_page(path: Path, template: str, **values: object) -> None:

@@ -87,6 +87,10 @@ class Chain:
                 tables[name] = rows[~rows["step"].isin(gone)].reset_index(drop=True)
         return Chain(tables, {s: settings for s, settings in self.steps.items() if s not in gone})
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        """The functions that build tables cannot be pickled, so their tables are."""
+        return Chain, ({name: self.table(name) for name in self.tables}, self.steps)
+
     def _provenance(self) -> pd.DataFrame:
         rows = [
             (step, key, to_json(value))

@@ -1,6 +1,7 @@
 """CSV and Excel output, where a position is two columns and text must not become a formula."""
 
 import codecs
+import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -101,12 +102,14 @@ def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         "tmpdir": str(path.parent),
         "default_date_format": "yyyy-mm-dd",
     }
+    content = io.BytesIO()  # a zip that fails on a full disk complains again when it is dropped
     try:
-        with xlsxwriter.Workbook(path, options | {"remove_timezone": True}) as book:
+        with xlsxwriter.Workbook(content, options | {"remove_timezone": True}) as book:
             for name, table in tables.items():
                 _write_sheet(book, name, flattened(name, table, shapes=False))
     except FileCreateError as error:
         raise OSError(str(error)) from None
+    path.write_bytes(content.getbuffer())
 
 
 def _write_sheet(book: "xlsxwriter.Workbook", name: str, table: pd.DataFrame) -> None:  # type: ignore[name-defined]  # noqa: F821

@@ -10,7 +10,7 @@ from ...core.crs import parse_crs
 from ...core.errors import InputError
 from ...grids.frame import PixelFrame, landsat_frame, landsat_frame_of, raster_frame
 from .mtl import mtl_frame
-from .paths import locate
+from .paths import for_gdal, locate
 
 _MTL_SUFFIXES = (".txt", ".json", ".xml", ".met", ".mtl")
 _MTL_MOST_BYTES = 1_000_000
@@ -60,7 +60,7 @@ def _file_frame(path: str, input_crs: CRS | None) -> PixelFrame:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path) as raster:
+            with rasterio.open(for_gdal(path)) as raster:
                 crs, transform = raster.crs, raster.transform
     except RasterioIOError as error:
         raise InputError(

@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.version import FORMAT_VERSION, VERSION
 from .chain import LENGTHENED, Chain, steps_from
 from .flat import distinct_names
-from .layers import read_with_arrow, reading_with_gdal
+from .layers import opened_with_gdal, read_with_arrow
 from .paths import file_name, is_virtual, suffix_of
 from .styles import STYLE_NAME, store_styles
 
@@ -32,10 +32,10 @@ def stored_steps(path: str) -> dict[str, dict[str, object]]:
     """The settings in a file, which are empty unless plotframe wrote it."""
     if suffix_of(path) != ".gpkg" or not (is_virtual(path) or Path(path).is_file()):
         return {}
-    with reading_with_gdal(path):
-        if "provenance" not in _layers(path):
+    with opened_with_gdal(path) as plain:
+        if "provenance" not in _layers(plain):
             return {}
-        provenance = read_with_arrow(path, "provenance")
+        provenance = read_with_arrow(plain, "provenance")
     has_columns = {"step", "key", "value"} <= set(provenance)
     if not has_columns or "format_version" not in set(provenance["key"]):
         return {}
@@ -62,10 +62,10 @@ def read_chain(path: str) -> Chain | None:
     """All that plotframe stored in a file, or `None` if it is somebody else's."""
     if not (steps := stored_steps(path)):
         return None
-    with reading_with_gdal(path):
-        present = _layers(path)
+    with opened_with_gdal(path) as plain:
+        present = _layers(plain)
         names = [name for name in _our_layers(steps) if name in present and name != "provenance"]
-        tables = {name: read_with_arrow(path, name) for name in names}
+        tables = {name: read_with_arrow(plain, name) for name in names}
     for name, table in tables.items():
         if getattr(table, "crs", None) is not None and hasattr(table, "set_crs"):
             tables[name] = table.set_crs(parse_crs(table.crs, name), allow_override=True)
@@ -87,10 +87,20 @@ def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], old: Path |
             # 1.3 opens without a warning in the QGIS releases that many offices still run.
             dataset_options={} if path.exists() else {"VERSION": "1.3"},
         )
-    # GDAL makes an empty layer only as it closes the file, and then reports no failure.
-    if lost := set(tables) - set(_layers(str(path))):
-        raise OSError(f"its table {lost.pop()} is missing")
+    _check_whole(path, tables)
     store_styles(path, tables)
+
+
+def _check_whole(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """GDAL leaves some of its work until it closes the file, and then reports no failure."""
+    with closing(sqlite3.connect(path)) as database:
+        for name, table in tables.items():
+            if database.execute(f"SELECT count(*) FROM {_quoted(name)}").fetchone()[0] < len(table):
+                raise OSError(f"its table {name} is incomplete")
+
+
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))
 
 
 def _layers(path: str) -> list[str]:
@@ -105,11 +115,6 @@ def _our_layers(steps: Mapping[str, Mapping[str, object]]) -> list[str]:
 
 
 def _copy_users_layers(old: Path, new: Path, tables: Mapping[str, pd.DataFrame]) -> None:
-    journal = old.with_name(old.name + "-wal")
-    if journal.exists() and journal.stat().st_size:
-        raise InputError(
-            f"{old.name} has unsaved changes in another program. Close it there first."
-        )
     with old.open("rb") as stream:
         if stream.read(15) != b"SQLite format 3":
             return
@@ -143,6 +148,6 @@ def _has_users_styles(database: sqlite3.Connection) -> bool:
 def _drop_layer(database: sqlite3.Connection, name: str) -> None:
     present = {row[0] for row in database.execute("SELECT name FROM sqlite_master")}
     for table in (name, f"rtree_{name}_geom"):
-        database.execute('DROP TABLE IF EXISTS "{}"'.format(table.replace('"', '""')))
+        database.execute(f"DROP TABLE IF EXISTS {_quoted(table)}")
     for register in (register for register in _REGISTERS if register in present):
         database.execute(f"DELETE FROM {register} WHERE table_name = ?", [name])

@@ -19,7 +19,10 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ...core.arrays import Geometries
 from ...core.bulk import in_bulk
 from ...core.errors import InputError, listing
+from .drawings import drawn_features
+from .kml_folders import joined_folders
 from .paths import archive_members, file_name, files_of, is_virtual, suffix_of
+from .plain_names import read_as
 from .raw import RawTable
 
 Wanted: TypeAlias = Literal["table", "shapes"]
@@ -28,6 +31,7 @@ _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".fgb", ".gpx")
 _OPEN_OPTIONS: dict[str, dict[str, Any]] = {
     suffix: {"DATE_AS_STRING": "YES"} for suffix in (".geojson", ".json")
 }
+_KML = (".kml", ".kmz")
 _KML_DISPLAY = ["tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon"]
 
 
@@ -76,14 +80,21 @@ def reading_with_gdal(path: str) -> Generator[None]:
         pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": step})
 
 
+@contextmanager
+def opened_with_gdal(path: str) -> Generator[str]:
+    """`reading_with_gdal`, with the name to give it for this file."""
+    with reading_with_gdal(path), read_as(path) as plain:
+        yield plain
+
+
 def read_layer(
     path: str, layer: str | None, usual: Sequence[str], wanted: Wanted, max_gb: float
 ) -> RawTable:
     """Read the layer that is meant, from any file that GDAL opens."""
-    with reading_with_gdal(path):
+    with opened_with_gdal(path) as plain:
         found = {
             str(name): (dataset, kind)
-            for dataset in _datasets(path, max_gb)
+            for dataset in _datasets(path, plain, max_gb)
             for name, kind in pyogrio.list_layers(dataset)
             if name != "layer_styles"
         }
@@ -92,17 +103,46 @@ def read_layer(
             fits = [n for n, (d, kind) in found.items() if _fits(d, n, kind, wanted)]
             return ["waypoints"] if suffix_of(path) == ".gpx" and "waypoints" in fits else fits
 
-        layer = pick_layer(path, layer, list(found), usual, fitting)
-        dataset, kind = found[layer]
-        if kind in (None, "Point") and suffix_of(dataset) == ".gpkg":
-            frame = read_with_arrow(dataset, layer)
-        else:  # only this route turns curves into lines
-            options = _OPEN_OPTIONS.get(suffix_of(dataset), {})
-            frame = pyogrio.read_dataframe(dataset, layer=layer, on_invalid="fix", **options)
-    frame = _TIDY.get(suffix_of(dataset), lambda frame, _: frame)(frame, dataset)
-    name = f"{file_name(path)}:{layer}" if len(found) > 1 else file_name(path)
-    untyped = suffix_of(dataset) in (".gpx", ".kml", ".kmz")
+        datasets = {dataset for dataset, _ in found.values()}
+        dataset = datasets.pop() if len(datasets) == 1 else ""
+        if suffix_of(dataset) == ".dxf":
+            drawing = _read(dataset, "entities")
+            frame = drawn_features(drawing, file_name(path), layer, usual, wanted)
+        elif suffix_of(dataset) in _KML and layer is None and len(found) > 1:
+            folders = {name: _read(dataset, name) for name in found}
+            frame = joined_folders(folders, path, usual, wanted)
+        else:
+            layer = pick_layer(path, layer, list(found), usual, fitting)
+            dataset, kind = found[layer]
+            frame = _read(dataset, layer, kind)
+    name = f"{file_name(path)}:{layer}" if layer and len(found) > 1 else file_name(path)
+    untyped = suffix_of(dataset) in (".gpx", *_KML)
     return RawTable(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), name, "feature", untyped)
+
+
+def lines_beside_points(path: str) -> dict[str, Geometries]:
+    """The tracks, routes and paths, by layer, of a GPX or KML file that has waypoints too."""
+    if suffix_of(path) not in (".gpx", *_KML):
+        return {}
+    with opened_with_gdal(path) as plain:
+        names = [name for name, _ in pyogrio.list_layers(plain) if not name.endswith("_points")]
+        layers = {name: shapely.get_parts(_read(plain, name).geometry.array) for name in names}
+    if not any((shapely.get_dimensions(shapes) == 0).any() for shapes in layers.values()):
+        return {}
+    lines = {
+        name: shapes[(shapely.get_dimensions(shapes) == 1) & (shapely.get_num_points(shapes) > 2)]
+        for name, shapes in layers.items()
+    }
+    return {name: shapes for name, shapes in lines.items() if len(shapes)}
+
+
+def _read(dataset: str, layer: str, kind: str | None = "Unknown") -> pd.DataFrame:
+    if kind in (None, "Point") and suffix_of(dataset) == ".gpkg":
+        return read_with_arrow(dataset, layer)
+    # Only this route turns curves into lines.
+    options = _OPEN_OPTIONS.get(suffix_of(dataset), {})
+    frame = pyogrio.read_dataframe(dataset, layer=layer, on_invalid="fix", **options)
+    return _TIDY.get(suffix_of(dataset), lambda frame, _: frame)(frame, dataset)
 
 
 def read_with_arrow(path: str, layer: str) -> pd.DataFrame:
@@ -139,19 +179,19 @@ def parse_wkt(texts: Sequence[str | None], name: str) -> Geometries:
     return shapes
 
 
-def _datasets(path: str, max_gb: float) -> list[str]:
+def _datasets(path: str, plain: str, max_gb: float) -> list[str]:
     """What GDAL should open: the file, or each dataset in a zip, however deep."""
     suffix = suffix_of(path)
     if is_virtual(path) or suffix not in (".zip", ".kmz"):
         if suffix == ".shp" and not is_virtual(path) and not _has_sidecar(path, ".dbf"):
             raise InputError(f"{file_name(path)} lacks its .dbf file. Copy all of its files.")
-        return [path]
+        return [plain]
     members = [m for m in archive_members(path, max_gb) if not m.startswith("__MACOSX")]
     if suffix == ".kmz":
-        return [path]
+        return [plain]
     inside = [m for m in members if m.lower().endswith(_IN_ARCHIVES)]
     inside += [m[: m.lower().index(".gdb/") + 4] for m in members if ".gdb/" in m.lower()]
-    return [f"/vsizip/{os.path.abspath(path)}/{member}" for member in dict.fromkeys(inside)]
+    return [f"/vsizip/{plain}/{member}" for member in dict.fromkeys(inside)]
 
 
 def _has_sidecar(path: str, suffix: str) -> bool:

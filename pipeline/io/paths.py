@@ -49,14 +49,29 @@ def locate(path: PathLike) -> str:
     return next(filter(os.path.exists, spellings), text)
 
 
+def for_gdal(path: PathLike) -> str:
+    """A file on disk by its whole path, so that no start such as `zip:` reads as an address."""
+    text = os.fspath(path)
+    return text if is_virtual(text) or not os.path.lexists(text) else str(Path(text).absolute())
+
+
 def split_layer(path: PathLike) -> tuple[str, str | None]:
     """Locate `FILE` or `FILE:LAYER`. The colon of a drive letter names no layer."""
     text = locate(path)
     if os.path.exists(text):
-        return text, None
+        return _not_an_address(text), None
+    for colon in re.finditer(r"(?<=..):(?=.)", text):
+        file = text[: colon.start()]
+        if os.path.isfile(file) or (suffix_of(file) and os.path.isdir(file)):
+            return _not_an_address(file.rstrip("/\\")), text[colon.end() :]
     if match := re.fullmatch(r"(.+?\.[A-Za-z]\w{1,9})[/\\]?:(.+)", text):
         return match[1], match[2]
     return text, None
+
+
+def _not_an_address(path: str) -> str:
+    """Libraries take the file `zip:a.parquet` for an address, but not `./zip:a.parquet`."""
+    return os.path.join(".", path) if re.match(r"[^/\\]{2,}:", path) else path
 
 
 def existing(path: str) -> str:

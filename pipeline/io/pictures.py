@@ -1,5 +1,6 @@
 """Pictures as files."""
 
+import io
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -28,12 +29,14 @@ def save_pictures(
     suffix = suffix_of(target)
     if len(pages) > 1 and suffix != ".pdf":
         raise InputError(f"{target} would have {len(pages)} pages. Name a .pdf.")
-    with atomic_path(target, overwrite=overwrite, inputs=inputs) as path:
-        if suffix != ".pdf":
-            pages[0].savefig(path, format=suffix[1:], dpi=150)
-            return
+    content = io.BytesIO()  # matplotlib does not end cleanly on a full disk
+    if suffix == ".pdf":
         from matplotlib.backends.backend_pdf import PdfPages
 
-        with PdfPages(path, metadata={"CreationDate": None}) as book:
+        with PdfPages(content, metadata={"CreationDate": None}) as book:
             for page in pages:
                 book.savefig(page)
+    else:
+        pages[0].savefig(content, format=suffix[1:], dpi=150)
+    with atomic_path(target, overwrite=overwrite, inputs=inputs) as path:
+        path.write_bytes(content.getbuffer())

@@ -23,7 +23,7 @@ from ...core.arrays import Bools
 from ...core.crs import parse_crs
 from ...core.errors import InputError, listing
 from ...stratify.pixels import Block, Layout
-from .paths import file_name
+from .paths import file_name, for_gdal
 
 # Each block is read about once, so GDAL's usual cache, 5% of the memory, would fill for nothing.
 _CACHE_BYTES = 48 << 20
@@ -115,7 +115,7 @@ def open_file(path: str, band: int | str | None, input_crs: CRS | None) -> FileP
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with _gdal_for(path), rasterio.open(path) as dataset:
+            with _gdal_for(path), rasterio.open(for_gdal(path)) as dataset:
                 return _described(dataset, path, band, input_crs)
     except RasterioError as error:
         raise _unreadable(path, error) from None
@@ -146,8 +146,7 @@ def _described(
     )
     has_mask = not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[at])
     # Workers of a cluster start in other folders.
-    path = os.path.abspath(path) if os.path.exists(path) else path
-    return FilePixels(layout, path, at + 1, has_mask, tuple(dataset.files))
+    return FilePixels(layout, for_gdal(path), at + 1, has_mask, tuple(dataset.files))
 
 
 def raster_crs(crs: Any, name: str, input_crs: CRS | None) -> CRS:

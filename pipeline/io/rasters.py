@@ -14,7 +14,7 @@ from ...core.ids import natural_key
 from ...stratify.mosaic import extent
 from ...stratify.pixels import Layout, Pixels
 from .overlap import Extent
-from .paths import existing, is_virtual, locate, split_layer
+from .paths import existing, is_virtual, split_layer
 from .raster_arrays import open_array
 from .raster_files import open_file
 
@@ -37,7 +37,7 @@ def open_rasters(
         paths, own_band = _paths(os.fspath(raster))
         for path in paths:
             pixels = open_file(path, own_band or band, input_crs)
-            for part in pixels.files[1:] if pixels.files[:1] == (path,) else pixels.files:
+            for part in pixels.files[1:] if pixels.files[:1] == (pixels.path,) else pixels.files:
                 record(part)
             record(path)
             tiles.append(pixels)
@@ -62,15 +62,21 @@ def _flattened(given: Any) -> list[Raster]:
 
 def _paths(text: str) -> tuple[list[str], str | None]:
     """Windows shells and project files leave patterns as they are, so they are expanded here."""
-    driver, colon, _ = text.partition(":")
-    if colon and len(driver) > 1 and driver.isalnum() and not os.path.exists(locate(text)):
-        return [text], None  # a URL, or one of GDAL's own forms such as NETCDF:file.nc:cover
     path, band = (text, None) if is_virtual(text) and "?" in text else split_layer(text)
-    if is_virtual(path) or os.path.exists(path):
-        return [path], band
-    folder = locate("")
-    pattern = glob.escape(folder) + path[len(folder) :] if path.startswith(folder) else path
-    return sorted(glob.glob(pattern), key=natural_key) or [existing(path)], band
+    if not is_virtual(path) and (found := [path] if os.path.exists(path) else _matching(path)):
+        return found, band
+    driver, colon, _ = text.partition(":")
+    if colon and len(driver) > 1 and driver.isalnum():
+        return [text], None  # a URL, or one of GDAL's own forms such as NETCDF:file.nc:cover
+    return [existing(path)], band
+
+
+def _matching(pattern: str) -> list[str]:
+    """The files that fit a pattern. Folders that exist as they are spelled are no part of it."""
+    folder = next((parent for parent in Path(pattern).parents if parent.is_dir()), Path())
+    rest = str(Path(pattern).relative_to(folder)) if folder.parts else pattern
+    found = glob.glob(rest, root_dir=folder) or glob.glob(rest.replace("[", "[[]"), root_dir=folder)
+    return sorted((str(folder / name) for name in found), key=natural_key)
 
 
 def raster_extent(layouts: Sequence[Layout], name: str) -> Extent:

@@ -7,10 +7,11 @@ from pyproj import CRS
 
 from ...core.arrays import Bools, Geometries
 from ...core.crs import crs_of, metres_per_unit, unwrapped
-from ...core.errors import InputError, counted
+from ...core.errors import InputError, counted, listing
 from ...core.ground import ground_area_ha
 from ...core.log import Log, first_rows, source_of
 from ...core.polygons import polygon_parts, valid_polygons
+from .kml_folders import FOLDER
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
@@ -29,6 +30,8 @@ def clean_shapes(
         raise InputError(f"{source} has coordinates that are not numbers. Export it again.")
     if crs.is_geographic:
         shapes = unwrapped(shapes)
+    if source.lower().endswith((".kml", ".kmz")) and FOLDER in layer:
+        log.note(f"{source}: took the folders {listing(layer[FOLDER].unique())} together.")
     drawn_as_lines = shapely.get_dimensions(shapes) == 1
     if not named and drawn_as_lines.sum() > 1:
         shapes = _joined(shapes, drawn_as_lines)

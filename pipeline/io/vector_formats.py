@@ -1,6 +1,7 @@
 """Formats that hold one layer: Shapefile, GeoJSON, FlatGeobuf, GeoParquet, KML and GPX."""
 
 import io
+import struct
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,6 +17,8 @@ from ...core.crs import WGS84, is_local, reproject
 from ...core.errors import InputError, listing
 from ...core.log import Log
 from .flat import distinct_names, write_csv
+from .plain_names import written_as
+from .xml_text import fit_for_gpx, fit_for_kml
 
 Writer: TypeAlias = Callable[[Path, str, pd.DataFrame, Log], None]
 
@@ -76,12 +79,29 @@ def _shapefile(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:
             log.warn(
                 f"A Shapefile's text has 254 bytes, so {column} was cut. A .gpkg holds it all."
             )
-    pyogrio.write_dataframe(table.rename(columns=short), path, driver="ESRI Shapefile")
-    # GDAL does not report a failure to write the last of its buffers.
+    with written_as(path) as plain:
+        pyogrio.write_dataframe(table.rename(columns=short), plain, driver="ESRI Shapefile")
+        if not _is_whole(plain.with_suffix(".shp"), table):
+            raise OSError("it came back incomplete")
+
+
+def _is_whole(path: Path, table: gpd.GeoDataFrame) -> bool:
+    """GDAL does not report a failure to write the last of its buffers."""
+    for part in path.parent.iterdir():
+        with part.open("rb") as stream:
+            head = stream.read(28).ljust(28, b"\0")
+        needed = 1
+        if part.suffix == ".dbf":
+            rows, header_bytes, row_bytes = struct.unpack_from("<IHH", head, 4)
+            needed = header_bytes + rows * row_bytes + 1 if rows == len(table) else np.inf
+        elif part.suffix in (".shp", ".shx"):
+            needed = max(100, 2 * struct.unpack_from(">I", head, 24)[0])
+        if part.stat().st_size < needed:
+            return False
     back = pyogrio.read_dataframe(path)
-    whole = len(back) == len(table) and _placed(back) == _placed(table)
-    if not whole or not all(part.stat().st_size for part in path.parent.iterdir()):
-        raise OSError("it came back incomplete")
+    has_crs = back.crs is not None or not path.with_suffix(".prj").exists()
+    has_cells = len(back) == len(table) and len(back.columns) >= len(table.columns)
+    return has_crs and has_cells and _placed(back) == _placed(table)
 
 
 def _placed(table: gpd.GeoDataFrame) -> int:
@@ -115,16 +135,17 @@ def _flatgeobuf(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
 
 
 def _parquet(path: Path, _name: str, table: pd.DataFrame, _: Log) -> None:
-    table.to_parquet(path, index=False)
+    table.to_parquet(content := io.BytesIO(), index=False)
+    path.write_bytes(content.getbuffer())
 
 
-def _kml(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
-    table = _labelled(_in_degrees(path, name, table), _KML_FIELDS)
+def _kml(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:
+    table = _labelled(fit_for_kml(_in_degrees(path, name, table), log), _KML_FIELDS)
     _write_whole(table, path, name, driver="KML", dataset_options={"NameField": "name"})
 
 
-def _gpx(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
-    table = _labelled(_in_degrees(path, name, table), _GPX_FIELDS)
+def _gpx(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:
+    table = _labelled(fit_for_gpx(_in_degrees(path, name, table), log), _GPX_FIELDS)
     if (unplaced := table.geometry.isna()).any():
         raise InputError(
             f"GPX cannot hold rows without a position, and {name} has {unplaced.sum():,}. "

@@ -2,7 +2,8 @@
 
 import sqlite3
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Generator, Iterable, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from .atomic import atomic_path, check_output, write_failure
 from .flat import write_workbook
 from .geopackage import write_geopackage
 from .paths import PathLike, file_name, suffix_of
+from .plain_names import written_as
 from .portable import portable
 from .vector_formats import ONE_TABLE
 
@@ -43,18 +45,38 @@ def write_tables(
     log: Log | None = None,
 ) -> Path:
     """Write all the tables to a GeoPackage or a workbook, or the first to any other format."""
+    with staged_tables(target, tables, overwrite=overwrite, inputs=inputs, log=log) as path:
+        return path
+
+
+@contextmanager
+def staged_tables(
+    target: PathLike,
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[PathLike] = (),
+    log: Log | None = None,
+) -> Generator[Path]:
+    """`write_tables`, whose file appears only if the block ends well."""
     path, suffix = check_table_output(target, overwrite=overwrite, inputs=inputs), suffix_of(target)
     tables = {name: portable(table) for name, table in tables.items()}
-    with atomic_path(path, overwrite=overwrite) as new, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", _HARMLESS)
+    with atomic_path(path, overwrite=overwrite) as new:
         try:
-            if suffix == ".gpkg":
-                write_geopackage(new, tables, path)
-            elif suffix == ".xlsx":
-                write_workbook(new, tables)
-            else:
-                name, table = next(iter(tables.items()))
-                ONE_TABLE[suffix](new, name, table, log or Log())
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", _HARMLESS)
+                _write(new, suffix, tables, path, log or Log())
         except (DataSourceError, DataLayerError, sqlite3.Error) as error:
             raise write_failure(path.name, error) from None
-    return path
+        yield path
+
+
+def _write(new: Path, suffix: str, tables: Mapping[str, pd.DataFrame], old: Path, log: Log) -> None:
+    if suffix == ".gpkg":
+        with written_as(new) as plain:
+            write_geopackage(plain, tables, old)
+    elif suffix == ".xlsx":
+        write_workbook(new, tables)
+    else:
+        name, table = next(iter(tables.items()))
+        ONE_TABLE[suffix](new, name, table, log)

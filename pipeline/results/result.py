@@ -1,9 +1,11 @@
 """The frozen result of a step: its tables, its settings and its remarks."""
 
 import json
+import pickle
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -99,6 +101,13 @@ class Result:
         if name in self._chain.names:
             return self.table(name)
         raise AttributeError(f"There is no table {name!r}. {suggestion(name, self._chain.names)}")
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """The function that draws a step's picture cannot be pickled, so its figure is."""
+        extras = dict(self._extras)
+        if "picture" in extras:
+            extras["picture"] = partial(pickle.loads, pickle.dumps(extras["picture"]()))
+        return Result, (self._chain, self._inputs, extras, self._written)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._chain.names, *self._extras]

@@ -4,6 +4,7 @@ import datetime as dt
 import inspect
 import os
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -111,8 +112,16 @@ def export_files(
     if kind != "crew" and options.get("to_crs") is not None:
         raise InputError(f"--to-crs does not apply to export {kind}. Leave it out.")
     job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
-    with atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder:
-        exporter(Export(job, file, folder, target, overwrite), **flags)
+    if exporter is not export_public and public.holds_public_copy(target):
+        raise InputError(
+            f"{target.name} holds a public copy, and these files give plots away. "
+            "Choose another folder."
+        )
+    with (
+        ExitStack() as afterwards,
+        atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder,
+    ):
+        exporter(Export(job, file, folder, target, overwrite, afterwards), **flags)
         names = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
         job.chain = Chain()  # the result lists files, and carries no secret on
         result = job.finish("files", {"files": pd.DataFrame({"file": names})})

@@ -1,6 +1,7 @@
 """The exports that hand out plots: to crews, and to the public."""
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,21 +25,28 @@ from ..export import crew, public
 from ..export.sheets import Sheets
 from ..io.chain import Chain
 from ..io.dates import parse_date
-from ..io.paths import PathLike
-from ..io.write import check_table_output, write_tables
+from ..io.paths import PathLike, locate
+from ..io.write import check_table_output, staged_tables
 from .grid import PANEL
 from .job import Column, Job, Source
 from .values import several, whole
 
+# Hidden files such as .git and .DS_Store, but not .key.csv or another run's .crew.1a2b.partial.
+_HOUSEKEEPING = re.compile(r"\.[^.]+|\.(_|~lock\.).*|\..*\.ya?ml|desktop\.ini|Thumbs\.db")
+
 
 class Export(NamedTuple):
-    """One call of an exporter, which fills `folder`. Its files then move into `target`."""
+    """One call of an exporter, which fills `folder`. Its files then move into `target`.
+
+    Files that go elsewhere wait in `afterwards`, and appear only once the folder has.
+    """
 
     job: Job
     file: Source
     folder: Path
     target: Path
     overwrite: bool
+    afterwards: ExitStack
 
 
 def export_crew(
@@ -103,17 +111,19 @@ def export_public(
     tables, ids = public.public_tables(plots, trees, several(columns), secret, offset_m, job.log)
     public.write_public(export.folder, tables, offset_m)
     if key is not None:
-        write_tables(key, {"key": ids}, overwrite=export.overwrite, inputs=job.inputs)
+        staged = staged_tables(key, {"key": ids}, overwrite=export.overwrite, inputs=job.inputs)
+        export.afterwards.enter_context(staged)
 
 
 def _refuse_company(export: Export, key: PathLike | None) -> None:
     """Whatever lies in a public folder is likely to be published with it."""
     if key is not None:
-        path = check_table_output(key, overwrite=export.overwrite, inputs=export.job.inputs)
-        if export.target in path.parents:
+        if Path(locate(key)).resolve().is_relative_to(export.target):
             raise InputError("--key is secret, and must lie outside the public folder.")
+        check_table_output(key, overwrite=export.overwrite, inputs=export.job.inputs)
     present = export.target.iterdir() if export.target.is_dir() else []
-    if others := [p.name for p in present if p.name not in public.FILES and p.name[0] != "."]:
+    names = [path.name for path in present if path != export.folder.parent]
+    if others := [n for n in names if n not in public.FILES and not _HOUSEKEEPING.fullmatch(n)]:
         raise InputError(
             f"{export.target.name} holds other files, such as {min(others)}, which could give "
             "plots away. Give the public copy a folder of its own."

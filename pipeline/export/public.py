@@ -19,6 +19,9 @@ FILES = ("plots.csv", "plots.geojson", "trees.csv", "README.txt")
 """All that a public folder may hold."""
 _SAFE_SEED_LENGTH = 16
 _TREES = "trees."
+_HEADING = b"Public copy of "
+# Summed over many plots these are harmless, but beside one plot they help to find it.
+_FIELD_NOTES = ("shift_m", "shared_psu", "azimuth", "distance_m", "edge_m", "reason")
 
 
 def public_tables(
@@ -61,6 +64,13 @@ def write_public(folder: Path, tables: dict[str, pd.DataFrame], offset_m: float)
     write_page(folder / "README.txt", "public.txt", **values)
 
 
+def holds_public_copy(folder: Path) -> bool:
+    """Whether an earlier export made this the public's folder."""
+    readme = folder / "README.txt"
+    is_ours = readme.is_file() and readme.read_bytes().startswith(_HEADING)
+    return is_ours and (folder / "plots.geojson").exists()
+
+
 def _checked(
     table: pd.DataFrame, kind: str, names: list[str], rows: Ints, secrets: Secrets
 ) -> pd.DataFrame:
@@ -68,7 +78,12 @@ def _checked(
         if name not in table or name == "public_id":
             hint = suggestion(name, table.columns.difference(["public_id"]))
             raise InputError(f"--columns: the {kind} have no column {name!r} to copy. {hint}")
-        if leak := secrets.leak(name, table[name], rows):
+        is_note = name.casefold().removesuffix("_input") in _FIELD_NOTES
+        if (
+            leak := "a position or a secret id"
+            if is_note
+            else secrets.leak(name, table[name], rows)
+        ):
             raise InputError(
                 f"--columns {name} holds {leak}, which would give plots away. Leave it out: "
                 "the public copy has its own public_id, lon and lat."

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...core.errors import counted
+from ...core.errors import counted, listing
 from ...core.log import Log
 from ..io.chain import Chain
 from ..io.flat import write_csv
@@ -18,6 +18,14 @@ def write_survey(folder: Path, chain: Chain, log: Log) -> None:
     """
     weights, plots, names = coded_strata(chain, log)
     weights, plots = _keyed(weights), _keyed(plots.rename(columns={"key": "key_input"}))
+    if "sampled" in plots:
+        lacking = set(plots["key"]) - set(plots.loc[plots["sampled"] > 0, "key"])
+        if lacking:
+            log.warn(
+                f"{counted(len(lacking), 'stratum', 'strata')} with no measured plot "
+                f"({listing(sorted(lacking))}; see lookup.csv). Merge each with another, in both "
+                "tables, or postStratify will stop."
+            )
     counts = [name for name in ("psu_count", "plot_count", "area_ha") if name in weights]
     tables = {
         "population": weights[["key", "area_ha"]].rename(columns={"area_ha": "Freq"}),

@@ -15,13 +15,12 @@ from ...core.ids import natural_key
 from ...core.version import VERSION
 from ..io.chain import Chain
 from . import corrections, views
+from .disclosure import Disclosure
 from .estimates import estimate_blocks, headlines
 from .methods import describe_methods
 from .tables import Shown, shown
 
 _MOST_CHECKS = 50
-# Grouped by one of these, an estimate's rows would name plots.
-_REVEALING = {"plot_id", "cell_id", "psu_id", "tree_id", "x", "y", "lon", "lat"}
 
 
 @dataclass
@@ -50,9 +49,12 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
 
     Notes and warnings are not: any of them may name a plot, a cell or the seed.
     """
-    sections = [section for build in _SECTIONS if (section := build(chain, public))]
+    disclosure = Disclosure(chain) if public else None
+    by_plot = disclosure.in_estimates() if disclosure else []
+    by_place = disclosure.in_weights() if disclosure else []
+    builders = [build for build in _SECTIONS if not (by_place and build is _strata)]
+    sections = [section for build in builders if (section := build(chain, public))]
     warnings = [(step, text) for step in chain.steps for text in chain.setting(step, "warnings")]
-    by_plot = public and _names_plots(chain)
     has_estimates = "estimates" in chain.tables and not by_plot
     methods, references = describe_methods(chain, public=public)
     environment = Environment(
@@ -70,6 +72,7 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         warnings=[] if public else warnings,
         withheld=counted(len(warnings), "warning") if public and warnings else None,
         by_plot=by_plot,
+        by_place=by_place,
         headlines=[*_facts(chain), *(headlines(chain) if has_estimates else [])],
         estimates=estimate_blocks(chain) if has_estimates else [],
         confidence=f"{100 * (chain.setting('estimate', 'confidence') or 0):g}%",
@@ -81,14 +84,6 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         references=references,
         inputs=None if public else shown(_inputs(chain)),
     )
-
-
-def _names_plots(chain: Chain) -> bool:
-    asked = [
-        *(chain.setting("estimate", "groups") or []),
-        *(chain.setting("estimate", "variables") or []),
-    ]
-    return any(name.removeprefix("drawn_") in _REVEALING for name in asked)
 
 
 def _notes(chain: Chain, public: bool, *steps: str) -> list[str]:

@@ -12,6 +12,7 @@ from pyproj.exceptions import CRSError, ProjError
 from .arrays import XY, Geometries
 from .authalic import exact_latitude, latitude_errors
 from .bulk import in_bulk
+from .datum import PLOT_RADIUS_M, report_shift
 from .errors import InputError
 from .log import Log
 
@@ -118,9 +119,9 @@ def transform_xy(xy: XY, source: CRS, target: CRS, log: Log | None = None) -> XY
             )
         moved[absent] = math.nan
     if log is not None:
-        operation = transformer(source, target)
-        _through(operation, flat[-1:])  # PROJ names the operation that it used last
-        log.operation(f"{crs_name(source)} to {crs_name(target)}: {_last_used(operation)}")
+        used = _used_at(flat[np.isfinite(flat[:, 0])][-1:], source, target)
+        log.operation(f"{crs_name(source)} to {crs_name(target)}: {used.description}")
+        report_shift(used, source, target, log)
     return moved.reshape(xy.shape)
 
 
@@ -143,11 +144,22 @@ def _through(operation: Transformer, xy: XY) -> XY:
     return np.column_stack(operation.transform(x, y))
 
 
-def _last_used(operation: Transformer) -> str:
+def _used_at(xy: XY, source: CRS, target: CRS) -> Transformer:
+    """The operation that PROJ picks for a point. It names only the one that it used last."""
+    operation = transformer(source, target)
+    _through(operation, xy)
     try:
-        return operation.get_last_used_operation().description
+        return operation.get_last_used_operation()
     except ProjError:
-        return operation.description
+        return operation
+
+
+def check_datums(
+    xy: XY, source: CRS, target: CRS, log: Log, harmful_m: float = PLOT_RADIUS_M
+) -> None:
+    """Where two layers are laid on each other at `xy`, say if the shift between them is rough."""
+    if source != target and not (is_local(source) or is_local(target)):
+        report_shift(_used_at(xy[-1:], source, target), source, target, log, harmful_m)
 
 
 def reproject(shapes: object, source: CRS, target: CRS, log: Log | None = None) -> Geometries:

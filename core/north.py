@@ -1,6 +1,7 @@
 """True, grid and magnetic north."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -75,7 +76,12 @@ def _no_offset(xy: XY, _crs: CRS) -> Floats:
 
 
 def _meridian_convergence(lonlat: XY, crs: CRS) -> Floats:
-    factors = Proj(crs).get_factors(lonlat[:, 0].tolist(), lonlat[:, 1].tolist())
+    projection, lon = Proj(crs), lonlat[:, 0]
+    if (meridian := crs.prime_meridian) and meridian.longitude:
+        # The projection counts longitudes from Paris, Lisbon or Ferro, and ours are from Greenwich.
+        projection = Proj(re.sub(r"\+pm=\S+", "", projection.srs))
+        lon = lon - np.degrees(meridian.longitude * meridian.unit_conversion_factor)
+    factors = projection.get_factors(lon.tolist(), lonlat[:, 1].tolist())
     return np.asarray(factors.meridian_convergence, float)
 
 

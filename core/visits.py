@@ -12,6 +12,8 @@ from .log import Log, source_of
 
 EmptyPlots: TypeAlias = Literal["measured", "unvisited"]
 _EMPTY_SHARE = {"measured": 1.0, "unvisited": 0.0}
+_SELDOM_EMPTIED = 0.2
+"""Felling and fire seldom empty this share of the plots between two visits."""
 
 
 class Visits(NamedTuple):
@@ -57,6 +59,7 @@ def settle_visits(
     rows = rows if is_exact else match_ids(rows, listed, log)
     if visits is not None:
         visits = _clean_visits(visits, plots, log)
+    is_listed = "year" in plots
     undated = "year" not in (plots if visits is None else visits)
     plots = _with_years(plots, rows, visits, every_year).reset_index(drop=True)
     if not is_exact or "year" in plots or not listed.is_unique:
@@ -72,6 +75,8 @@ def settle_visits(
     advice = "List the plots whose state is known in --visits"
     if undated and not plots["plot_id"].is_unique:
         advice = "Plots were measured in several years, so give --visits a `year` column"
+    if empty and undated and not is_listed and "year" in plots:
+        _check_emptied(plots, has_rows, np.isnan(share), noun, log)
     share[np.isnan(share)] = _empty_share(plots[np.isnan(share)], empty, noun, advice, log)
     plots = _with_reasons(plots.assign(sampled=share), visits)
 
@@ -237,6 +242,27 @@ def _share_of_subplots(
     known = np.bincount(owner, np.where(exempt, 1.0, stated), len(whole)) / np.maximum(count, 1)
     visited = np.bincount(owner, stated, len(whole)) > 0
     return np.where(count == 0, whole, np.where(visited, known, 0.0))
+
+
+def _check_emptied(
+    plots: pd.DataFrame, has_rows: Bools, unknown: Bools, noun: str, log: Log
+) -> None:
+    """A plot that had rows, and has none in a later year, may only be waiting for its turn."""
+    years = pd.Series(_years(plots))
+    had_rows = years > years.where(has_rows).groupby(plots["plot_id"]).transform("min")
+    if not (emptied := had_rows & unknown).any():
+        return
+    names = plots["plot_id"][emptied] + " in " + plots["year"][emptied].astype("str")
+    found = (
+        f"{counted(plots['plot_id'][emptied].nunique(), 'plot')} had {noun}s and later have no "
+        f"row ({listing(names, most=3)}). A plot that is not yet remeasured is not an empty plot."
+    )
+    advice = "List each plot and `year` that was measured in --visits"
+    if emptied[had_rows].groupby(years).mean().max() >= _SELDOM_EMPTIED:
+        raise InputError(
+            f"{found}\n{advice}; or, if no measured plot was empty, pass --empty-plots unvisited."
+        )
+    log.warn(f"{found} They are taken as emptied. {advice}.")
 
 
 def _empty_share(

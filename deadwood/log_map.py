@@ -87,7 +87,8 @@ def _lines(request: Request, ground: Ground) -> Lines:
         return Lines(sites, ground.xy, azimuth, length_m)
     single = PlotDesign("line", "true", (CENTRE,), (SizeClass("", 0, 1),), (Transect(1.0),))
     used = design or single
-    compass = replace(request.compass, grid_crs=request.compass.grid_crs or crs_of(plots))
+    compass = request.layout_compass or request.compass
+    compass = replace(compass, grid_crs=compass.grid_crs or crs_of(plots))
     north = (design and request.layout_north) or used.north
     layout = Layout(
         used, plots["plot_id"], ground.xy * ground.scale, ground.plane, north, compass, request.seed

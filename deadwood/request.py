@@ -32,6 +32,8 @@ class Request:
     north: str = "true"
     layout_north: str | None = None
     compass: Compass = field(default_factory=Compass)
+    layout_compass: Compass | None = None
+    """For a magnetic layout that was set out at another date than the logs were measured."""
     visits: pd.DataFrame | None = None
     empty_plots: str | None = None
     trust_tally: bool = False

@@ -41,6 +41,8 @@ class YearSums(NamedTuple):
     """The mean of u over them."""
     squares: Floats
     """The sum of squares about it, over the square of the summed measured shares."""
+    nonzero: Floats
+    """The measured points on which the value is not zero."""
 
 
 class YearTotal(NamedTuple):
@@ -95,13 +97,14 @@ def estimate_years(
         sums = _year_sums(points, seen[now], u[:, now], due, float(phi[due].sum()), len(parts))
         _report_missed(int(year), sums, log)
         with np.errstate(divide="ignore", invalid="ignore"):
-            table = _table(estimator(sums), sums.measured, parts, groups, labels, request)
+            table = _table(estimator(sums), sums, parts, groups, labels, request)
         table.insert(1, "year", int(year))
         table.insert(2, "panel", ",".join(panels[due]))
         tables.append(table)
     _summarise(estimator, points, len(tables), weights, log)
     settings = {"variance": f"{allocation} panels", "variables": labels}
     settings |= {"groups": ["year", *groups.columns], "continuous": allocation, "panel_shares": phi}
+    settings["columns_used"] = intake.question.columns_used(request)
     return Estimates({"estimates": pd.concat(tables, ignore_index=True)}, settings)
 
 
@@ -131,7 +134,7 @@ def _plot_values(
     _check_visits(visits)
     rows = visits.index[visits["share"] > 0].to_numpy()
     records = Records(measured, question.names, rows[None])
-    amounts = amounts_of(question.measures, records, measured.share, log)
+    amounts = amounts_of(question.values, None, records, measured.share, log)
     domains = assign_groups(question, request, records, amounts, len(weights), log)
     values = np.zeros((len(domains.labels), len(amounts), len(rows)))
     for index, (measure, amount) in enumerate(zip(question.values, amounts, strict=True)):
@@ -193,7 +196,7 @@ def _year_sums(
         squares = by_part((u - mean[:, part] * share) ** 2) / by_part(share) ** 2
     counts = (points["part"], points["part"][points["panel"].isin(due)], part)
     everyone, expected, measured = (np.bincount(c, minlength=parts).astype(float) for c in counts)
-    return YearSums(everyone, expected, phi, measured, mean, squares)
+    return YearSums(everyone, expected, phi, measured, mean, squares, by_part(1.0 * (u != 0)))
 
 
 def _report_missed(year: int, sums: YearSums, log: Log) -> None:
@@ -207,7 +210,7 @@ def _report_missed(year: int, sums: YearSums, log: Log) -> None:
 
 def _table(
     found: YearTotal,
-    measured: Floats,
+    sums: YearSums,
     parts: pd.DataFrame,
     groups: pd.DataFrame,
     labels: list[str],
@@ -223,7 +226,7 @@ def _table(
 
     total, error = added(found.total), np.sqrt(added(found.variance))
     area_ha = added(parts["area_ha"].to_numpy())
-    reach, count = t_quantile(request.confidence, added(found.df)) * error, added(measured)
+    reach, count = t_quantile(request.confidence, added(found.df)) * error, added(sums.measured)
     shape = len(names) + 1, len(groups), len(labels)
     at_unit, at_group, at_label = np.indices(shape).reshape(3, -1)
     table = pd.DataFrame({"unit": np.array([*names, ALL])[at_unit]}, dtype="str")
@@ -239,6 +242,7 @@ def _table(
         per_ha_se=error / area_ha,
         plot_count=count.astype(int),
         note=np.select([np.isnan(total), np.isnan(error), count < FEW_PLOTS], notes, ""),
+        nonzero_plot_count=added(sums.nonzero).astype(int),
     )
 
 

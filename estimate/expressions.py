@@ -17,6 +17,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, listing
+from ..core.rounding import as_typed
 
 
 class Text(NamedTuple):
@@ -38,13 +39,25 @@ _LONGEST = 20_000
 # Twice the spacing of floats: 7 in must equal 17.78 cm, whichever way the conversion rounds.
 _SAME = 4.5e-16
 _FUNCTIONS = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt, "log10": np.log10, "abs": np.abs}
+
+
+def _whole_times(left: Floats, right: Floats) -> Floats:
+    """17.78 / 2.54 // 1 is 7, whichever way the division rounds."""
+    return np.floor(as_typed(left / right))
+
+
+def _remainder(left: Floats, right: Floats) -> Floats:
+    times = as_typed(left / right)
+    return np.where((times % 1 == 0) & (np.abs(left) < 1e9), 0.0, np.mod(left, right))
+
+
 _ARITHMETIC = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
+    ast.FloorDiv: _whole_times,
+    ast.Mod: _remainder,
     ast.Pow: np.power,
 }
 _ORDER = {

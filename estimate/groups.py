@@ -12,6 +12,7 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from ..core.ids import natural_key
+from ..core.rounding import as_typed
 from .expressions import Column, Text
 from .names import Level, Names, Place
 from .records import Records
@@ -61,7 +62,9 @@ def _classes(values: Floats, numbers: tuple[float, ...]) -> Text:
 def _sorted(column: Column) -> Text:
     """Codes in the order of their labels."""
     if not isinstance(column, Text):
-        codes, labels = pd.factorize(column, sort=True)
+        codes, found = pd.factorize(column)
+        labels, merged = np.unique(as_typed(found), return_inverse=True)
+        codes = np.append(merged, -1)[codes]
         whole = (labels % 1 == 0).all() and (np.abs(labels) < 2**53).all()
         return Text(codes, pd.Index(labels.astype(int) if whole else labels))
     order = sorted(range(len(column.labels)), key=lambda i: natural_key(column.labels[i]))

@@ -1,6 +1,7 @@
 """What can be estimated, and how much of it each tree, condition or plot holds per hectare."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted, listing, suggestion
 from ..core.log import Log, first_rows, source_of
 from ..core.units import ACRE_HA, FOOT_M
+from .categories import report_absent
 from .expressions import Expression
 from .measured import SHARE_SLACK
-from .names import Level, Names, Place, in_us_units, is_per_acre
+from .names import Level, Names, Place, in_us_units
 from .records import Records, is_missing
 
 _BUILT_IN = ("trees", "basal_area", "area")
@@ -56,21 +58,7 @@ def find_measure(name: str, flag: str, names: Names, where: Expression | None, u
     if place.level == Level.TREES and place.column == "per_ha":
         raise InputError(f"{flag} {name} would count each tree's {name} twice. Use {flag} trees.")
     label, factor = in_us_units(name) if us else (name, 1.0)
-    if place.level != Level.TREES and is_per_acre(label):
-        factor /= ACRE_HA
-    if place.level != Level.TREES and place.expression and not is_per_acre(name):
-        _refuse_hidden_acres(name, place.expression)
     return Measure(name, label, place.level, place, factor, where)
-
-
-def _refuse_hidden_acres(name: str, expression: Expression) -> None:
-    """A sum or multiple of values per acre is itself per acre, and only its name can say so."""
-    used = [other for other in expression.names if is_per_acre(other)]
-    if used and not name.endswith("_ha"):
-        raise InputError(
-            f"--derive {name} uses {listing(used)}, so its name must give its unit: "
-            f"{name}_ac if it is per acre, or {name}_ha if it is per hectare."
-        )
 
 
 def area_measure(level: Level, where: Expression | None, us: bool) -> Measure:
@@ -85,40 +73,66 @@ class Amounts(NamedTuple):
     counts: Bools
 
 
-def amounts_of(measures: list[Measure], records: Records, share: Floats, log: Log) -> list[Amounts]:
-    """Evaluate the measures. A tree that is skipped for one is skipped for all."""
+def amounts_of(
+    values: Sequence[Measure], per: Measure | None, records: Records, share: Floats, log: Log
+) -> list[Amounts]:
+    """Evaluate the values, then any denominator. Values of one table count the same rows."""
+    measures = [*values, *filter(None, [per])]
     tests: dict[tuple[Level, Expression | None], Floats] = {}
-    found, skipped = [], dict.fromkeys(Level, np.False_)
+    found, lacks = [], []
     for measure in measures:
         if (key := (measure.level, measure.where)) not in tests:
-            tests[key] = _test(measure, records)
-        size, value = _size(measure.level, records, share, measure), _value(measure, records)
+            tests[key] = _test(measure, records, log)
+        size, value = _size(measure.level, records, share, measure), _value(measure, records, log)
         may_count = (records.positions[measure.level] >= 0) & (size != 0) & (tests[key] != 0)
-        lacking = may_count & (np.isnan(tests[key]) | np.isnan(value)) & ~skipped[measure.level]
-        if lacking.any():
-            _report_missing(measure, records, lacking, np.isnan(tests[key]), log)
-        skipped[measure.level] = skipped[measure.level] | lacking
-        found.append(
-            Amounts(
-                size * value if measure.factor == 1 else size * value * measure.factor, may_count
-            )
-        )
+        lacks.append(may_count & (np.isnan(tests[key]) | np.isnan(value)))
+        if lacks[-1].any():
+            _report_missing(measure, records, lacks[-1], np.isnan(tests[key]), log)
+        per_ha = size * value if measure.factor == 1 else size * value * measure.factor
+        found.append(Amounts(per_ha, may_count))
         if measure.level == Level.CONDITIONS:
             _check_shares(records, size * may_count, share)
         if measure.where and not may_count.any():
             log.warn(
                 f"No row of the {measure.level} passes {measure.where.flag} {measure.where.text!r}."
             )
-    return [
-        Amounts(per_ha, counts & ~skipped[measure.level])
-        for measure, (per_ha, counts) in zip(measures, found, strict=True)
-    ]
+    if not any(lacking.any() for lacking in lacks):
+        return found
+    of_trees = [at for at, measure in enumerate(measures) if measure.level == Level.TREES]
+    skipped = _skipped({at: lacks[at] for at in of_trees}, values, per, log)
+    for at in of_trees:
+        found[at] = Amounts(np.where(lacks[at], 0.0, found[at].per_ha), found[at].counts & ~skipped)
+    return found
 
 
-def _test(measure: Measure, records: Records) -> Floats:
+def _skipped(
+    lacks: dict[int, Bools], values: Sequence[Measure], per: Measure | None, log: Log
+) -> Bools:
+    """The trees that no measure counts. A ratio's two sides must be of the same trees."""
+    of_per = lacks.get(len(values), np.False_)
+    lacking = {values[at].name: rows | of_per for at, rows in lacks.items() if at < len(values)}
+    if not lacking:
+        return np.asarray(of_per)
+    skipped = np.all(list(lacking.values()), axis=0)
+    if short := [name for name, rows in lacking.items() if (rows != skipped).any()]:
+        if per is not None and per.level == Level.TREES:
+            raise InputError(
+                f"Some trees lack {listing(short)} but have the other values, so the values cannot "
+                f"share the denominator {per.name}. Estimate {short[0]} in a run of its own."
+            )
+        log.warn(
+            f"The trees that lack {listing(short)} add nothing to it, so its total is too low. "
+            "They still count in the other values."
+        )
+    return skipped
+
+
+def _test(measure: Measure, records: Records, log: Log) -> Floats:
     if measure.where is None:
         return np.array(1.0)
-    return measure.where.test(records.lookup(measure.level, measure.where.flag, measure.name))
+    passes = measure.where.test(records.lookup(measure.level, measure.where.flag, measure.name))
+    report_absent(measure.where, measure.level, records, log)
+    return passes
 
 
 def _size(level: Level, records: Records, share: Floats, measure: Measure) -> Floats:
@@ -128,10 +142,12 @@ def _size(level: Level, records: Records, share: Floats, measure: Measure) -> Fl
     return records.tables[level]["per_ha" if level == Level.TREES else "share"].to_numpy(float)
 
 
-def _value(measure: Measure, records: Records) -> Floats:
+def _value(measure: Measure, records: Records, log: Log) -> Floats:
     if measure.place is None:
         return np.array(1.0)
     value = records.numbers(measure.place, f"--value {measure.name}")
+    if measure.place.expression:
+        report_absent(measure.place.expression, measure.level, records, log)
     if measure.name != "basal_area" or measure.level != Level.TREES:
         return value
     trees = records.tables[Level.TREES]

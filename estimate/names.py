@@ -1,14 +1,20 @@
-"""Which table a name belongs to. A tree sees its condition and its plot, and the nearest wins."""
+"""Which table a name belongs to. A tree sees its condition and its plot, and the nearest wins.
+
+A column of the trees that only repeats their plot's or their condition's is not their own.
+"""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
 from ..core.errors import InputError, suggestion
+from ..core.log import Log
 from ..core.units import ACRE_HA, FOOT_M
 from .expressions import Expression
+from .repeats import LINKS, agreement
 from .request import Inventory
+from .terms import Term, terms_of
 
 # A bare `ha` is not here: it may be an area, or a value per hectare.
 _US_UNITS = {
@@ -23,7 +29,6 @@ _US_UNITS = {
 }
 # A unit per area may stand before a qualifier, as in `basal_area_m2_ha_uncorrected`.
 _METRIC = re.compile(r"(?<![^_])(m[23]?_ha|per_ha)(?![^_])|(?<=_)(m[23]?|cm)$")
-_PER_ACRE = re.compile(r"[_/]ac(re)?$|(?<![^_])(ft[23]?|per)_ac_", re.IGNORECASE)
 
 
 class Level(IntEnum):
@@ -49,11 +54,6 @@ def in_us_units(name: str) -> tuple[str, float]:
     return name[: match.start()] + unit + name[match.end() :], factor
 
 
-def is_per_acre(name: str) -> bool:
-    """Whether a column of the plots holds a value per acre."""
-    return bool(_PER_ACRE.search(name))
-
-
 class Place(NamedTuple):
     """Where a name's values are: in a column, or from an expression, times a unit's factor."""
 
@@ -66,12 +66,21 @@ class Place(NamedTuple):
 class Names:
     """The columns of an inventory, its derived ones, and each in the other system of units."""
 
-    def __init__(self, inventory: Inventory, derive: Mapping[str, Expression]) -> None:
-        tables = zip(Level, (inventory.plots, inventory.conditions, inventory.trees), strict=True)
+    def __init__(
+        self,
+        inventory: Inventory,
+        derive: Mapping[str, Expression],
+        log: Log,
+        of_trees: Collection[str] = (),
+    ) -> None:
+        """The names in `of_trees` stay with the trees, even if they repeat a wider table's."""
+        given = (inventory.plots, inventory.conditions, inventory.trees)
+        self._tables = {level: t for level, t in zip(Level, given, strict=True) if t is not None}
+        self._log = log
+        self._homes: dict[str, Place | None] = dict.fromkeys([*LINKS, "per_ha", *of_trees])
         self._places: dict[Level, dict[str, Place]] = {
             level: {str(name): Place(level, name) for name in table if name != "geometry"}
-            for level, table in tables
-            if table is not None
+            for level, table in self._tables.items()
         }
         self._places[Level.PLOTS].setdefault("sampled", Place(Level.PLOTS, "sampled"))
         for name, expression in derive.items():
@@ -80,6 +89,26 @@ class Names:
     def has(self, level: Level) -> bool:
         """Whether the inventory has this table."""
         return level in self._places
+
+    @property
+    def expands_trees(self) -> bool:
+        """Whether `per_ha` changes a tree's value. It does not where it is 1 throughout."""
+        return not self._tables[Level.TREES]["per_ha"].isin([0, 1]).all()
+
+    @property
+    def repeated_conditions(self) -> dict[str, str]:
+        """The trees' columns that were found to repeat their condition's, and its name for each."""
+        homes = self._homes.items()
+        return {name: p.column for name, p in homes if p and p.level == Level.CONDITIONS}
+
+    def terms(self, place: Place) -> list[Term]:
+        """The terms that a derived column adds up, through others of its table. Else none."""
+
+        def expand(name: str) -> list[Term]:
+            used = self.place(name, "--derive", place.level)
+            return self.terms(used) if used.level == place.level else []
+
+        return terms_of(place.expression.tree, expand) if place.expression else []
 
     def _derive(self, name: str, expression: Expression) -> None:
         taken = ["trees", "basal_area", "area", *(n for of in self._places.values() for n in of)]
@@ -91,6 +120,33 @@ class Names:
 
     def find(self, name: str, within: Level = Level.TREES) -> Place | None:
         """The nearest column of this name that the rows of `within` can see."""
+        place = self._nearest(name, within)
+        if place is None or place.level != Level.TREES or place.expression is not None:
+            return place
+        if place.column not in self._homes:
+            self._homes[place.column] = self._home(place.column)
+        home = self._homes[place.column]
+        return home._replace(factor=place.factor) if home else place
+
+    def _home(self, column: str) -> Place | None:
+        """The wider table's column that a column of the trees repeats."""
+        wider = self._nearest(column, Level.CONDITIONS)
+        if wider is None or wider.factor != 1 or wider.column not in self._tables[wider.level]:
+            return None
+        share = agreement(
+            self._tables[Level.TREES], column, self._tables[wider.level], wider.column
+        )
+        if share == 1:
+            self._log.note(f"The trees repeat the {column} of the {wider.level}, which is used.")
+        elif share >= 0.5:
+            self._log.warn(
+                f"The trees seem to repeat the {column} of the {wider.level}, but differ from it "
+                f"in {1 - share:.0%} of them. The trees' is used, so it divides no area and is "
+                "summed over trees. Make the two agree, or rename one."
+            )
+        return wider if share == 1 else None
+
+    def _nearest(self, name: str, within: Level) -> Place | None:
         seen = [self._places[level] for level in reversed(self._places) if level <= within]
         for places in seen:
             if name in places:

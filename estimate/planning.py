@@ -16,7 +16,7 @@ from ..core.log import Log
 from ..core.units import FOOT_M, HECTARE_M2
 from .figures import Report
 from .request import ALL, Inventory, Request
-from .step import group_columns, of_rows, row_names
+from .step import Estimates, group_columns, of_rows, row_names
 from .study import Study, prepare
 from .totals import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .variance import Formula, by_chance
@@ -27,7 +27,7 @@ _OUR_COLUMNS = ("unit", "variable", "estimate", "area_ha", "area_ac", "plot_coun
 
 def plan_inventory(
     inventory: Inventory, request: Request, target: float, log: Log, *, standard_error: bool = False
-) -> pd.DataFrame:
+) -> Estimates:
     """The measured plots that bring each estimate's interval to ± `target` of the estimate."""
     study = prepare(inventory, replace(request, variance="fia"), log)
     sample, report = study.strata.samples[0], Report.of(study.strata.parts, by_panel=False)
@@ -70,7 +70,7 @@ def plan_inventory(
         ),
     )
     _summarise(table, study, request, target, standard_error, log)
-    return table
+    return Estimates({"plan": table}, {"columns_used": study.question.columns_used(request)})
 
 
 def _figures(study: Study, report: Report, request: Request, of: Callable) -> tuple[Floats, Floats]:

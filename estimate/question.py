@@ -10,7 +10,9 @@ from ..core.log import Log
 from .groups import By
 from .measures import Measure, area_measure, find_measure
 from .names import Level, Names, Place, in_us_units
+from .per_area import per_area
 from .request import Inventory, Request
+from .sums import area_of, check_tree_value
 
 WOOD_SHARE = "deadwood_sampled"
 _WOOD_ENDINGS = ("volume_m3_ha", "surface_m2_ha", "length_m_ha", "logs_per_ha")
@@ -31,7 +33,10 @@ class Question:
     @staticmethod
     def of(inventory: Inventory, request: Request, log: Log, *, ratios: bool = True) -> "Question":
         """Without `ratios` there is no denominator, even for groups of ground."""
-        names, us = Names(inventory, request.derive), request.us_units
+        # A mean over trees may be of what they share with their plot, such as its age.
+        is_mean = request.per in ("trees", "basal_area")
+        of_trees = [name for name in request.values if is_mean and not per_area(name)]
+        names, us = Names(inventory, request.derive, log, of_trees), request.us_units
         asked = dict.fromkeys(request.values or _default_values(inventory, names))
         values = [find_measure(name, "--value", names, request.where, us) for name in asked]
         values = list({value.label: value for value in values}.values())
@@ -39,6 +44,9 @@ class Question:
         if len({one.name for one in by}) < len(by):
             raise InputError("--by names one column twice. Name it once.")
         per = _denominator(request, names, by, log) if ratios else None
+        is_mean = per is not None and per.level == Level.TREES
+        values = [_per_hectare(value, names, inventory, is_mean, log) for value in values]
+        per = per and _per_hectare(per, names, inventory, is_mean, log)
         measures = [*values, *filter(None, [per])]
         used = [one.name for one in by]
         used += [name for m in measures if m.where for name in m.where.names]
@@ -58,9 +66,27 @@ class Question:
         """The values, then any denominator."""
         return [*self.values, *filter(None, [self.per])]
 
+    def columns_used(self, request: Request) -> list[str]:
+        """The names of the input's columns that the values, groups and tests read."""
+        return list(dict.fromkeys([*(place.column for place in self.places), *request.covariates]))
+
     def needs(self, level: Level) -> bool:
         """Whether a table is read."""
         return any(item.level == level for item in (*self.measures, *self.places))
+
+
+def _per_hectare(
+    measure: Measure, names: Names, inventory: Inventory, is_mean: bool, log: Log
+) -> Measure:
+    """The measure, checked, with the factor from the area that its name gives to a hectare."""
+    if measure.place is None:
+        return measure
+    if measure.level == Level.TREES:
+        if not is_mean:
+            check_tree_value(measure.name, measure.place, names, log)
+        return measure
+    area = area_of(measure.label, measure.place, names, inventory.has_us_units, log)
+    return replace(measure, factor=measure.factor / area.ha)
 
 
 def _default_values(inventory: Inventory, names: Names) -> tuple[str, ...]:

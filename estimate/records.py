@@ -9,6 +9,7 @@ from ..core.arrays import Bools, Ints
 from ..core.errors import InputError, counted
 from ..core.ids import loose_id
 from ..core.log import first_rows, source_of
+from ..core.rounding import as_typed
 from .expressions import Column, Expression, Lookup, Text, label_numbers
 from .measured import Measured
 from .names import Level, Names, Place
@@ -92,16 +93,14 @@ class Records:
             column = as_column(table[place.column])
         else:
             column = place.expression.evaluate(self.lookup(place.level, place.expression.flag))
-        if not isinstance(column, Text):
-            return np.broadcast_to(
-                column if place.factor == 1 else column * place.factor, len(table)
+        if place.factor != 1:
+            numbers = (
+                column.each(label_numbers(column.labels)) if isinstance(column, Text) else column
             )
-        column = Text(np.broadcast_to(column.codes, len(table)), column.labels)
-        return (
-            column
-            if place.factor == 1
-            else column.each(label_numbers(column.labels)) * place.factor
-        )
+            column = as_typed(numbers * place.factor)
+        if isinstance(column, Text):
+            return Text(np.broadcast_to(column.codes, len(table)), column.labels)
+        return np.broadcast_to(column, len(table))
 
     @cached_property
     def _conditions(self) -> tuple[Ints, Ints]:
@@ -111,6 +110,11 @@ class Records:
         for key in ("condition", "subplot"):
             if key in trees and key in conditions and conditions[key].notna().all():
                 left, right, size = shared_codes(conditions[key], trees[key])
+                ours, theirs = ours * size + left, theirs * size + right
+        for name, of_conditions in self.names.repeated_conditions.items():
+            if trees[name].notna().all():  # it tells a plot's conditions apart as a label would
+                pair = conditions[of_conditions].convert_dtypes(), trees[name].convert_dtypes()
+                left, right, size = shared_codes(*pair)
                 ours, theirs = ours * size + left, theirs * size + right
         keys, first, inverse = np.unique(ours, return_index=True, return_inverse=True)
         of_trees = np.append(first, -1)[pd.Index(keys).get_indexer(theirs)]

@@ -29,6 +29,8 @@ class Inventory:
     """The slopover method that gave the trees their `per_ha`."""
     wood_values: tuple[str, ...] = ()
     """Columns of the plots whose measured share is `deadwood_sampled`."""
+    has_us_units: bool = False
+    """Whether any flag or column was in US units, so that a value may well be per acre."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,18 +10,21 @@ from ..core.arrays import Floats
 from ..core.errors import choose, counted
 from ..core.log import Log
 from .figures import Report
-from .request import Inventory, Request
+from .request import ALL, Inventory, Request
 from .strata import warn_if_allocated
 from .study import Answer, Study, prepare
 from .totals import FEW_PLOTS, VARIANCES, t_quantile
-from .variance import Formula, Variance
+from .variance import Formula, Variance, allocated, by_chance
 
 _ROUNDING = 1e-12
 """A standard error below this share of its estimate is rounding error, and is shown as zero."""
+_FLATTERING = 1.05
+"""How many times the default standard error the one for allocated plots may be without a word."""
+_RARE_PLOTS = 5
 _FLAGS = ("fewer than ten plots", "zero error", "no ratio: its denominator is zero")
 _OUR_COLUMNS = (
     *("unit", "variable", "total", "area_ha", "area_ac", "per_ha", "per_ac", "plot_count"),
-    *("ratio", "note", "weight", "total_se", "ratio_se"),
+    *("ratio", "note", "weight", "total_se", "ratio_se", "nonzero_plot_count"),
 )
 
 
@@ -42,9 +45,14 @@ def estimate_inventory(inventory: Inventory, request: Request, log: Log) -> Esti
     name, variance = _variance(study, inventory, request, log)
     parts, panels = study.strata.parts, study.panels
     reports = [Report.of(parts, by_panel=by) for by in (False, True)[: 1 + (panels is not None)]]
+    answers = study.answers(reports, variance)
+    if name in ("two-stage", "fia") and not warn_if_allocated(study.strata, log):
+        on_grid = "cell_id" in inventory.plots  # so the plots fell into strata by chance
+        if request.variance is None and not on_grid and isinstance(variance, Formula):
+            _warn_if_flattering(study, reports[0], answers[0], variance, log)
     estimates, *by_panel = (
         _table(study, report, answer, request.confidence)
-        for report, answer in zip(reports, study.answers(reports, variance), strict=True)
+        for report, answer in zip(reports, answers, strict=True)
     )
     tables = {"estimates": estimates, "nonresponse": study.nonresponse}
     if panels is not None:
@@ -52,6 +60,7 @@ def estimate_inventory(inventory: Inventory, request: Request, log: Log) -> Esti
     _summarise(study, estimates, name, request, log)
     labels = [measure.label for measure in study.question.values]
     settings = {"variance": name, "variables": labels, "groups": list(group_columns(study))}
+    settings["columns_used"] = study.question.columns_used(request)
     return Estimates({**tables, "merges": study.strata.merges}, settings)
 
 
@@ -65,12 +74,32 @@ def _variance(
             "The two-stage variance has no second stage here. That needs `psu_count` in the "
             "weights, a table of subplots, and each tree's or condition's `subplot`."
         )
-    if name in ("two-stage", "fia"):
-        warn_if_allocated(study.strata, log)
     if inventory.correction == "mandallaz" and isinstance(variance, Formula):
         log.note("Under mandallaz each mean is a ratio to the installed subplots, with its error.")
         variance = replace(variance, residuals=True)
     return name, variance
+
+
+def _warn_if_flattering(
+    study: Study, report: Report, answer: Answer, variance: Formula, log: Log
+) -> None:
+    """A few plots can be allocated far from the strata's shares, and still pass for chance."""
+    sample = study.strata.samples[0]
+    actual, expected = (sample.area_ha**2 * of(sample) for of in (allocated, by_chance))
+    # Over several units, chance shortfalls and excesses cancel, and an allocation does not.
+    is_even = len(study.strata.parts) > 1 and actual.sum() < _FLATTERING * expected.sum()
+    if is_even or (actual < _FLATTERING**2 * expected).all():
+        return
+    (other,) = study.answers([report], replace(variance, coefficient=allocated))
+    ours, theirs = (np.sqrt(found.total_variance[-1].sum(axis=0)) for found in (answer, other))
+    real = ours > _ROUNDING * np.abs(answer.total[-1]).sum(axis=0)
+    times = np.divide(theirs, ours, out=np.ones(len(ours)), where=real)
+    if times.max() > _FLATTERING:
+        log.warn(
+            "The strata's plot counts are far from their shares of the area. If you chose how many "
+            "plots each stratum got, pass --variance stratified: the standard error of "
+            f"{study.question.values[times.argmax()].label} is then {times.max() - 1:.0%} larger."
+        )
 
 
 def group_columns(study: Study, taken: tuple[str, ...] = _OUR_COLUMNS) -> pd.DataFrame:
@@ -114,7 +143,9 @@ def _table(study: Study, report: Report, answer: Answer, confidence: float) -> p
         flags |= 2 * (columns["ratio_se"] == 0) + 4 * np.isnan(columns["ratio"])
     notes = ["; ".join(t for bit, t in enumerate(_FLAGS) if code >> bit & 1) for code in range(8)]
     return row_names(study, report, group_columns(study)).assign(
-        **columns, note=pd.array(notes, dtype="str")[flags]
+        **columns,
+        note=pd.array(notes, dtype="str")[flags],
+        nonzero_plot_count=answer.nonzero_plots.ravel().astype(int),
     )
 
 
@@ -156,6 +187,12 @@ def _summarise(
     if study.question.per is not None and request.per is not None:
         known = ", and `total` rests on its known total" * (request.known_total is not None)
         log.note(f"`ratio` is the value per {study.question.per.label}{known}.")
+    found_on = estimates["nonzero_plot_count"][estimates["unit"] == ALL]
+    if rare := int(found_on.between(1, min(_RARE_PLOTS - 1, plots // 2)).sum()):
+        log.note(
+            f"Found on fewer than {_RARE_PLOTS} plots: {counted(rare, 'value')} of the unit {ALL}. "
+            "Such errors and intervals are rough; see nonzero_plot_count."
+        )
     if len(study.groups.columns) == 0:
         what = "Change in " if request.since is not None else "All units, "
         for row in estimates.tail(len(study.question.values)).to_dict("records"):

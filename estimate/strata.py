@@ -184,8 +184,8 @@ def refuse_unequal_densities(strata: Strata, plots: pd.DataFrame) -> None:
         )
 
 
-def warn_if_allocated(strata: Strata, log: Log) -> None:
-    """A G-test of each part's plot counts against its weights, and of all parts together."""
+def warn_if_allocated(strata: Strata, log: Log) -> bool:
+    """Whether a G-test of plot counts against weights fails, in any part or in all together."""
     from scipy.special import chdtrc
 
     sample = strata.samples[0]
@@ -193,7 +193,7 @@ def warn_if_allocated(strata: Strata, log: Log) -> None:
     g = np.maximum(2 * sample.by_part(sample.plot_count * np.log(sample.plot_count / expected)), 0)
     df = sample.stratum_count - 1
     if not df.any():
-        return
+        return False
     chance = chdtrc(np.maximum(df, 1), g)
     odd = chance < _IMPLAUSIBLE / np.count_nonzero(df)
     if odd.any() or chdtrc(df.sum(), g.sum()) < _IMPLAUSIBLE:
@@ -203,3 +203,5 @@ def warn_if_allocated(strata: Strata, log: Log) -> None:
             f"{listing(units.unique())}, so these errors may be too small. If plots were allocated "
             "to strata, or many were missed in one, pass --variance stratified."
         )
+        return True
+    return False

@@ -35,6 +35,7 @@ _RESAMPLED_CHUNKS = 16
 class Answer(NamedTuple):
     """One report's figures, each as (row, group, value), with the units' rows before the whole."""
 
+    nonzero_plots: Floats
     total: Floats
     total_variance: Floats
     ratio: Floats | None = None
@@ -76,14 +77,19 @@ class Study:
     ) -> list[list[Floats]]:
         batch, samples = Batch(), self.strata.samples
         bottoms = self.question.per and self.tallies[-1].values(self.per_groups[groups], samples)
-        by_value = [
-            self._figures(tally.values(groups, samples), bottoms, reports, batch)
-            for tally in self.tallies[: len(self.question.values)]
-        ]
+        by_value, nonzero = [], []
+        for tally in self.tallies[: len(self.question.values)]:
+            tops = tally.values(groups, samples)
+            by_value.append(self._figures(tops, bottoms, reports, batch))
+            holds = np.any([top.per_ha != 0 for top in tops], axis=0)
+            nonzero.append(samples[0].by_part(samples[0].by_stratum(holds * 1.0)))
         batch.run(variance)
         return [
-            [field for kind in zip(*report, strict=True) for field in _arrays(kind)]
-            for report in zip(*by_value, strict=True)
+            [
+                np.transpose([np.hstack([rows.add(n) for rows in report]) for n in nonzero]),
+                *(field for kind in zip(*kinds, strict=True) for field in _arrays(kind)),
+            ]
+            for report, kinds in zip(reports, zip(*by_value, strict=True), strict=True)
         ]
 
     def _figures(
@@ -127,7 +133,7 @@ def prepare(inventory: Inventory, request: Request, log: Log) -> Study:
     refuse_unequal_densities(strata, plots)
 
     records = Records(measured, question.names, strata.rows)
-    amounts = amounts_of(question.measures, records, measured.share, log)
+    amounts = amounts_of(question.values, question.per, records, measured.share, log)
     domains = assign_groups(question, request, records, amounts, len(strata.parts), log)
     subplots = None
     wanted = request.variance in (None, "two-stage") and strata.samples[0].psu_count is not None

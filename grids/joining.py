@@ -33,5 +33,6 @@ def _fit_exactly(parts: Geometries, crs: CRS, snap_m: float) -> bool:
         west, south, east, north = shapely.total_bounds(parts)
         if east - west > 180:  # parts on both sides of 180° meet only in the plane
             return False
-        gap_width /= math.cos(math.radians(min(np.abs([south, north]).max(), 89)))
+        farthest = np.abs([south, north]).max() * crs.axis_info[0].unit_conversion_factor
+        gap_width /= math.cos(min(farthest, math.radians(89)))
     return len(parts) == 1 or bool(shapely.coverage_is_valid(parts, gap_width=gap_width))

@@ -14,6 +14,9 @@ from .lattice import cell_ids
 from .tables import point_table, stacked, table_xy
 
 _SAME_PLACE_M = 0.01
+_MANY_GAPS = 0.05
+"""Gaps among the kept plots, as a share of all plots, that would bias a total noticeably."""
+_DIRECTIONS = ((1, 0), (0, 1), (1, -1))
 
 
 def with_kept(grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> Grid:
@@ -45,12 +48,35 @@ def _refuse_moves(given: gpd.GeoDataFrame, held: gpd.GeoDataFrame, grid: Grid, s
         )
 
 
-def report_kept(grid: Grid, log: Log) -> None:
+def _report_gaps(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
+    """Old lists often hold only forest plots. Their cells stay forest, and the rest draw again."""
+    q, r, _, _ = grid.kept_points
+    held = pd.Index(cell_ids(q, r))
+    if (drawn := plots["cell_id"][~plots["cell_id"].isin(held)]).empty:
+        return
+    between = [
+        pd.Index(cell_ids(q + dq, r + dr)).intersection(pd.Index(cell_ids(q - dq, r - dr)))
+        for dq, dr in _DIRECTIONS
+    ]
+    gaps = int(drawn.isin(np.concatenate(between)).sum())
+    rule = (
+        "--keep must hold every plot of the old sample, nonforest and unvisited ones too. If it "
+        "holds only forest plots, their cells stay forest while the rest draw again, and forest "
+        "is overestimated."
+    )
+    if gaps > 1 and gaps >= _MANY_GAPS * len(plots):
+        log.warn(f"{counted(gaps, 'new plot')} fill gaps between kept ones. {rule}")
+    else:
+        log.note(rule)
+
+
+def report_kept(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
     """Count the kept plots, and list those that an analyst should look at."""
     assert grid.kept is not None
     ids, (q, r, number, xy) = grid.kept["plot_id"].to_numpy(), grid.kept_points
     cells, inside = pd.Index(cell_ids(q, r)), grid.region.holds(xy)
     log.note(f"Kept {counted(int(inside.sum()), 'existing plot')}; only empty cells drew.")
+    _report_gaps(grid, plots, log)
     if not inside.all():
         detail = "outside the boundary: it holds its cell, but is in kept_plots and not in plots"
         log.check("kept_outside", detail, plot_id=ids[~inside])

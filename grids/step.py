@@ -171,7 +171,7 @@ def _report(grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> None:
         held = int(plots["in_buffer"].sum())
         log.note(f"The buffer of {grid.buffer_m:g} m holds {counted(held, 'plot')}.")
     if grid.kept is not None:
-        report_kept(grid, log)
+        report_kept(grid, plots, log)
     if plots.empty:
         log.warn("No point fell inside the boundary. Choose a smaller spacing, not another seed.")
 

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ..core.arrays import XY, Bools, Floats, Geometries, Ints
-from ..core.crs import crs_of
+from ..core.crs import check_datums, crs_of
 from ..core.errors import InputError, counted, listing
 from ..core.ground import ground_area_ha
 from ..core.ids import match_ids, natural_key
@@ -23,7 +23,7 @@ from .rows import grouped
 from .tract import ON_EDGE_M, Tract
 
 WHOLE = "whole"
-_STRATUM = "tract"
+STRATUM = "tract"
 
 
 class Stand(NamedTuple):
@@ -66,13 +66,13 @@ class Stands:
 
     def labels(self, index: Ints) -> dict[str, pd.api.extensions.ExtensionArray]:
         """The `unit` and `stratum` of plots in these stands. They are empty for -1."""
-        strata = pd.array([_STRATUM], dtype="str").take(np.minimum(index, 0), allow_fill=True)
+        strata = pd.array([STRATUM], dtype="str").take(np.minimum(index, 0), allow_fill=True)
         return {"unit": self.names.take(index, allow_fill=True), "stratum": strata}
 
     def weights(self, index: Ints) -> pd.DataFrame:
         """Each stand as a unit of one stratum. `index` is each plot's stand, or -1."""
         counts = np.bincount(index[index >= 0], minlength=len(self.stands))
-        columns = {"unit": self.names, "stratum": _STRATUM, "weight": 1.0}
+        columns = {"unit": self.names, "stratum": STRATUM, "weight": 1.0}
         return pd.DataFrame({**columns, "area_ha": self.area_ha, "plot_count": counts})
 
 
@@ -81,6 +81,9 @@ def polygon_stands(request: Request, layout: Layout, log: Log) -> Stands:
     layer, field = request.tract, request.tract_field
     assert layer is not None
     moved = shapes_in_plane(layer.geometry.array, crs_of(layer), layout.plane, log)
+    if layout.crs is not None:  # a few metres decide which trees are at the edge
+        corner = shapely.get_coordinates(layer.geometry.array[:1])
+        check_datums(corner, crs_of(layer), layout.crs, log, harmful_m=0)
     given = pd.Series(WHOLE, layer.index) if field is None else layer[field]
     names = sorted(given.unique(), key=natural_key)
     if "all" in names:

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import geopandas as gpd
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
+from ..core.crs import check_datums, crs_of, metres_per_unit
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log
 from .classes import NODATA, Classes
@@ -44,7 +47,7 @@ def preview(rasters: Sequence[Pixels], classes: Classes, max_classes: int | None
     """Refuse a continuous raster from a few small blocks of it, before the work starts."""
     for pixels in rasters[:: -(-len(rasters) // _PREVIEW_TILES)]:
         layout = pixels.layout
-        shown, repeats = [], 0
+        shown, pairs = [], []
         for block in _preview_blocks(layout):
             values, masked = pixels.read(block)
             if values.dtype.itemsize == 1 and (max_classes or MAX_CLASSES) >= 256:
@@ -52,20 +55,40 @@ def preview(rasters: Sequence[Pixels], classes: Classes, max_classes: int | None
             valid = classes.classify(values, layout.nodata) != NODATA
             valid &= True if masked is None else ~masked
             shown.append(values[valid])
-            repeats += np.count_nonzero((values[:, 1:] == values[:, :-1]) & valid[:, 1:])
+            for grid, ok in ((values, valid), (values.T, valid.T)):
+                both = ok[:, 1:] & ok[:, :-1]
+                pairs.append(np.array([grid[:, 1:][both], grid[:, :-1][both]], float))
         if not shown:
             continue
-        codes = np.unique(np.concatenate(shown))
+        codes, counts = np.unique(np.concatenate(shown), return_counts=True)
         _refuse_continuous(codes, layout.name, max_classes)
-        # Land cover comes in patches, and few maps have more classes than a byte holds.
-        smooth = len(codes) > 256 and repeats < 0.25 * sum(map(len, shown))
+        smooth = len(codes) > 256 and _is_a_surface(np.hstack(pairs), codes[counts.argmax()])
         if smooth and max_classes is None and not classes.table:
             raise InputError(
                 f"{layout.name} looks continuous, like an elevation model, and not like a class "
                 f"map: it has at least {len(codes):,} values from {code_text(codes[0])} to "
-                f"{code_text(codes[-1])}, and neighbouring pixels seldom share one. "
+                f"{code_text(codes[-1])}, and neighbouring pixels change as on a slope. "
                 f"{_AS_COVARIATE} If they are classes, give --max-classes."
             )
+
+
+def _is_a_surface(pairs: Floats, commonest: float) -> bool:
+    """Land cover comes in patches, whose codes jump. A surface changes at each pixel, or by 1.
+
+    The commonest value is left out, since it may fill the sea or the ground beyond a boundary.
+    """
+    steps = np.abs(np.subtract(*pairs[:, (pairs != commonest).all(axis=0)]))
+    changes = np.count_nonzero(steps)
+    return bool(changes > 0.75 * len(steps) or np.count_nonzero(steps == 1) > 0.8 * changes)
+
+
+def check_shifts(layouts: Sequence[Layout], units: gpd.GeoDataFrame, log: Log) -> None:
+    """A datum shift matters to a map once its error reaches a third of a pixel."""
+    corner = shapely.get_coordinates(units.geometry.array[:1])
+    for layout in {layout.crs: layout for layout in layouts}.values():
+        a, _, _, d, _, _ = layout.transform
+        pixel_m = float(np.hypot(a, d)) * metres_per_unit(layout.crs)
+        check_datums(corner, crs_of(units), layout.crs, log, pixel_m / 3)
 
 
 def _preview_blocks(layout: Layout) -> list[Block]:

@@ -16,9 +16,10 @@ from ..core.log import Log
 from ..core.polygons import DEFAULT_SNAP_M
 from ..grids.frame import PixelFrame
 from . import tables, views
-from .audit import Census, preview
+from .audit import Census, check_shifts, preview
 from .classes import Classes
 from .counting import count_windows, placed, plan_windows
+from .legends import LEGENDS
 from .merging import merges_table
 from .pixels import Pixels
 from .plots import PlotPlaces, labelled, own_zones, plot_counts
@@ -87,6 +88,8 @@ def stratify(
     for rasters in dates:
         preview(rasters, method.classes, method.max_classes)
     framed = frame_units(units, frame, method.snap_m, method.max_pixels, log)
+    for rasters in (*dates, *covariates.values()):
+        check_shifts([pixels.layout for pixels in rasters], units, log)
     zoned = None if zones is None else frame_zones(zones, frame, log)
     names = tables.Names(framed.names, zoned.names if zoned else (), strata, list(covariates))
     places = PlotPlaces.of(plots, frame, framed, zoned, log)
@@ -147,6 +150,8 @@ def _note_classes(method: Method, log: Log) -> None:
     if classes.nodata_group is not None:
         nodata += f", counted as {classes.groups[classes.nodata_group]}"
     log.note(f"{said}. Nodata: {nodata}. Rule: {method.rule}.")
+    if classes.legend and (remark := LEGENDS[classes.legend].remark):
+        log.note(remark)
 
 
 def _closeup(

@@ -102,7 +102,8 @@ def tally_deadwood(
     declination
         For magnetic north, degrees east of true north.
     date
-        For magnetic north, the day for which to compute the declination.
+        For magnetic north, the day for which to compute the declination. Without it or
+        `--declination`, each plot's `date` is used.
     visits
         The plots whose state is known: `plot_id`; optional `sampled, subplot, year, reason`.
     empty_plots
@@ -145,6 +146,8 @@ def tally_deadwood(
         )
     columns = [SAMPLED, *([*LINE_COLUMNS, Column("aspect", "azimuth")] * protocol.on_line)]
     columns += [Column(tract_field, "id")] if tract_field else []
+    dated = north == "magnetic" and (declination, date) == (None, None)
+    columns += [Column("date", "date")] * dated
     given = own_plots(job, job.plots(plots, columns, position="optional"))
     protocol, transects = with_transects(job, protocol, design, given, log_table)
     classes = read_fuel_classes(job, fuel_classes, protocol, transects, mapped)
@@ -152,6 +155,7 @@ def tally_deadwood(
     if polygons is not None and isinstance(given, gpd.GeoDataFrame):
         job.overlap(plots=given, tract=polygons)
     drawn = mapped and protocol.on_line and needs_seed(given, transects)
+    compass = _compass(job, declination, date)
     request = Request(
         given,
         log_table,
@@ -164,7 +168,8 @@ def tally_deadwood(
         edge=edge,
         north=north,
         layout_north=job.chain.setting("psu", "layout_north"),
-        compass=_compass(job, declination, date),
+        compass=Compass(compass.grid_crs) if dated and "date" in given else compass,
+        layout_compass=compass,
         visits=None if visits is None else job.table(visits, "visits", [PLOT_ID, *VISIT_STATE]),
         empty_plots=empty_plots,
         trust_tally=trust_tally,

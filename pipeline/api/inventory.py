@@ -7,13 +7,17 @@ from dataclasses import replace
 import pandas as pd
 
 from ...core.errors import InputError, listing
+from ...core.log import source_of
 from ...core.units import DENSITY, DIAMETER, HECTARES
 from ...estimate.labels import KEYS, refuse_old_labels, refuse_other_area, relabel
+from ...estimate.plot_sheet import each_area_once
 from ...estimate.request import Inventory
 from ...slopover.tables import INSTALLED_SHARE
 from ..io import paths
 from ..io.chain import Chain, steps_from
+from ..io.columns import match_header
 from .job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
+from .own_strata import with_own_strata
 
 _LABELS = [Column(key, "id") for key in KEYS]
 _PLOT = replace(PLOT_ID, fallbacks=())
@@ -74,6 +78,8 @@ def gather(
         for name, columns in _COLUMNS.items()
         if name in sources
     }
+    if _lists_plots(tables["weights"], plots):
+        tables["weights"] = each_area_once(tables["weights"], job.log)
     only_wood = job.chain.owner("plots", "sampled") == "deadwood" and not job.chain.has("correct")
     if only_wood and job.open(sources["plots"]):
         # It says where wood was tallied, and nothing of the trees.
@@ -91,7 +97,15 @@ def gather(
         empty_plots=empty_plots,
         correction=corrected.setting("correct", "method") or ("mandallaz" if marked else None),
         wood_values=tuple(job.chain.setting("deadwood", "values") or ()),
+        has_us_units=job.us_units,
     )
+
+
+def _lists_plots(weights: pd.DataFrame, plots: pd.DataFrame) -> bool:
+    """Whether the weights are a sheet with a row for each plot."""
+    is_same = source_of(weights) == source_of(plots) and len(weights) == len(plots)
+    ids = (str(name) for name in weights)
+    return is_same or any(match_header(PLOT_ID, name) for name in ids)
 
 
 def _sources(job: Job, file: Source | None, given: Mapping[str, Source]) -> dict[str, Source]:
@@ -189,6 +203,8 @@ def _with_current_labels(
     of_plots, of_weights = job.open(sources["plots"]), job.open(sources["weights"])
     if of_weights is not None and of_weights is job.before is of_plots:
         return plots
+    if (own := with_own_strata(plots, weights, job.log)) is not None:
+        return own
     keys = [key for key in KEYS if key in weights]
     if (source := _tables_in(job, sources["weights"]).get("plots")) is not None:
         labelled = job.table(source, "labels", [PLOT_ID, *_PLOT_COLUMNS], layer="plots")

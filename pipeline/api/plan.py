@@ -108,6 +108,5 @@ def plan_sample(
         )
     plan = plan_inventory(inventory, request, target, job.log, standard_error=standard_error)
     settings |= {"target_error": target, "standard_error": standard_error}
-    return job.finish(
-        "plan", {"plan": in_units(plan, us)}, settings=settings, unit_system=unit_system
-    )
+    tables = {"plan": in_units(plan.tables["plan"], us)}
+    return job.finish("plan", tables, settings=settings | plan.settings, unit_system=unit_system)

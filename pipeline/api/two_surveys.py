@@ -7,6 +7,7 @@ measured share and values are empty.
 import pandas as pd
 
 from .job import Job
+from .own_strata import warn_of_unused_strata
 
 _OTHER = {"correct": "deadwood", "deadwood": "correct"}
 _SHARE = {"correct": "sampled", "deadwood": "deadwood_sampled"}
@@ -34,6 +35,7 @@ def with_other_survey(
 
     The columns of visits that the step has set are returned too.
     """
+    warn_of_unused_strata(given, made, job.log)
     state = [name for name in _VISIT_STATE if name in made]
     if not job.chain.has(_OTHER[job.step]):
         if job.step == "correct":

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ...core.rounding import as_typed
 from ...core.units import ACRE_HA, FOOT_M
 
 # Each metric unit's US twin, and how many of the metric unit that holds.
@@ -34,6 +35,13 @@ def us_twin(name: str) -> tuple[str, float] | None:
     return name[: match.start()] + unit + name[match.end() :], factor
 
 
+def _divided(column: pd.Series, factor: float) -> pd.Series:
+    """A tree that was typed as 7 in comes back as 7, and not as 6.999999."""
+    column = column / factor
+    values = as_typed(column.to_numpy(float, na_value=float("nan")))
+    return pd.Series(values, column.index).astype(column.dtype)
+
+
 def to_us_units(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """Convert and rename those of the named columns that are numbers with a unit."""
     twins = {
@@ -41,6 +49,6 @@ def to_us_units(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         for name in names
         if name in table and (twin := us_twin(name)) and pd.api.types.is_numeric_dtype(table[name])
     }
-    table = table.assign(**{name: table[name] / factor for name, (_, factor) in twins.items()})
+    table = table.assign(**{n: _divided(table[n], factor) for n, (_, factor) in twins.items()})
     taken = {new: f"{new}_input" for new, _ in twins.values() if new in table}
     return table.rename(columns=taken | {name: new for name, (new, _) in twins.items()})

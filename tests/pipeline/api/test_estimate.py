@@ -43,7 +43,7 @@ def test_the_case_on_paper_from_the_command_line(tmp_path):
     table = pd.read_csv(io.StringIO(ran.out))
     assert list(table) == [
         *("unit", "variable", "total", "total_se", "total_ci_low", "total_ci_high"),
-        *("area_ha", "per_ha", "per_ha_se", "plot_count", "note"),
+        *("area_ha", "per_ha", "per_ha_se", "plot_count", "note", "nonzero_plot_count"),
     ]
     assert list(table["unit"]) == ["u", "all"]
     found = table.iloc[1]

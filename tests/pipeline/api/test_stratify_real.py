@@ -16,7 +16,7 @@ from support import real
 from support.strata import RULES, Oracle, counts_of, strata_by_rule, write_raster
 
 ACRE_HA = 0.40468564224
-NLCD_FOREST, MAPBIOMAS_FOREST = (41, 42, 43), (3, 5, 6, 49)
+NLCD_FOREST, MAPBIOMAS_FOREST = (41, 42, 43), (3, 4, 5, 6, 49)
 SITES = {
     "dukes": ("dukes/nlcd_dukes.tif", "dukes/dukes_county.gpkg", None),
     "zion": ("zion/nlcd2011.tif", "zion/zion.gpkg", "EPSG:32612"),

@@ -115,6 +115,9 @@ class Names:
         if name in taken:
             raise InputError(f"--derive {name}: that name is taken. Choose another.")
         levels = [self.place(used, expression.flag).level for used in expression.names]
+        if name in self._homes:
+            nearest = (self._nearest(used, Level.TREES) for used in expression.names)
+            levels = [place.level for place in nearest if place]
         level = max(levels or self._places)
         self._places[level][name] = Place(level, name, expression=expression)
 

@@ -13,6 +13,7 @@ from .names import Level, Names, Place, in_us_units
 from .per_area import per_area
 from .request import Inventory, Request
 from .sums import area_of, check_tree_value
+from .terms import terms_of
 
 WOOD_SHARE = "deadwood_sampled"
 _WOOD_ENDINGS = ("volume_m3_ha", "surface_m2_ha", "length_m_ha", "logs_per_ha")
@@ -33,10 +34,7 @@ class Question:
     @staticmethod
     def of(inventory: Inventory, request: Request, log: Log, *, ratios: bool = True) -> "Question":
         """Without `ratios` there is no denominator, even for groups of ground."""
-        # A mean over trees may be of what they share with their plot, such as its age.
-        is_mean = request.per in ("trees", "basal_area")
-        of_trees = [name for name in request.values if is_mean and not per_area(name)]
-        names, us = Names(inventory, request.derive, log, of_trees), request.us_units
+        names, us = Names(inventory, request.derive, log, _of_trees(request)), request.us_units
         asked = dict.fromkeys(request.values or _default_values(inventory, names))
         values = [find_measure(name, "--value", names, request.where, us) for name in asked]
         values = list({value.label: value for value in values}.values())
@@ -73,6 +71,23 @@ class Question:
     def needs(self, level: Level) -> bool:
         """Whether a table is read."""
         return any(item.level == level for item in (*self.measures, *self.places))
+
+
+def _of_trees(request: Request) -> list[str]:
+    """The values that are the trees' own, even if the trees only repeat what they rest on.
+
+    A mean over trees may be of their plot's age, and a test that is summed counts trees.
+    """
+    if request.per in ("trees", "basal_area"):
+        return [name for name in (*request.values, *request.derive) if not per_area(name)]
+    return [
+        name
+        for name, expression in request.derive.items()
+        if name in request.values
+        and not any(
+            term.powers or term.inside for term in terms_of(expression.tree, lambda _: None)
+        )
+    ]
 
 
 def _per_hectare(

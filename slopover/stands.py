@@ -82,7 +82,7 @@ def polygon_stands(request: Request, layout: Layout, log: Log) -> Stands:
     assert layer is not None
     moved = shapes_in_plane(layer.geometry.array, crs_of(layer), layout.plane, log)
     if layout.crs is not None:  # a few metres decide which trees are at the edge
-        corner = shapely.get_coordinates(layer.geometry.array[:1])
+        corner = shapely.get_coordinates(layer.geometry.to_numpy()[:1])
         check_datums(corner, crs_of(layer), layout.crs, log, harmful_m=0)
     given = pd.Series(WHOLE, layer.index) if field is None else layer[field]
     names = sorted(given.unique(), key=natural_key)

@@ -84,7 +84,7 @@ def _is_a_surface(pairs: Floats, commonest: float) -> bool:
 
 def check_shifts(layouts: Sequence[Layout], units: gpd.GeoDataFrame, log: Log) -> None:
     """A datum shift matters to a map once its error reaches a third of a pixel."""
-    corner = shapely.get_coordinates(units.geometry.array[:1])
+    corner = shapely.get_coordinates(units.geometry.to_numpy()[:1])
     for layout in {layout.crs: layout for layout in layouts}.values():
         a, _, _, d, _, _ = layout.transform
         pixel_m = float(np.hypot(a, d)) * metres_per_unit(layout.crs)

@@ -7,7 +7,8 @@ from plotframe.estimate.per_area import per_area
 
 HEADERS = {
     0.40468564224: "Carbon (t/ac)|carbon per acre|t ac-1|Mg·ac⁻¹|tons acre^-1|TPA|BAA|BALIVE|"
-    "MBF/ac|m3 por acre|vol_ac|TonsPerAcre|tonsperacre|BA (sq ft/ac)|BA sq. ft. per acre|ft2ac|Tons/A|"
+    "MBF/ac|m3 por acre|vol_ac|TonsPerAcre|tonsperacre|BA (sq ft/ac)|BA sq. ft. per acre|"
+    "ft2ac|Tons/A|"
     "cords/ac.|growth_ft3_ac_yr|live_tpa|CARBON_LITTER|basal_area_ac|VolAc|tiges à l'acre|"
     "Carbon [t / acre]|trees per ac 2020|BF_AC|bdft/acre/yr|Basal area per acre|t.ac-1",
     1: "volume_m3_ha|m³/ha|Mg ha-1|m2 ha⁻¹|basal_area_m2_ha_uncorrected|trees_per_ha|m3/ha/a|TPH|"
@@ -20,7 +21,8 @@ HEADERS = {
     100: "t/km2|t km-2",
     9.290304e-6: "lb/ft2",
     None: "volume|basal_area_m2|BA (m2)|area_ha|Area (ac)|acres|height_m|t/a|AC|Acacia|factor|"
-    "G (m2)|canopy_ft2|plot_area_m2|Superficie (ha)|volume_ft3|pct_acer|pH|Acer|has_fire|stand_has_fire",
+    "G (m2)|canopy_ft2|plot_area_m2|Superficie (ha)|volume_ft3|pct_acer|"
+    "pH|Acer|has_fire|stand_has_fire",
 }
 
 

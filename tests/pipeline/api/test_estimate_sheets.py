@@ -45,6 +45,8 @@ def test_a_column_that_trees_repeat_is_the_plots():
     assert overall(estimate(TYPED, REPEATED, value="c_t_ha")) == approx({"c_t_ha": 5})
     mean_age = estimate(TYPED, REPEATED, value="age", per="trees")
     assert overall(mean_age, "ratio") == approx({"age": (220 * 30 + 120 * 60) / 340})
+    old = estimate(TYPED, REPEATED, derive="old=age>50", value="old")
+    assert overall(old) == approx({"old": 120 / 4})
 
 
 def test_a_repeat_that_disagrees_is_named():

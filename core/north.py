@@ -80,7 +80,7 @@ def _meridian_convergence(lonlat: XY, crs: CRS) -> Floats:
     if (meridian := crs.prime_meridian) and meridian.longitude:
         # The projection counts longitudes from Paris, Lisbon or Ferro, and ours are from Greenwich.
         projection = Proj(re.sub(r"\+pm=\S+", "", projection.srs))
-        lon = lon - np.degrees(meridian.longitude * meridian.unit_conversion_factor)
+        lon = lon - np.degrees(meridian.longitude * float(meridian.unit_conversion_factor))
     factors = projection.get_factors(lon.tolist(), lonlat[:, 1].tolist())
     return np.asarray(factors.meridian_convergence, float)
 

@@ -77,7 +77,9 @@ class Names:
         given = (inventory.plots, inventory.conditions, inventory.trees)
         self._tables = {level: t for level, t in zip(Level, given, strict=True) if t is not None}
         self._log = log
-        self._homes: dict[str, Place | None] = dict.fromkeys([*LINKS, "per_ha", *of_trees])
+        self._homes: dict[str, Place | None] = dict.fromkeys(
+            [*LINKS, "per_ha", "dbh_cm", *of_trees]
+        )
         self._places: dict[Level, dict[str, Place]] = {
             level: {str(name): Place(level, name) for name in table if name != "geometry"}
             for level, table in self._tables.items()

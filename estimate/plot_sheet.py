@@ -17,7 +17,7 @@ def each_area_once(sheet: pd.DataFrame, log: Log) -> pd.DataFrame:
         return sheet
     what = " and ".join(keys) or "forest"
     if not _settles_area(sheet, keys):
-        others = [n for n in sheet if n not in (*keys, "area_ha", "geometry")]
+        others = [str(n) for n in sheet if n not in (*keys, "area_ha", "geometry")]
         stands = [
             name
             for name in others

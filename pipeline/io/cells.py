@@ -12,22 +12,26 @@ from pandas.api import types
 from ...core.errors import InputError, counted
 from ...core.log import Log, first_rows, source_of
 from . import angles
+from .cell_units import split_units, unit_factors
 from .columns import Column
 from .dates import parse_dates
 from .labels import as_text, one_spelling, parse_ids
 from .numbers import (
+    NO_STORED_VALUE,
     NOT_A_VALUE,
     SENTINELS,
     Marks,
     each_plain_number,
     is_code,
+    is_error,
     parse_numbers,
     plain_numbers,
 )
 
 _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "si", "sí", "sim", "verdadero", "verdadeiro"), 1.0),
-    **dict.fromkeys(("no", "n", "false", "f", "não", "nao", "falso"), 0.0),
+    **dict.fromkeys(("oui", "vrai"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "f", "não", "nao", "falso", "non", "faux"), 0.0),
 }
 _ANGLES: dict[str, Callable[[str], float]] = {
     "azimuth": angles.parse_azimuth,
@@ -37,6 +41,7 @@ _ANGLES: dict[str, Callable[[str], float]] = {
 }
 _RANGES = {"azimuth": (0, 360), "lon": (-180, 360), "lat": (-90, 90), "flag": (0, 1)}
 _DESCRIPTIONS = {"integer": "a whole number", "flag": "yes or no", "number": "a number"}
+_AS_DATE = r"(?:\d+[-/.]\d+[-/.]\d+(?:T.*)?|\d+[-/.][a-zA-Zéû]{3,5}\.?|[a-zA-Zéû]{3,5}[-/.]\d+)"
 _ID_LIKE = re.compile(r"(?i)(.*[_ ])?(id|cn)(_input)?")
 
 
@@ -60,21 +65,33 @@ class Cells:
         if self._is_sound(table[name], column, factor):
             values = table[name] * factor if factor != 1 else table[name]
             return table.assign(**{name: _finished(values, column)})
+        problems = {}
         if column.kind in ("id", "text"):
             values = parse_ids(table, name) if column.kind == "id" else self._text(table[name])
-            empty, unreadable = values.isna(), None
+            empty = values.isna()
+            broken = is_error(values)
         else:
             values, empty = self._values(table, column)
             unreadable = values.isna() & ~empty
-        problems = {}
-        if column.required if column.complete is None else column.complete:
-            problems[f"no {name}"] = empty
-        if unreadable is not None:
+            broken = is_error(table[name]) & unreadable if unreadable.any() else unreadable
+            if column.kind != "date":
+                values = values * factor if factor != 1 else values
+            if column.units and unreadable.any():
+                values, bare = self._with_units(table, column, values, unreadable, factor)
+                problems[f"no unit in {name}, where other cells state one"] = bare
+                unreadable &= values.isna()
             kind = _DESCRIPTIONS.get(column.kind, "a date" if column.kind == "date" else "an angle")
-            problems[f"a value of {name} that is not {kind}"] = unreadable
-        if column.kind not in ("id", "text", "date"):
-            values = values * factor if factor != 1 else values
-            problems |= _out_of_range(values, column)
+            problems[f"a value of {name} that is not {kind}"] = unreadable & ~broken
+            if column.kind != "date":
+                problems |= _out_of_range(values, column)
+        problems = {f"a spreadsheet's error in {name}": broken, **problems}
+        coded = empty & table[name].notna() if empty.any() else empty
+        if column.required if column.complete is None else column.complete:
+            problems = {f"no {name}": empty, **problems}
+        elif name == "count" and coded.any():  # it is unknown, whereas an empty count is 1
+            problems[f"a missing-value code for {name}"] = coded & _has_digit(table[name])
+        elif coded.any():
+            self._note_missing(table, name, coded & _has_digit(table[name]))
         kept = table
         for problem, bad in problems.items():
             if bad.any():
@@ -82,9 +99,33 @@ class Cells:
                 kept = self.log.drop_bad_rows(
                     kept, bad[kept.index], problem, column=name, advice=advice
                 )
-        return kept.assign(
+        kept = kept.assign(
             **{name: _finished(values if kept is table else values[kept.index], column)}
         )
+        return _remembering(kept, name, table[name][coded]) if coded.any() else kept
+
+    def _with_units(
+        self,
+        table: pd.DataFrame,
+        column: Column,
+        values: pd.Series,
+        unread: pd.Series,
+        factor: float,
+    ) -> tuple[pd.Series, pd.Series]:
+        """Add the values of cells such as `20 cm`. Also mark the bare numbers that are in doubt."""
+        name = column.name
+        digits, units = split_units(as_text(table[name]).where(unread))
+        factors = unit_factors(units, column)
+        if name in ("x", "y"):  # bare coordinates are in the unit of their CRS
+            factors = factors.where(factors == factor)
+        numbers, _ = self._values(table.assign(**{name: digits.where(factors.notna())}), column)
+        others = numbers.notna() & (factors != factor)
+        if others.any():
+            self.log.note(
+                f"{source_of(table)}: {name} was converted from the units in its cells "
+                f"({first_rows(table, others, name)})."
+            )
+        return values.fillna(numbers * factors), values.notna() & (values != 0) & others.any()
 
     def _is_sound(self, cells: pd.Series, column: Column, factor: float) -> bool:
         """Whether a column is numbers whose least and greatest show that none can be at fault."""
@@ -113,6 +154,11 @@ class Cells:
         if untyped and isinstance(values.dtype, pd.StringDtype) and not _ID_LIKE.fullmatch(name):
             values = self._numbers_if_all_are(table.assign(**{name: values}), name)
         if isinstance(values.dtype, pd.StringDtype):
+            if (broken := is_error(values)).any():
+                self.log.note(
+                    f"{source_of(table)}: {name} has a spreadsheet's errors, so it is kept as text "
+                    f"({first_rows(table, broken, name)})."
+                )
             return one_spelling(values)
         if not types.is_numeric_dtype(values) or types.is_bool_dtype(values):
             return values
@@ -232,7 +278,32 @@ def _has_fraction(values: pd.Series) -> pd.Series:
     return values > np.floor(values)
 
 
+def _has_digit(cells: pd.Series) -> pd.Series:
+    return as_text(cells).str.contains(r"\d", na=False)
+
+
+class _Typed(dict[str, pd.Series]):
+    """By column, the missing-value codes as they were typed. pandas need not copy them."""
+
+    def __deepcopy__(self, _: object) -> "_Typed":
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
+def _remembering(table: pd.DataFrame, name: str, codes: pd.Series) -> pd.DataFrame:
+    """Keep the codes for a later step that finds it needs those values, and must show them."""
+    table.attrs["typed"] = _Typed({**table.attrs.get("typed", {}), name: as_text(codes)})
+    return table
+
+
 def _hint(table: pd.DataFrame, column: Column, values: pd.Series, bad: pd.Series) -> str:
+    texts = as_text(table[column.name][bad])
+    if (texts == NO_STORED_VALUE).any():
+        return " (open the workbook in a spreadsheet and save it, which stores the values)"
+    if column.kind in ("number", "integer") and texts.str.fullmatch(_AS_DATE, na=False).any():
+        return " (a spreadsheet may have turned a number such as 12.5 into a date)"
     if column.kind == "lat" and (values[bad].abs().between(90, 180) | _eastings(table, bad)).any():
         return " (latitude and longitude look swapped)"
     if column.kind in ("lon", "lat") and (values[bad].abs() > 1000).any():

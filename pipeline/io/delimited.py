@@ -16,13 +16,14 @@ from ...core.log import Log
 from .paths import file_name
 from .raw import (
     HEADER_WITHIN_ROWS,
+    POSITIONS,
     Headers,
     RawTable,
     Recogniser,
     find_header,
     header_rank,
-    name_columns,
 )
+from .sheet import tidy_sheet
 from .text import read_utf8
 
 # Ties go to the first: a comma is the likeliest of these to be a decimal mark instead.
@@ -42,18 +43,29 @@ def read_delimited(path: str, headers: Headers, log: Log) -> RawTable:
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', head, re.IGNORECASE)
     delimiters = stated[1] if stated else [d for d in _DELIMITERS if d in head or d == ","]
     layouts = [_layout(head, delimiter, headers.known) for delimiter in delimiters]
-    _, delimiter, header, lines_above = max(layouts, key=lambda layout: layout[0])
+    _, delimiter, top, lines_above = max(layouts, key=lambda layout: layout[0])
+    header = top[-1]
     start = 0
     for _ in range(lines_above):
         start = data.find(b"\n", start) + 1 or len(data)
-    read = _regular(data, start, delimiter, list(map(headers.numeric, header)))
+    read = _regular(data, start, delimiter, _surely_numbers(header, headers))
     if read is None:
         body = data[start:].decode().replace("\r", "")
         read = _irregular(body, delimiter, len(header), name, lines_above)
     table, lines = read
     columns = [_tidy(column) for column in table.columns]
     frame = pa.table(columns, table.column_names).to_pandas().set_axis(lines + lines_above + 1)
-    return RawTable(name_columns(frame, header, name), name, untyped=True, delimiter=delimiter)
+    frame = tidy_sheet(top, frame, name, headers, log, delimiter=delimiter)
+    return RawTable(frame, name, untyped=True, delimiter=delimiter)
+
+
+def _surely_numbers(header: list[str], headers: Headers) -> list[bool]:
+    """The columns that will be read as numbers. One that may go unused could hold codes."""
+    names = [headers.name(cell) for cell in header]
+    return [
+        headers.numeric(cell) and name not in (None, *POSITIONS) and names.count(name) == 1
+        for cell, name in zip(header, names, strict=True)
+    ]
 
 
 def _reader(text: str, delimiter: str, *, strict: bool = False) -> "csv._reader":  # type: ignore[name-defined]
@@ -65,8 +77,8 @@ def _reader(text: str, delimiter: str, *, strict: bool = False) -> "csv._reader"
 
 def _layout(
     head: str, delimiter: str, recognise: Recogniser
-) -> tuple[tuple[int, int], str, list[str], int]:
-    """How well a delimiter fits, the header that it gives, and the lines up to its end."""
+) -> tuple[tuple[int, int], str, list[list[str]], int]:
+    """How well a delimiter fits, the rows that it gives down to the header, and their lines."""
     reader = _reader(head, delimiter)
     rows = [(row, reader.line_num) for row in islice(reader, HEADER_WITHIN_ROWS)]
     at = find_header([row for row, _ in rows], recognise)
@@ -77,7 +89,7 @@ def _layout(
         even = all(header_rank(row, recognise)[1] in (0, filled) for row, _ in rows[at:])
         plain = not re.search(r"[\t;|]|,\D", "".join(" ".join(row) for row, _ in rows[at:]))
         known, filled = (known, filled) if even and plain and known > 1 else (-1, 0)
-    return (known, filled), delimiter, header, lines
+    return (known, filled), delimiter, [row for row, _ in rows[: at + 1]], lines
 
 
 def _regular(
@@ -85,7 +97,7 @@ def _regular(
 ) -> tuple[pa.Table, pd.Index] | None:
     """Read the data from `start`, if each line there is one full row."""
     has_quotes = data.find(b'"', start) >= 0
-    if delimiter == " " or (has_quotes and _has_spaced_quotes(data, delimiter)):
+    if delimiter == " " or (has_quotes and not _quotes_enclose_cells(data, start, delimiter)):
         return None
     names = [str(i) for i in range(len(numeric))]
     # Unquoted between commas, a number can have no decimal comma, so Arrow may parse it at once.
@@ -104,18 +116,27 @@ def _regular(
             ),
         )
     except pa.ArrowInvalid:
+        table = None
+    if table is None or not all(map(_is_finite, table.columns)):
         return _regular(data, start, delimiter, [False] * len(numeric)) if typed else None
-    if has_quotes:  # an open one would have swallowed rows
-        lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
-        if table.num_rows != lines or data.count(b'"', start) % 2:
-            return None
+    if has_quotes and table.num_rows != data.count(b"\n", start) + (not data.endswith(b"\n")):
+        return None  # a cell runs over several lines
     return table, pd.RangeIndex(table.num_rows)
 
 
-def _has_spaced_quotes(data: bytes, delimiter: str) -> bool:
-    """Whether spaces stand before a cell's opening quote, which Arrow would then keep as text."""
-    pattern = rf'[\n{re.escape(delimiter)}] +"'.encode()
-    return b' "' in data and re.search(pattern, data) is not None
+def _is_finite(column: pa.ChunkedArray) -> bool:
+    """Arrow takes `nan` and `inf` for numbers, but a message must show them as they were typed."""
+    return not pa.types.is_floating(column.type) or np.isfinite(pc.sum(column, min_count=0).as_py())
+
+
+def _quotes_enclose_cells(data: bytes, start: int, delimiter: str) -> bool:
+    """Whether each quote opens a cell, closes one or is doubled. Arrow reads `"12"5` as 125."""
+    letters = np.frombuffer(data, np.uint8)[start:]
+    quotes = np.flatnonzero(letters == ord('"'))
+    may_touch = np.zeros(256, bool)
+    may_touch[list(f'{delimiter}"\r\n'.encode())] = True
+    outside = (letters.take(at, mode="clip") for at in (quotes[::2] - 1, quotes[1::2] + 1))
+    return len(quotes) % 2 == 0 and all(may_touch[beside].all() for beside in outside)
 
 
 def _irregular(

@@ -59,6 +59,16 @@ def one_spelling(texts: pd.Series) -> pd.Series:
     return texts if plain.equals(distinct) else texts.map(plain.set_axis(distinct)).astype("str")
 
 
+def has_any(texts: pd.Series, marks: str) -> bool:
+    """A quick test that is false only if no cell has one of these ASCII marks."""
+    return any(ord(mark) in part for part in _bytes(texts) for mark in marks)
+
+
+def has_letters(texts: pd.Series) -> bool:
+    """A quick test that is false only if no cell has a letter."""
+    return any(part.view(np.uint8).max(initial=0) >= ord("A") for part in _bytes(texts))
+
+
 def _bytes(texts: pd.Series) -> list[Ints]:
     """The letters of all cells as signed bytes, in which what is not ASCII is negative."""
     cells = pa.array(texts)

@@ -9,10 +9,19 @@ import pyarrow.compute as pc
 
 from ...core.errors import InputError
 from ...core.log import first_rows, source_of
+from .labels import as_text, has_any
 
 _NANS = ("nan", "-nan", "+nan")
-NOT_A_VALUE = ("na", "n/a", "#n/a", *_NANS, "null", "none", "nd", "n/d", "s/d", "-", "--", ".")
+NOT_A_VALUE = ("na", "n/a", *_NANS, "null", "none", "nd", "n/d", "s/d", "-", "--", ".")
 SENTINELS = (-9999.0, -99999.0, -999999.0)
+
+NO_STORED_VALUE = "a formula with no stored value"
+_ERROR_CELL = (
+    r"#[¡¿]?(?:REF|DIV/0|VAL(?:UE|OR|EUR)|N[UÚ]M|NOMBRE|NUL[LO]?|NAME|NOME?|SPILL|CALC|ERROR"
+    r"|DESBORDAMIENTO|DESPEJAR|PROPAGATION|EPARS) ?[!?]|#N/[AD]|#N/DISP|#{3,}"
+    rf"|Err(?:o|eur)? ?: ?5\d\d|{NO_STORED_VALUE}"
+)
+"""What a spreadsheet shows for a broken formula, or for a number too wide for its column."""
 
 _SIGN, _POWER = r"[-+]?", r"(?:[eE][-+]?\d+)?"
 
@@ -34,8 +43,8 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
-def _is(texts: pd.Series, pattern: str) -> pd.Series:
-    return texts.str.fullmatch(pattern, na=False)
+def _is(texts: pd.Series, pattern: str, *, case: bool = True) -> pd.Series:
+    return texts.str.fullmatch(f"(?:{pattern})", case=case, na=False)
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,16 @@ def each_plain_number(texts: pd.Series) -> pd.Series:
     texts = texts.str.removeprefix("+")
     values = plain_numbers(texts.where(_is(texts, rf"-?(?:\d+\.?\d*|\.\d+){_POWER}")))
     return pd.Series(np.nan, texts.index) if values is None else values
+
+
+def is_error(cells: pd.Series) -> pd.Series:
+    """Which cells hold a spreadsheet's error, such as `#REF!`."""
+    if cells.dtype != object and not isinstance(cells.dtype, pd.StringDtype):
+        return pd.Series(False, cells.index)
+    texts = as_text(cells)
+    if not has_any(texts, "#:") and not (texts == NO_STORED_VALUE).any():
+        return pd.Series(False, cells.index)
+    return _is(texts, _ERROR_CELL, case=False)
 
 
 def is_code(texts: pd.Series) -> bool:

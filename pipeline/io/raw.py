@@ -1,21 +1,20 @@
 """A table as its file holds it, before its columns are matched or its cells are parsed."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from ...core.errors import InputError
-from ...core.units import is_unit, unit_symbol
-from .spellings import header_key
-
 Recogniser: TypeAlias = Callable[[str], bool]
 """Whether a cell's text is a header that we know."""
 
 HEADER_WITHIN_ROWS = 60
+
+KEYS = ("unit", "stand", "stratum", "plot_id", "year", "subplot")
+"""The columns that say where and when a row was measured, from the widest to the narrowest."""
+POSITIONS = ("x", "y", "lon", "lat")
 
 
 class Headers(NamedTuple):
@@ -59,48 +58,8 @@ def find_header(rows: Sequence[Sequence[str]], recognise: Recogniser) -> int:
     return next((i for i, (_, filled) in enumerate(ranks) if usual and filled >= usual[0][0]), 0)
 
 
-def name_columns(body: pd.DataFrame, header: Sequence[str], name: str) -> pd.DataFrame:
-    """Give the cells under a header their names, without empty rows, columns or repeated headers.
-
-    Empty cells must be missing values already.
-    """
-    names = [" ".join(cell.replace("\ufeff", "").split()) for cell in header]
-    names += [""] * (body.shape[1] - len(names))
-    if _has_units_row(body):
-        units = body.iloc[0].astype("str").fillna("")
-        names, body = list(map(_with_unit, names, units)), body.iloc[1:]
-    used = [i for i, title in enumerate(names) if title or body.iloc[:, i].notna().any()]
-    if not used:
-        raise InputError(f"{name} is empty.")
-    first = body.iloc[:, used[0]]
-    keep = body.notna().any(axis=1) if first.hasnans else first.notna()
-    if len(used) > 1:
-        again = first == names[used[0]]
-        if again.any():
-            keep &= ~(again & body.iloc[:, used[1]].isin([names[used[1]]]))
-    body = body.iloc[:, used].set_axis([names[i] or f"column_{i + 1}" for i in used], axis=1)
-    return body if keep.all() else body[keep]
-
-
-def _has_units_row(body: pd.DataFrame) -> bool:
-    """Whether the first row holds units. Skipped as a bad row, it would lose `in` and `ft`.
-
-    They must stand over numbers, since `MI` and `IN` are also the names of states.
-    """
-    if min(body.shape) < 2:
-        return False
-    cells, below = body.head(2).astype("str").fillna("").to_numpy()
-    filled = [
-        (cell.strip("()[] "), under) for cell, under in zip(cells, below, strict=True) if cell
-    ]
-    units = sum(
-        is_unit(cell) and re.match(r"[-+.,]?\d", under) is not None for cell, under in filled
-    )
-    has_numbers = any(re.search(r"(?<![a-zA-Z^])\d", cell) for cell, _ in filled)
-    return not has_numbers and 2 * units > len(filled)
-
-
-def _with_unit(name: str, unit: str) -> str:
-    unit = unit.strip("()[] ")
-    stated = header_key(name).endswith("_" + header_key(unit_symbol(unit)))
-    return f"{name} ({unit})" if is_unit(unit) and not stated else name
+def row_id(names: Mapping[str, str]) -> str | None:
+    """Of headers with our names for them, the one that says whose a row is."""
+    titles = {ours: title for title, ours in reversed(list(names.items()))}
+    order = ("plot_id", "stratum", "unit", "code", "tree_id")
+    return next((titles[ours] for ours in order if ours in titles), None)

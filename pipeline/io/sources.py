@@ -42,7 +42,7 @@ def read_raw(
     """Read a located file. `usual` are the names of the layer or sheet that is looked for."""
     suffix = suffix_of(existing(path))
     if suffix in _WORKBOOKS:
-        return read_workbook(path, layer, usual, headers.known, max_unpacked_gb)
+        return read_workbook(path, layer, usual, headers, max_unpacked_gb, log)
     if suffix in (".parquet", ".geoparquet", ".pq"):
         return from_memory(_read_parquet(path), file_name(path))
     if suffix == ".wkt" or (suffix == ".txt" and _starts_as_wkt(path)):

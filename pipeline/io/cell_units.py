@@ -6,7 +6,7 @@ import pandas as pd
 from pandas.api import types
 
 from ...core.log import Log, source_of
-from ...core.units import is_unit, is_us, unit_symbol
+from ...core.units import AREA, is_unit, is_us, unit_symbol
 from .columns import Column
 from .labels import as_text
 from .numbers import NOT_A_VALUE, each_plain_number
@@ -69,7 +69,9 @@ def lift_units(table: pd.DataFrame, headers: Headers, log: Log) -> pd.DataFrame:
             if is_unit(stated) and unit_symbol(stated) != unit.rpartition("/")[2]:
                 continue
             table = table.assign(**{title: bare})
-            if not is_unit(stated) and (is_us(unit) or headers.name(lifted)):
+            if not is_unit(stated) and (
+                is_us(unit) or unit in AREA.factors or headers.name(lifted)
+            ):
                 table = table.rename(columns={title: lifted})
             log.note(f"{source}: {title} is read as numbers, in {unit}.")
     return table

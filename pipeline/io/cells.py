@@ -125,7 +125,7 @@ class Cells:
                 f"{source_of(table)}: {name} was converted from the units in its cells "
                 f"({first_rows(table, others, name)})."
             )
-        return values.fillna(numbers * factors), values.notna() & (values != 0) & others.any()
+        return values.fillna(numbers * factors), values.notna() & (values != 0) & bool(others.any())
 
     def _is_sound(self, cells: pd.Series, column: Column, factor: float) -> bool:
         """Whether a column is numbers whose least and greatest show that none can be at fault."""

@@ -11,7 +11,9 @@ from .raw import KEYS, Headers
 from .spellings import header_key
 
 _NO_UNIT = re.compile(r"[-–—_./ ]*|n/?a", re.IGNORECASE)
-_UNDER_AN_ID = re.compile(r"#|n[o°º]?\.?|n[uú]m\w*\.?|id|c[oó]d\w*\.?|text[eo]?", re.IGNORECASE)
+_UNDER_AN_ID = re.compile(
+    r"#|n[o°º]?\.?|n[uú]m\w*\.?|id|c[oó]d\w*\.?|text[eo]?|name|nom(?:bre|e)?", re.IGNORECASE
+)
 _NUMBER = re.compile(r"[-+.,]?\d")
 
 
@@ -26,7 +28,7 @@ def join_headings(
     for _ in range(2):  # second words, then units
         if min(body.shape) < 2:
             break
-        first, *rest = body.head(12).astype("str").fillna("").to_numpy()
+        first, *rest = body.head(12).astype("str").fillna("").to_numpy().tolist()
         cells = ["" if _NO_UNIT.fullmatch(c.strip("()[]")) else c for c in _cleaned(first, width)]
         over_numbers = [any(map(_NUMBER.match, column)) for column in zip(*rest, strict=True)]
         if _are_units(cells, over_numbers):
@@ -70,7 +72,7 @@ def _are_second_words(
 ) -> bool:
     """Whether a row has words where the rows under it have numbers, and holds no id."""
     ids = [
-        not cell or _UNDER_AN_ID.fullmatch(cell.strip("()")) or headers.name(f"{title} {cell}")
+        not cell or _UNDER_AN_ID.fullmatch(cell.strip("()"))
         for title, cell in zip(titles, cells, strict=True)
         if headers.name(title) in KEYS
     ]

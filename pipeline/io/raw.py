@@ -61,5 +61,5 @@ def find_header(rows: Sequence[Sequence[str]], recognise: Recogniser) -> int:
 def row_id(names: Mapping[str, str]) -> str | None:
     """Of headers with our names for them, the one that says whose a row is."""
     titles = {ours: title for title, ours in reversed(list(names.items()))}
-    order = ("plot_id", "stratum", "unit", "code", "tree_id")
+    order = ("plot_id", "subplot", "stratum", "unit", "code", "tree_id")
     return next((titles[ours] for ours in order if ours in titles), None)

@@ -133,7 +133,7 @@ class _Rows:
         """The rows that leave empty a cell which most rows of data fill, other than an id."""
         others = self.table.drop(columns=self.keys).notna().to_numpy()
         data = others[~self.labelled & ~self.unnamed]
-        return ~others[:, data.sum(axis=0) >= max(0.75 * len(data), 1)].all(axis=1)
+        return (~others[:, data.sum(axis=0) >= max(0.75 * len(data), 1)]).sum(axis=1) > 0
 
     @cached_property
     def idless(self) -> Bools:

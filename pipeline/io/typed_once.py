@@ -65,7 +65,7 @@ def fill_typed_once(table: pd.DataFrame, names: Mapping[str, str], log: Log) -> 
         )
 
     if once and not (
-        (names[id_title] == "plot_id" or len(keys) > 1)
+        (names[id_title] in ("plot_id", "subplot") or len(keys) > 1)
         and _is_plain(table[id_title], others_start(id_title))
         and not _hides_a_start(table, typed[id_title] | others_start(id_title), names)
     ):

@@ -1,4 +1,4 @@
-"""Sheets as people keep them give the clean table, and no row of data is taken for anything else."""
+"""Sheets as people keep them give the clean table, and no row of data is lost."""
 
 import csv
 import io

@@ -121,10 +121,12 @@ def test_a_stray_space_far_away_changes_nothing(tmp_path, place):
 
 
 def test_opendocument_merges_percentages_and_repeats(tmp_path):
-    merged = '<table:table-cell table:number-rows-spanned="2" office:value-type="float" office:value="1"/>'
+    number = 'office:value-type="float" office:value="{}"/>'
+    merged = '<table:table-cell table:number-rows-spanned="2" ' + number.format(1)
     percent = '<table:table-cell office:value-type="percentage" office:value="0.6"/>'
-    twice = '<table:table-cell table:number-columns-repeated="2" office:value-type="float" office:value="7"/>'
-    rest = '<table:table-row table:number-rows-repeated="1048570"><table:table-cell table:number-columns-repeated="16384"/></table:table-row>'
+    twice = '<table:table-cell table:number-columns-repeated="2" ' + number.format(7)
+    rest = '<table:table-row table:number-rows-repeated="1048570">'
+    rest += '<table:table-cell table:number-columns-repeated="16384"/></table:table-row>'
     head = ["plot", "dbh_cm", "count", "slope_pct"]
     rows = [merged, 20, 1, percent], ["<table:covered-table-cell/>", twice, percent]
     table = read(ods(tmp_path, head, *rows, rest, [" "]))

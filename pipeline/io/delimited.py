@@ -28,6 +28,7 @@ from .text import read_utf8
 
 # Ties go to the first: a comma is the likeliest of these to be a decimal mark instead.
 _DELIMITERS = "\t;|, "
+_NOTE_START = r"(?:[*#]|[^\W\d]+ ?:) ?[^\W\d]"
 
 FORMULA_START = r"'*[=+\-@\t\r]"
 """Text that a spreadsheet would run. We write an apostrophe before it, and take that off here."""
@@ -148,6 +149,8 @@ def _irregular(
     rows, lines, line = [], [], 0
     try:
         for row in reader:
+            if len(row) > width and re.match(_NOTE_START, row[0]):
+                row = [f"{delimiter} ".join(filter(None, row))]
             if any(cell.strip() for cell in row[width:]):
                 where = f"{name}, row {line + lines_above + 1}"
                 raise InputError(

@@ -17,7 +17,7 @@ from .summary_words import summary_word
 _WITHIN_ROWS = 60
 _OPENING = re.compile(
     r"(?:not[ae]s?|nb|obs|observa[a-z]+|remar[a-z]+|comm?ent[a-z]*|sources?|fuentes?|fontes?"
-    r"|legend[ae]?|leyenda|elabor[a-z]+|end_of|fin_del?|fim_d[oa])(?:_|$)"
+    r"|legend[ae]?|leyenda|elabor[a-z]+|end|fin|fim)(?:_|$)"
 )
 _NAME = re.compile(r"(?:[^\W\d]|[ '-]){3,}")
 _NUMBER = re.compile(r"[-+.,]?\d[\d., ]*\S{0,3}")

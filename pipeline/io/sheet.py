@@ -7,6 +7,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.log import Log
 from .cell_units import lift_units
+from .columns import Column, match_header
 from .footers import without_footer, without_idle_formulas
 from .headings import join_headings
 from .raw import Headers
@@ -41,7 +42,7 @@ def tidy_sheet(
     if table.columns.has_duplicates or table.empty:
         return table
     table.attrs = {"source": name}
-    names = {title: ours for title in table.columns if (ours := headers.name(title))}
+    names = _our_names(list(table.columns), headers)
     table = without_idle_formulas(table, names)
     merged = [(labels[m.column], m) for m in merges if m.column in used]
     table = fill_merged(table, merged, names, log)
@@ -49,6 +50,14 @@ def tidy_sheet(
     table = without_summaries(table, names, delimiter, log)
     table = fill_typed_once(table, names, log)
     return lift_units(table, headers, log)
+
+
+def _our_names(titles: list[str], headers: Headers) -> dict[str, str]:
+    """Beside a `Placette`, a `Parcelle` is a stand, although alone it would be the plot."""
+    names = {title: ours for title in titles if (ours := headers.name(title))}
+    plots = [title for title, ours in names.items() if ours == "plot_id"]
+    usual = [title for title in plots if match_header(Column("plot_id", "id"), title)]
+    return {t: ours for t, ours in names.items() if not usual or t in usual or t not in plots}
 
 
 def _data_rows(table: pd.DataFrame) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from .labels import as_text, has_letters
 from .numbers import Marks, parse_numbers
 from .raw import KEYS, POSITIONS, row_id
 from .spellings import header_key
-from .summary_words import GRADE, HINT, summary_word
+from .summary_words import GRADE, HINT, MIDDLE_GRADE, summary_word
 
 _IDS = (*KEYS, "tree_id", "log_id", "code", "condition", "panel", "date")
 
@@ -30,9 +30,9 @@ def without_summaries(
     suspects = rows.labelled | rows.bare | rows.odd_last
     if not suspects.any():
         return table
-    aside, doubtful = rows.judge(suspects)
+    aside, doubtful = rows.judge(suspects, suspects)
     # A suspect that proves to be data belongs in the sums that the others are checked against.
-    aside, doubtful = rows.judge(aside | doubtful)
+    aside, doubtful = rows.judge(suspects, aside | doubtful)
     shown = table.assign(
         label=as_text(rows.labels["text"]).fillna(rows.ids).fillna("no label").array
     )
@@ -41,7 +41,7 @@ def without_summaries(
             f"{source_of(table)}: set aside {counted(int(aside.sum()), 'row')} of sums or means "
             f"({first_rows(shown, aside, 'label')})."
         )
-    if rows.odd_last[-1] and not aside[-1] and rows.agreement(aside | rows.odd_last).whole[-1]:
+    if rows.odd_last[-1] and not aside[-1] and rows.agreement(suspects, aside).whole[-1]:
         log.note(
             f"{source_of(table)}: the last row ({first_rows(shown, rows.odd_last, 'label')}) is "
             "read as data, but equals the sum of the others. If it is their total, delete it."
@@ -181,11 +181,11 @@ class _Rows:
         numbers = self.numbers[[t for t in titles if t not in self.keys] or titles].to_numpy(float)
         return np.where(abs(numbers) < 1e15, numbers, np.nan)
 
-    def judge(self, suspects: Bools) -> tuple[Bools, Bools]:
+    def judge(self, suspects: Bools, not_data: Bools) -> tuple[Bools, Bools]:
         """Which suspects are summaries, and which are called totals but do not add up."""
-        if suspects.all() or not suspects.any():
+        if not_data.all():
             return np.zeros_like(suspects), np.zeros_like(suspects)
-        agrees = self.agreement(suspects)
+        agrees = self.agreement(suspects, not_data)
         sure, doubtful = self._by_label(agrees)
         subtotals = self.bare & self.idless & agrees.summed
         sure |= self.bare & self.has_gaps & (agrees.summed | agrees.every & self.idless)
@@ -212,6 +212,9 @@ class _Rows:
         sure |= likely & (~new.to_numpy() & agrees.every | odd & agrees.some | unchecked)
         sure |= possible & (may_be & agrees.summed | hollow & agrees.some)
         sure |= (likely | possible) & self.idless
+        # The summary of a single row proves nothing, but the others with its label may.
+        stems = as_text(self.labels["text"]).str[:4].str.lower()
+        sure |= may_be & agrees.some & stems.isin(stems[sure].dropna()).to_numpy()
         sure = self._where_the_column_agrees(sure, total)
         # Other statistics follow a mean or a total.
         follows = pd.Series(np.where(self.labelled & ~sure & odd, np.nan, sure)).ffill().eq(1)
@@ -237,7 +240,8 @@ class _Rows:
             )
         ]
         fits = total.copy()
-        fits[labels.index[(share > 0.5) & ~labels["title"].isin(graded)]] = True
+        middle = as_text(labels["text"]).str.contains(MIDDLE_GRADE, case=False)
+        fits[labels.index[(share > 0.5) & ~(middle & labels["title"].isin(graded))]] = True
         return sure & fits
 
     def _is_no_coincidence(self) -> bool:
@@ -254,14 +258,14 @@ class _Rows:
         numbered = self.ids.iloc[:-1].dropna().str.contains(r"\d").all()
         return bool(self.has_gaps[-1] or numbered) or digits + (len(self.table) > 3) >= 4
 
-    def agreement(self, suspects: Bools) -> _Agreement:
+    def agreement(self, suspects: Bools, not_data: Bools) -> _Agreement:
         """Compare each suspect's numbers with every run of data that it could stand for."""
         at = np.flatnonzero(suspects)
-        data = np.where(suspects[:, None], np.nan, self.measures)
+        data = np.where(not_data[:, None], np.nan, self.measures)
         own = self.measures[at]
         step = _last_digit(own)
         found = np.zeros((4, len(suspects)), bool)
-        for number, (sums, counts) in enumerate(self._scopes(data, suspects, at)):
+        for number, (sums, counts) in enumerate(self._scopes(data, not_data, at)):
             means = sums / np.maximum(counts, 1)
             slack = np.minimum(step * (counts + 1) / 2, 0.004 * abs(own))
             is_sum = (abs(own - sums) <= slack) & (own != 0)
@@ -274,23 +278,24 @@ class _Rows:
             found[:, at] |= [some, every, summed, summed & (number == 0)]
         return _Agreement(*found)
 
-    def _scopes(self, data: Floats, suspects: Bools, at: Ints) -> Iterator[tuple[Floats, Floats]]:
+    def _scopes(self, data: Floats, not_data: Bools, at: Ints) -> Iterator[tuple[Floats, Floats]]:
         """The sums and counts of all rows above, of all below, and of each block next to a row."""
         both = np.hstack([np.nan_to_num(data), ~np.isnan(data)])
         running = np.vstack([np.zeros(both.shape[1]), both.cumsum(axis=0)])
         rows, size = np.arange(len(data)), len(data)
-        above = np.maximum.accumulate(np.where(suspects, 0, rows))[at]  # the nearest row of data
-        starts = [np.r_[True, suspects[:-1]]]
+        above = np.maximum.accumulate(np.where(not_data, 0, rows))[np.maximum(at - 1, 0)]
+        starts = [np.r_[True, not_data[:-1]]]
         for title in self.keys:
-            key = as_text(self.table[title]).mask(suspects).ffill()
+            key = as_text(self.table[title]).mask(not_data).ffill()
             starts.append((key != key.shift()).to_numpy())
-        spans = [(0 * at, at), (at, 0 * at + size), (at, np.r_[at[1:], size])]
+        ends = np.r_[rows[not_data], size]
+        spans = [(0 * at, at), (at + 1, 0 * at + size), (at + 1, ends[np.searchsorted(ends, at + 1)])]
         spans += [(np.maximum.accumulate(np.where(s, rows, 0))[above], at) for s in starts]
         for first, end in spans:
             yield tuple(np.hsplit(running[end] - running[first], 2))  # type: ignore[misc]
         if self.id_title:  # the margin of a cross table sums one stratum over all units
             same_id = pd.DataFrame(both).groupby(self.ids.fillna("")).cumsum().to_numpy()
-            yield tuple(np.hsplit(same_id[at], 2))  # type: ignore[misc]
+            yield tuple(np.hsplit(same_id[at] - both[at], 2))  # type: ignore[misc]
 
 
 def _last_digit(values: Floats) -> Floats:

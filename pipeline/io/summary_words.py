@@ -17,6 +17,7 @@ _LIKELY = (
 _POSSIBLE = (
     r"all|tod[oa]s?|tou(?:t|s|tes)|general|geral|global|conjunto|cumul|combined|tot|moy|prom"
     r"|count|cuenta|contagem|nombre|n|sd|se|cv|(?:min|max)(?:imum|im[oa]|i)?"
+    r"|whole|entire|tract|property|predio|propriedade|massif"
 )
 # What may stand beside such a word without making a name of it, as `protection` does.
 _BESIDE = (
@@ -29,11 +30,12 @@ GRADE = re.compile(
     r"(?:^|_)(?:high|low|good|poor|dense|sparse|alt[ao]|baj[ao]|baix[ao]|buen[ao]|mal[ao]|boa|ruim"
     r"|densa|rala|pequena|forte|faible|bonne|mauvaise|haute|basse|petite|grosse)(?:_|$)"
 )
-"""Beside one of these, `Media` or `Average` is a grade too."""
+"""Beside one of these, a `MIDDLE_GRADE` is a grade too, and no mean."""
+MIDDLE_GRADE = "m[eé]di|moyen|average|mean"
 HINT = (
     r"tot|sum|som|mean|av[eg]|prom|m[eé]di|moy|ensemble|all|de[sv]|cart|varian|err|tod|tou"
     r"|g[eé]n[eé]ral|geral|global|conjunto|cumul|combined|count|cuenta|contagem|nombre"
-    r"|^(?:n|sd|se|cv)\W*$|^m[iíaá][nx]|[Σ∑]"
+    r"|^(?:n|sd|se|cv)\W*$|^m[iíaá][nx]|[Σ∑]|whole|entire|tract|prop|predio|massif"
 )
 """A quick first test, which every such label passes."""
 
@@ -49,6 +51,8 @@ def summary_word(text: str) -> Word | None:
     for word, pattern in kinds.items():
         if re.fullmatch(rf"(?:(?:{_BESIDE})_)*(?:{pattern})(?:_(?:{_BESIDE}))*", key):
             return word
+    if re.match(r"(?:sub|sous)_?tot", key):
+        return "total"
     either = f"(?:{_TOTAL}|{_LIKELY})"
     found = re.fullmatch(rf"{either}_.*|.*_{either}|(?:{_POSSIBLE})(?:_(?:{_BESIDE}))*", key)
     return "possible" if found else None

@@ -89,6 +89,20 @@ def test_a_total_under_any_name_is_known_by_its_digits(read):
     assert "equals the sum of the others" in read.notes
 
 
+@pytest.mark.parametrize(
+    ("rows", "kept"),
+    [
+        ("Alta,60|Media,30|Baja,10|Suma,100", ["Alta", "Media", "Baja"]),
+        (
+            "pine,60|oak,40|Total woods,100|lake,5|Total water,5|Whole tract,105",
+            ["pine", "oak", "lake"],
+        ),
+    ],
+)
+def test_sums_among_grades_and_of_single_rows(read, rows, kept):
+    assert read(f"stratum,area_ha|{rows}", WEIGHTS)["stratum"].tolist() == kept
+
+
 def test_subtotals_and_margins_of_units(read):
     rows = "A,pine,10|A,oak,20|A,Total,30|B,pine,5|B,oak,7|B Total,,12"
     table = read(f"unit,stratum,area_ha|{rows}|Total,pine,15|Total,oak,27|Total,,42", WEIGHTS)
@@ -131,6 +145,7 @@ def test_a_total_that_does_not_add_up_stops_the_run(read):
         "1,pine,20,1|1,oak,30,2|2,oak,40,4|2,fir,10,1||Cruiser,JB|Plot size:,500",
         "1,pine,20,1|1,oak,30,2|2,oak,40,4|2,fir,10,1|* mesuré côté amont",
         "1,pine,20,1|1,oak,30,2|2,oak,40,4|2,fir,10,1|Elaboró brigada dos",
+        "1,pine,20,1|1,oak,30,2|2,oak,40,4|2,fir,10,1|Note: by Al, Bo, Cy, Di, and Ed",
         "1,pine,20,1|1,oak,30,2|2,oak,40,4|2,fir,10,1||Code,Meaning|P,pine|Q,oak",
     ],
 )
@@ -169,6 +184,11 @@ def test_ids_typed_once_are_filled_down(read):
     assert table["year"].tolist() == [2015] * 3 + [2020] * 2 + [2015] * 2
     assert values(table["status"]) == ["dead"] + [None] * 6
     assert "plot is typed once for several rows, and was filled down into 5 rows" in read.notes
+
+
+def test_a_stand_whose_header_could_be_the_plots(read):
+    table = read("Parcelle,Placette,dbh_cm|12,1,20|,,30|,2,22|,,31|14,3,12|,,15")
+    assert table["plot_id"].tolist() == list("112233")
 
 
 def test_strata_and_units_typed_once(read):

@@ -12,12 +12,12 @@ from pandas.api import types
 from ...core.errors import InputError, counted
 from ...core.log import Log, first_rows, source_of
 from . import angles
+from .bad_cells import likely_cause, remembering_codes
 from .cell_units import split_units, unit_factors
 from .columns import Column
 from .dates import parse_dates
 from .labels import as_text, one_spelling, parse_ids
 from .numbers import (
-    NO_STORED_VALUE,
     NOT_A_VALUE,
     SENTINELS,
     Marks,
@@ -41,7 +41,6 @@ _ANGLES: dict[str, Callable[[str], float]] = {
 }
 _RANGES = {"azimuth": (0, 360), "lon": (-180, 360), "lat": (-90, 90), "flag": (0, 1)}
 _DESCRIPTIONS = {"integer": "a whole number", "flag": "yes or no", "number": "a number"}
-_AS_DATE = r"(?:\d+[-/.]\d+[-/.]\d+(?:T.*)?|\d+[-/.][a-zA-Zéû]{3,5}\.?|[a-zA-Zéû]{3,5}[-/.]\d+)"
 _ID_LIKE = re.compile(r"(?i)(.*[_ ])?(id|cn)(_input)?")
 
 
@@ -95,14 +94,14 @@ class Cells:
         kept = table
         for problem, bad in problems.items():
             if bad.any():
-                advice = "Mend them" + _hint(table, column, values, bad)
+                advice = "Mend them" + likely_cause(table, column, values, bad)
                 kept = self.log.drop_bad_rows(
                     kept, bad[kept.index], problem, column=name, advice=advice
                 )
         kept = kept.assign(
             **{name: _finished(values if kept is table else values[kept.index], column)}
         )
-        return _remembering(kept, name, table[name][coded]) if coded.any() else kept
+        return remembering_codes(kept, name, table[name][coded]) if coded.any() else kept
 
     def _with_units(
         self,
@@ -280,39 +279,6 @@ def _has_fraction(values: pd.Series) -> pd.Series:
 
 def _has_digit(cells: pd.Series) -> pd.Series:
     return as_text(cells).str.contains(r"\d", na=False)
-
-
-class _Typed(dict[str, pd.Series]):
-    """By column, the missing-value codes as they were typed. pandas need not copy them."""
-
-    def __deepcopy__(self, _: object) -> "_Typed":
-        return self
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
-
-
-def _remembering(table: pd.DataFrame, name: str, codes: pd.Series) -> pd.DataFrame:
-    """Keep the codes for a later step that finds it needs those values, and must show them."""
-    table.attrs["typed"] = _Typed({**table.attrs.get("typed", {}), name: as_text(codes)})
-    return table
-
-
-def _hint(table: pd.DataFrame, column: Column, values: pd.Series, bad: pd.Series) -> str:
-    texts = as_text(table[column.name][bad])
-    if (texts == NO_STORED_VALUE).any():
-        return " (open the workbook in a spreadsheet and save it, which stores the values)"
-    if column.kind in ("number", "integer") and texts.str.fullmatch(_AS_DATE, na=False).any():
-        return " (a spreadsheet may have turned a number such as 12.5 into a date)"
-    if column.kind == "lat" and (values[bad].abs().between(90, 180) | _eastings(table, bad)).any():
-        return " (latitude and longitude look swapped)"
-    if column.kind in ("lon", "lat") and (values[bad].abs() > 1000).any():
-        return " (projected coordinates go in x and y, with --input-crs)"
-    return ""
-
-
-def _eastings(table: pd.DataFrame, bad: pd.Series) -> pd.Series:
-    return as_text(table["lat"][bad]).str.contains(r"(?i)\d.*[EWO]$|^[EWO]\W*\d", na=False)
 
 
 def _finished(values: pd.Series, column: Column) -> pd.Series:

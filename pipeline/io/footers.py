@@ -97,6 +97,6 @@ def _is_note(text: str, peers: list[str], *, alone: bool) -> bool:
     longest = max((len(peer.split()) for peer in peers), default=1)
     is_marked = bool(re.match(r"[*#†]+ ?[^\W\d]|\(?\d\) |[^:]*[^\W\d] ?:", text))
     is_prose = alone and (len(text.split()) > longest + 1 or bool(_OPENING.match(header_key(text))))
-    is_rule = alone and bool(re.fullmatch(r"[-=_*]{3,}", text))
+    is_rule = alone and bool(re.fullmatch(r"[-=_*`]{3,}", text))
     broken = is_error(pd.Series([text], dtype="str")).iloc[0]
     return is_rule or (not broken and (is_marked or is_prose) and _is_unlike(text, peers))

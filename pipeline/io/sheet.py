@@ -7,11 +7,11 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.log import Log
 from .cell_units import lift_units
-from .columns import Column, match_header
 from .footers import without_footer, without_idle_formulas
 from .headings import join_headings
 from .raw import Headers
 from .side_tables import without_side_tables
+from .spellings import means
 from .summaries import without_summaries
 from .typed_once import Merge, fill_merged, fill_typed_once
 
@@ -56,8 +56,8 @@ def _our_names(titles: list[str], headers: Headers) -> dict[str, str]:
     """Beside a `Placette`, a `Parcelle` is a stand, although alone it would be the plot."""
     names = {title: ours for title in titles if (ours := headers.name(title))}
     plots = [title for title, ours in names.items() if ours == "plot_id"]
-    usual = [title for title in plots if match_header(Column("plot_id", "id"), title)]
-    return {t: ours for t, ours in names.items() if not usual or t in usual or t not in plots}
+    stands = [t for t in titles if means(t, "stand") and (t not in names or t in plots)]
+    return names | {title: "stand" for title in stands if plots != [title]}
 
 
 def _data_rows(table: pd.DataFrame) -> pd.DataFrame:

@@ -105,7 +105,8 @@ class _Rows:
                 texts = texts if open_rows.all() else texts[open_rows]
                 distinct = pd.Series(texts.unique()).dropna()
                 hinted = distinct[distinct.str.contains(HINT, case=False)]
-                if words := {text: word for text in hinted if (word := summary_word(text))}:
+                words = {text: word for text in hinted if (word := summary_word(text))}
+                if words and (len(distinct) > 1 or cells.hasnans or not open_rows.all()):
                     texts = texts[texts.isin(words)]
                     label = {"text": texts, "word": texts.map(words), "title": title}
                     found.append(pd.DataFrame(label))
@@ -289,7 +290,11 @@ class _Rows:
             key = as_text(self.table[title]).mask(not_data).ffill()
             starts.append((key != key.shift()).to_numpy())
         ends = np.r_[rows[not_data], size]
-        spans = [(0 * at, at), (at + 1, 0 * at + size), (at + 1, ends[np.searchsorted(ends, at + 1)])]
+        spans = [
+            (0 * at, at),
+            (at + 1, 0 * at + size),
+            (at + 1, ends[np.searchsorted(ends, at + 1)]),
+        ]
         spans += [(np.maximum.accumulate(np.where(s, rows, 0))[above], at) for s in starts]
         for first, end in spans:
             yield tuple(np.hsplit(running[end] - running[first], 2))  # type: ignore[misc]

@@ -76,6 +76,8 @@ def fill_typed_once(table: pd.DataFrame, names: Mapping[str, str], log: Log) -> 
         ours, here = names.get(title), typed[title]
         if title == id_title or here.all() or not here[0]:
             continue
+        if ours == "stand" and here.sum() < 2:  # `forest` or `block` may be a lone remark
+            continue
         with_the_id = once and new_id.sum() > 1 and np.array_equal(here, new_id)
         beside = set(titles[titles.index(id_title) + 1 : titles.index(title)]) <= {*keys, *own}
         if ours in _OF_THE_PLOT or (title in own and titles.index(title) > titles.index(id_title)):

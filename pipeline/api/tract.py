@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...core.arrays import Geometries
 from ...core.crs import WGS84
 from ...core.errors import InputError, choose, counted
 from ...core.log import source_of
@@ -108,9 +109,10 @@ def _refuse_other_track(path: str, waypoints: gpd.GeoDataFrame, job: Job) -> Non
     """Waypoints may be the corners, or the truck and the plots. Only a track can bear them out."""
     if not (lines := lines_beside_points(path)):
         return
-    name, marked = file_name(path), _enclosed(waypoints.geometry.array)
+    name, marked = file_name(path), _enclosed(np.asarray(waypoints.geometry))
     for walked in map(_enclosed, lines.values()):
-        if marked.intersection(walked).area > _SAME_GROUND * marked.union(walked).area:
+        shared = shapely.intersection(marked, walked)
+        if shapely.area(shared) > _SAME_GROUND * shapely.area(shapely.union(marked, walked)):
             job.log.note(f"{name}: took the waypoints. Its track encloses the same ground.")
             return
     if suffix_of(path) == ".gpx":
@@ -126,7 +128,7 @@ def _refuse_other_track(path: str, waypoints: gpd.GeoDataFrame, job: Job) -> Non
     )
 
 
-def _enclosed(shapes: object) -> shapely.Geometry:
+def _enclosed(shapes: Geometries) -> shapely.Geometry:
     xy = shapely.get_coordinates(shapes)
     return shapely.make_valid(shapely.Polygon(xy if len(xy) > 2 else None))
 

@@ -74,7 +74,7 @@ def _outlines(shapes: Geometries) -> Geometries:
     lines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
     faces = shapely.polygonize([shapely.union_all(lines[shapely.get_dimensions(lines) == 1])])
     areas = shapely.get_parts(shapely.union_all(shapely.get_parts(faces)))
-    return shapely.polygons(shapely.get_exterior_ring(areas))
+    return np.asarray(shapely.polygons(shapely.get_exterior_ring(areas)))
 
 
 def _fills(areas: Geometries, boxes: Geometries) -> Bools:

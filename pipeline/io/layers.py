@@ -65,7 +65,7 @@ def pick_layer(
 
 
 @contextmanager
-def reading_with_gdal(path: str) -> Generator[None]:
+def reading_with_gdal(path: str, plain: str | None = None) -> Generator[None]:
     """Turn GDAL's failures into messages, and have curves followed closely."""
     step = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
     pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": "0.25"})
@@ -75,6 +75,7 @@ def reading_with_gdal(path: str) -> Generator[None]:
             yield
     except (DataSourceError, DataLayerError, UnicodeDecodeError, pa.ArrowException) as error:
         cause = str(error).split("; It might help")[0].split(" Set SHAPE_RESTORE")[0]
+        cause = cause.replace(plain or path, path)
         raise InputError(f"{file_name(path)} cannot be read as a layer: {cause}") from None
     finally:
         pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": step})
@@ -83,7 +84,7 @@ def reading_with_gdal(path: str) -> Generator[None]:
 @contextmanager
 def opened_with_gdal(path: str) -> Generator[str]:
     """`reading_with_gdal`, with the name to give it for this file."""
-    with reading_with_gdal(path), read_as(path) as plain:
+    with read_as(path) as plain, reading_with_gdal(path, plain):
         yield plain
 
 

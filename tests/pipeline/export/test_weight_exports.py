@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +9,9 @@ import plotframe as pf
 from plotframe.core.log import Log
 from plotframe.pipeline.export.fiesta import write_fiesta
 from plotframe.pipeline.export.survey import write_survey
+from plotframe.pipeline.io.chain import Chain
 from plotframe.pipeline.results.result import chain_of
+from support import ROOT
 from support.strata import landscape, layer, psu_box, psu_points, write_raster
 
 ACRE_HA = 0.40468564224
@@ -66,6 +71,28 @@ def test_surveys_tables_give_the_post_stratified_total(strata, tmp_path):
     means = tables["plots"].groupby("key")["volume"].mean()
     total = (tables["population"].set_index("key")["Freq"] * means).sum(skipna=False)
     assert total == pytest.approx(0.81 * (20 * 15 + 30 * 2 + 50 * 17))
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_manuals_r_recipe_gives_our_total_with_unmeasured_plots(demo, tmp_path):
+    if subprocess.run(["Rscript", "-e", "library(survey)"], capture_output=True).returncode:
+        pytest.skip("R's survey package is not installed")
+    whole = pf.read(demo / "out/inventory.gpkg")
+    assert (whole.plots["sampled"] == 0).any()
+    pf.export_files("survey", whole, output=tmp_path / "survey")
+    page = (ROOT / "docs/stratify-exports.md").read_text("utf-8")
+    recipe = page.partition("```r\n")[2].partition("```")[0]
+    (tmp_path / "a.R").write_text(f"cat(format(coef({{{recipe}}}), digits = 15))")
+    total = subprocess.run(["Rscript", "a.R"], cwd=tmp_path, capture_output=True).stdout
+    ours = pf.estimate_totals(whole, value="basal_area").estimates.query("unit == 'all'")
+    assert float(total) == pytest.approx(ours["total"].item(), rel=1e-9)
+
+
+def test_a_stratum_with_no_measured_plot_is_named(strata, tmp_path):
+    chain = chain_of(strata)
+    plots = strata.plots.assign(sampled=(strata.plots["unit"] != "south").astype(float))
+    write_survey(tmp_path, Chain({**chain.tables, "plots": plots}, chain.steps), log := Log())
+    assert "1 stratum with no measured plot (u2s" in log.warnings[-1]
 
 
 def test_each_density_zone_is_an_estimation_unit(tmp_path):

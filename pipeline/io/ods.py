@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from .numbers import NO_STORED_VALUE
 from .paths import file_name
 from .typed_once import Merge
-from .xlsx import FARTHEST_COLUMN, Rows, as_percent, put
+from .xlsx import Rows, as_percent, put
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")
@@ -38,7 +38,7 @@ def read_ods(path: str) -> dict[str, tuple[Rows, list[Merge]]]:
                                 "millions of others. Clear the cells outside the table."
                             )
                         for down, across in product(range(height), range(width)):
-                            put(rows, number + down, min(column + across, FARTHEST_COLUMN), value)
+                            put(rows, number + down, column + across, value)
                     column += width
                 number += height
                 element.clear()

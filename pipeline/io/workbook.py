@@ -37,6 +37,7 @@ def read_workbook(
 
         sheet = pick_layer(path, sheet, titles, usual, fitting, "sheet")
         rows, merges = read(sheet, None)
+    rows = _without_far_gaps(rows)
     name = f"{file_name(path)}:{sheet}" if len(titles) > 1 else file_name(path)
     if not (head := _head(rows)):
         raise InputError(f"{name} is empty.")
@@ -84,6 +85,15 @@ def _opened(
             yield book.sheet_names, read
     except (CalamineError, OSError, ParseError, zipfile.BadZipFile) as error:
         raise InputError(f"{file_name(path)} cannot be read as a workbook: {error}.") from None
+
+
+def _without_far_gaps(rows: Rows, near: int = 100) -> Rows:
+    """Leave out the empty columns far to the right, of which one stray cell makes thousands."""
+    wide = {number: row for number, row in rows.items() if len(row) > near}
+    far = sorted({at for row in wide.values() for at in range(near, len(row)) if row[at] != ""})
+    return rows | {
+        n: row[:near] + [row[at] for at in far if at < len(row)] for n, row in wide.items()
+    }
 
 
 def _head(rows: Rows) -> list[list[str]]:

@@ -16,9 +16,6 @@ from .typed_once import Merge
 Rows: TypeAlias = dict[int, list[object]]
 """A sheet's rows by their numbers. An empty cell is an empty text, and empty rows may be absent."""
 
-FARTHEST_COLUMN = 1000
-"""Where a sheet is read cell by cell, stray cells beyond this column are brought in to it."""
-
 _BUILT_IN_PERCENT = ("9", "10")
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)<")
@@ -120,7 +117,7 @@ def scattered_rows(path: str, title: str) -> Rows:
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
             for column, cell in enumerate(row):
                 if cell is not None and str(cell).strip():
-                    put(rows, number, min(column, FARTHEST_COLUMN), _as_calamine(cell))
+                    put(rows, number, column, _as_calamine(cell))
     return rows
 
 

@@ -120,6 +120,12 @@ def test_a_stray_space_far_away_changes_nothing(tmp_path, place):
     assert read(xlsx(tmp_path, rows, lambda sheet: sheet.__setitem__(place, " "))).equals(clean)
 
 
+def test_a_very_wide_sheet_keeps_its_columns(tmp_path):
+    rows = [["plot", *(f"species{n}" for n in range(150))], [1, *range(150)]]
+    for path in (xlsx(tmp_path, rows), ods(tmp_path, *rows)):
+        assert read(path).iloc[0, 1:].tolist() == list(range(150))
+
+
 def test_opendocument_merges_percentages_and_repeats(tmp_path):
     number = 'office:value-type="float" office:value="{}"/>'
     merged = '<table:table-cell table:number-rows-spanned="2" ' + number.format(1)

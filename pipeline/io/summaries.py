@@ -132,7 +132,7 @@ class _Rows:
     @cached_property
     def has_gaps(self) -> Bools:
         """The rows that leave empty a cell which most rows of data fill, other than an id."""
-        others = self.table.drop(columns=self.keys).notna().to_numpy()
+        others = self.table.drop(columns=self.keys).notna().to_numpy(bool)
         data = others[~self.labelled & ~self.unnamed]
         return (~others[:, data.sum(axis=0) >= max(0.75 * len(data), 1)]).sum(axis=1) > 0
 

@@ -329,3 +329,8 @@ def test_a_missing_code_is_shown_and_is_never_one_tree(read):
     table = read("plot,dbh_cm|1,20|1,-9999")
     assert "dbh_cm taken as missing (row 3: -9999)" in read.notes
     assert table.attrs["typed"]["dbh_cm"].to_dict() == {3: "-9999"}
+
+
+def test_a_list_of_plots_with_no_other_column(read):
+    assert read("plot|Ridge|Creek|Fen", PLOTS)["plot_id"].tolist() == ["Ridge", "Creek", "Fen"]
+    assert read("plot|1|2|Total", PLOTS)["plot_id"].tolist() == ["1", "2"]

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .pipeline.api.stratify import post_stratify
     from .pipeline.api.surface import simulate_surface
     from .pipeline.api.tract import make_tract
-    from .pipeline.project import init_project, run_demo, run_project
+    from .pipeline.project import check_inputs, init_project, run_demo, run_project
     from .pipeline.results import Result
 
 # Loaded on first use, so that `plotframe --help` does not wait for geopandas.
@@ -49,6 +49,7 @@ _HOMES = {
     "simulate_jigsaw": "api.jigsaw",
     "export_files": "api.export",
     "write_report": "api.report",
+    "check_inputs": "project",
     "init_project": "project",
     "run_project": "project",
     "run_demo": "project",
@@ -60,6 +61,7 @@ __all__ = [
     "__version__",
     "assign_psus",
     "chart_deadwood",
+    "check_inputs",
     "correct_slopover",
     "deadwood_efficiency",
     "deadwood_slope_factors",

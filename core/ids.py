@@ -78,4 +78,5 @@ def match_ids(
         f"an unknown {column}",
         column=column,
         advice=f"Known ones are {listing(ids, most=3)}. Mend the ids",
+        check="unknown_id",
     )

@@ -68,7 +68,9 @@ class Log:
             self.problems.append(Problem("warning", "warning", text))
         _add_once(self.warnings, text)
 
-    def refuse(self, check: str, text: str, file: str, column: str | None = None) -> None:
+    def refuse(
+        self, check: str, text: str, file: str | None = None, column: str | None = None
+    ) -> None:
         """Stop at a fault of a whole table or column, past which the step could safely look on."""
         if self.problems is None:
             raise InputError(text)

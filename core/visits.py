@@ -274,11 +274,13 @@ def _empty_share(
     if "year" in unknown:
         names = names + " in " + unknown["year"].astype("str").fillna("no year")
     if share is None:
-        raise InputError(
+        log.refuse(
+            "plot_without_rows",
             f"{what} without a {noun} row: {listing(names)}. A plot that was never visited is not "
             f"an empty plot.\n{advice}, or pass "
-            f"--empty-plots measured (visited, with no {noun}s) or --empty-plots unvisited."
+            f"--empty-plots measured (visited, with no {noun}s) or --empty-plots unvisited.",
         )
+        return 0.0
     say = log.warn if share and "year" in unknown and unknown["year"].nunique() > 1 else log.note
     state = "measured and empty" if share else "unvisited"
     say(f"Took {what} without a {noun} row as {state}: {listing(names, most=3)}.")

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
-from ..core.units import AREA_DENSITY, FOOT_M
-from .layout import Layout
+from ..core.units import FOOT_M
 from .methods import fitting_methods
 from .open_edges import shortfall_m
 from .request import Request
@@ -54,27 +53,6 @@ def check_distances(
         log.warn(
             f"{source}: {seen.thin.sum():,} of {len(seen):,} trees are under the design's minimum "
             "dbh, and do not count. If dbh is in inches, pass --col dbh_cm=NAME:in."
-        )
-
-
-def warn_of_other_factors(
-    table: pd.DataFrame, site: Ints, layout: Layout, log: Log, rows: Ints | slice = slice(None)
-) -> None:
-    """A sheet's own column of basal area factors is not used, so it must agree with the designs."""
-    column = next((name for name in table if str(name).lower().split("_")[0] == "baf"), None)
-    if column is None:
-        return
-    stated = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)[rows]
-    agrees = ~(stated > 0)
-    for index, tally in layout.classes:
-        for unit in ("m2/ha", "ft2/ac"):
-            factor = (tally.baf_m2_ha or np.nan) / AREA_DENSITY.factors[unit]
-            agrees |= (layout.design[site] == index) & np.isclose(stated, factor, rtol=0.01)
-    if not agrees.all():
-        log.warn(
-            f"The column {column} is not used, and differs from the design at "
-            f"{listing(dict.fromkeys(layout.ids[site[~agrees]]))}. For a mixed cruise, give the "
-            "plots a column `design`, with cells such as baf:20ft2/ac."
         )
 
 

@@ -12,7 +12,6 @@ from ..core.log import Log, first_rows, source_of
 from ..core.units import AREA_DENSITY, DENSITY
 from .checks import Checks
 from .compare import compare_methods, mean_per_ha
-from .guards import warn_of_other_factors
 from .layout import Layout, lay_out
 from .methods import Method, choose_method, fitting_methods
 from .open_edges import open_stands
@@ -37,8 +36,6 @@ def correct(request: Request, log: Log, *, compare: bool = False, us: bool = Fal
     method = _method(request, layout, compare)
     stands = _stands(request, layout, method, log)
     run = run_method(request, layout, stands, method, log)
-    warn_of_other_factors(run.plots, run.site, layout, log)
-    warn_of_other_factors(run.trees, run.seen.site, layout, log, run.seen.tree)
     _summarise(run, us, log)
     checks = Checks(run.trees, run.seen, run.survey, run.found, log)
     if not request.is_stem_map:

@@ -31,7 +31,7 @@ SLOPES = (
 )
 _POINT = ("point", "punto", "ponto")
 _COUNT = ("trees", "no_trees", "no_of_trees", "num_trees", "number_of_trees", "qty", "quantity")
-_TREES = (
+TREES = (
     Column("plot_id", "id", complete=True, fallbacks=_POINT),
     Column("tree_id", "id"),
     Column("stem", "id"),
@@ -128,7 +128,7 @@ def read_trees(job: Job, source: Source | None, plots: Any) -> pd.DataFrame:
     """The trees in any of their forms; without a source, an empty tally."""
     if source is None:
         return pd.DataFrame({"plot_id": pd.array([], dtype="str")})
-    trees: Any = job.table(source, "trees", _TREES, "optional", reserved=TREE_COLUMNS)
+    trees: Any = job.table(source, "trees", TREES, "optional", reserved=TREE_COLUMNS)
     if "plot_id" not in trees and all(isinstance(t, gpd.GeoDataFrame) for t in (plots, trees)):
         job.overlap(plots=plots, trees=trees)
     return trees

@@ -25,7 +25,7 @@ LINE_COLUMNS = [
     Column("line_slope_deg", "angle", low=-89.9, high=89.9, aliases=("transect_slope",)),
     Column("line_azimuth", "azimuth", aliases=("transect_azimuth",)),
 ]
-_LOG_COLUMNS = [
+LOGS = [
     Column("plot_id", "id", complete=True, fallbacks=("point", "punto", "ponto")),
     Column("log_id", "id"),
     Column("subplot", "id"),
@@ -65,7 +65,7 @@ _CLASS_COLUMNS = [
 
 def read_logs(job: Job, source: Source) -> pd.DataFrame:
     """A field sheet, as a plain table; or mapped logs, as a GeoDataFrame of lines."""
-    logs = job.table(source, "logs", _LOG_COLUMNS, reserved=LOG_COLUMNS)
+    logs = job.table(source, "logs", LOGS, reserved=LOG_COLUMNS)
     logs = with_wkt_geometry(logs)
     if isinstance(logs, gpd.GeoDataFrame):
         if (shapely.get_dimensions(logs.geometry.array) > 0).any():

@@ -4,17 +4,23 @@ from collections.abc import Generator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ...core.log import Problem
-from ..io.readings import Readings
+
+if TYPE_CHECKING:
+    from .job import Job
 
 
 @dataclass
 class Inspection:
-    """The problems that were found, and how each command's tables were read."""
+    """The problems so far, each step that began, and the `checks` of those that ended."""
 
     problems: list[Problem] = field(default_factory=list)
-    readings: list[Readings] = field(default_factory=list)
+    jobs: "list[Job]" = field(default_factory=list)
+    checks: list[pd.DataFrame] = field(default_factory=list)
 
 
 _current: ContextVar[Inspection | None] = ContextVar("inspection", default=None)

@@ -23,7 +23,7 @@ _LABELS = [Column(key, "id") for key in KEYS]
 _PLOT = replace(PLOT_ID, fallbacks=())
 _SUBPLOT, _CONDITION = Column("subplot", "id"), Column("condition", "id")
 _PLOT_COLUMNS = [*_LABELS, SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
-_COLUMNS = {
+COLUMNS = {
     "weights": [
         *_LABELS,
         Column("area_ha", required=True, dimension=HECTARES, low=0),
@@ -50,7 +50,7 @@ _COLUMNS = {
 }
 
 
-_TABLES = ("plots", *_COLUMNS)
+_TABLES = ("plots", *COLUMNS)
 
 
 def gather(
@@ -75,7 +75,7 @@ def gather(
     plots = job.plots(sources["plots"], _PLOT_COLUMNS, position="none")
     tables = {
         name: job.table(sources[name], name, columns)
-        for name, columns in _COLUMNS.items()
+        for name, columns in COLUMNS.items()
         if name in sources
     }
     if _lists_plots(tables["weights"], plots):
@@ -218,9 +218,7 @@ def _with_current_labels(
             return relabel(plots, labelled, [*keys, *covariates], job.log)
     source = _tables_in(job, sources["plots"]).get("weights")
     if source is not None and "stratum" in weights and "stratum_input" not in plots:
-        refuse_old_labels(
-            weights, job.table(source, "labels", _COLUMNS["weights"], layer="weights")
-        )
+        refuse_old_labels(weights, job.table(source, "labels", COLUMNS["weights"], layer="weights"))
     return plots
 
 

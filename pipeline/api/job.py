@@ -75,7 +75,7 @@ class Job:
         self.readings = self._reader.readings
         if (inspection := current_inspection()) is not None:
             self.log.problems = inspection.problems
-            inspection.readings.append(self.readings)
+            inspection.jobs.append(self)
         self._inputs = Inputs()
         self._chains: dict[str, Chain | None] = {}
         self._given_plots: pd.DataFrame | None = None

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from cyclopts import App, Group, Parameter
 
+from ...core.errors import InputError, counted
 from ...core.log import Log
 from ..api.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
 from ..io.paths import split_layer
@@ -86,11 +87,13 @@ def _run_and_write(
     if output is None:
         display.print_table(result, table)
         display.show_remarks(result.notes, result.warnings)
-        return
-    log = Log()
-    write_result(result, output, log, table=table, overwrite=bool(overwrite))
-    display.show_remarks(result.notes + log.notes, result.warnings + log.warnings)
-    display.say(f"Wrote {output}")
+    else:
+        log = Log()
+        write_result(result, output, log, table=table, overwrite=bool(overwrite))
+        display.show_remarks(result.notes + log.notes, result.warnings + log.warnings)
+        display.say(f"Wrote {output}")
+    if errors := result.setting(result.step, "errors"):
+        raise InputError(f"The inputs have {counted(errors, 'error')}. See the table `problems`.")
 
 
 def _paths_in(passed: dict[str, Any]) -> list[str]:

@@ -24,6 +24,7 @@ COMMANDS = {
     "stratify": Command("post_stratify", _FRAME, "Turn a classified raster into stratum weights."),
     "plan": Command("plan_sample", _FRAME, "Find the plots and spacing that a target error needs."),
     "tract": Command("make_tract", _FIELD, "Make a boundary from GPS points or a traverse."),
+    "check": Command("check_inputs", _FIELD, "List every problem in the inputs at once."),
     "correct": Command("correct_slopover", _FIELD, "Expand tree tallies, corrected at the edge."),
     "deadwood tally": Command("tally_deadwood", _FIELD, "Compile tallied logs per hectare."),
     "deadwood chart": Command("chart_deadwood", _FIELD, "Print a crew's limiting distances."),

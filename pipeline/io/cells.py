@@ -11,6 +11,7 @@ from pandas.api import types
 
 from ...core.errors import InputError, counted
 from ...core.log import Log, first_rows, source_of
+from ...core.rounding import as_typed
 from . import angles
 from .bad_cells import likely_cause, remembering_codes
 from .cell_units import split_units, unit_factors
@@ -62,7 +63,7 @@ class Cells:
         """Replace a column's cells by their values, and stop at or drop its bad rows."""
         name = column.name
         if self._is_sound(table[name], column, factor):
-            values = table[name] * factor if factor != 1 else table[name]
+            values = _converted(table[name], factor)
             return table.assign(**{name: _finished(values, column)})
         problems = {}
         if column.kind in ("id", "text"):
@@ -74,7 +75,7 @@ class Cells:
             unreadable = values.isna() & ~empty
             broken = is_error(table[name]) & unreadable if unreadable.any() else unreadable
             if column.kind != "date":
-                values = values * factor if factor != 1 else values
+                values = _converted(values, factor)
             if column.units and unreadable.any():
                 values, bare = self._with_units(table, column, values, unreadable, factor)
                 problems[f"no unit in {name}, where other cells state one"] = bare
@@ -259,6 +260,10 @@ class Cells:
             percent = texts.where(texts.str.endswith("%")).str.rstrip("% ").str.replace(",", ".")
             values = values.fillna(pd.to_numeric(percent, errors="coerce") / 100)
         return values, self._is_empty(texts) | (texts == "")
+
+
+def _converted(values: pd.Series, factor: float) -> pd.Series:
+    return values if factor == 1 else pd.Series(as_typed(values * factor), values.index)
 
 
 def _out_of_range(values: pd.Series, column: Column) -> dict[str, pd.Series]:

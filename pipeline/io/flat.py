@@ -4,6 +4,7 @@ import codecs
 import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -13,12 +14,20 @@ import shapely
 from ...core.crs import WGS84, is_local, reproject, transform_xy
 from ...core.errors import InputError
 from .delimited import FORMULA_START
-from .portable import any_text
+from .portable import any_text, portable
 from .positions import WKT_IN_WGS84
 
 # Their polygons would bury their figures.
 _WITHOUT_SHAPES = ("units", "cells")
 _SHEET_ROWS, _CELL_LETTERS = 1_048_575, 32_767
+_MARKS = {"error": "#FFC7CE", "warning": "#FFEB9C"}
+
+
+class MarkedSheet(NamedTuple):
+    """A user's table, indexed by its rows' numbers, and the rows of `problems` that concern it."""
+
+    cells: pd.DataFrame
+    problems: pd.DataFrame
 
 
 def distinct_names(table: pd.DataFrame, reserved: Iterable[str] = ()) -> dict[str, str]:
@@ -86,19 +95,21 @@ def write_csv(path: Path, name: str, table: pd.DataFrame) -> None:
     path.write_bytes((b"" if text.isascii() else codecs.BOM_UTF8) + text.encode())
 
 
-def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+def write_workbook(
+    path: Path, tables: Mapping[str, pd.DataFrame], marked: Mapping[str, MarkedSheet]
+) -> None:
     """Write a sheet for each table. Text is stored as text, never as a formula or a link."""
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
-    for name, table in tables.items():
+    for name, table in {**tables, **{name: sheet.cells for name, sheet in marked.items()}}.items():
         if len(table) > _SHEET_ROWS:
             raise InputError(
                 f"{name} has {len(table):,} rows, and a sheet holds {_SHEET_ROWS:,}. "
                 "Write .gpkg, .parquet or .csv instead."
             )
     options = {
-        "constant_memory": True,
+        "constant_memory": not marked,
         "tmpdir": str(path.parent),
         "default_date_format": "yyyy-mm-dd",
     }
@@ -106,28 +117,59 @@ def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     try:
         with xlsxwriter.Workbook(content, options | {"remove_timezone": True}) as book:
             for name, table in tables.items():
-                _write_sheet(book, name, flattened(name, table, shapes=False))
+                plain = flattened(name, table, shapes=False)
+                _write_sheet(book, name, plain, range(2, len(plain) + 2))
+            for name, sheet in marked.items():
+                _write_marked(book, name, sheet)
     except FileCreateError as error:
         raise OSError(str(error)) from None
     path.write_bytes(content.getbuffer())
 
 
-def _write_sheet(book: "xlsxwriter.Workbook", name: str, table: pd.DataFrame) -> None:  # type: ignore[name-defined]  # noqa: F821
+def _write_sheet(book: Any, name: str, table: pd.DataFrame, numbers: Iterable[int]) -> Any:
+    """Write a table with its rows at the given numbers, which count from 1, under its header."""
+    numbers = list(numbers)
+    top = max(min(numbers, default=2) - 2, 0)
     sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
-    sheet.freeze_panes(1, 0)
+    sheet.freeze_panes(top + 1, 0)
     for at, title in enumerate(table.columns):
         sheet.set_column(at, at, max(12, len(title) + 2))
-        sheet.write_string(0, at, title, bold)
-    for row, cells in enumerate(table.astype(object).where(table.notna(), None).to_numpy(), 1):
+        sheet.write_string(top, at, title, bold)
+    rows = table.astype(object).where(table.notna(), None).to_numpy()
+    for number, cells in zip(numbers, rows, strict=True):
         for at, cell in enumerate(cells):
-            # A sheet's numbers hold 15 digits, and no infinity.
-            if isinstance(cell, str | bytes) or (
-                isinstance(cell, int | float)
-                and abs(cell) >= (1e15 if isinstance(cell, int) else np.inf)
-            ):
-                text = any_text(cell)
-                if len(text) > _CELL_LETTERS:
-                    text = text[: _CELL_LETTERS - 30] + "… (cut: too long for a cell)"
-                sheet.write_string(row, at, text)
-            elif cell is not None:
-                sheet.write(row, at, cell)
+            if cell is not None:
+                _write_cell(sheet, number - 1, at, cell)
+    return sheet
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: object, look: object = None) -> None:
+    # A sheet's numbers hold 15 digits, and no infinity.
+    if isinstance(cell, str | bytes) or (
+        isinstance(cell, int | float) and abs(cell) >= (1e15 if isinstance(cell, int) else np.inf)
+    ):
+        text = any_text(cell)
+        if len(text) > _CELL_LETTERS:
+            text = text[: _CELL_LETTERS - 30] + "… (cut: too long for a cell)"
+        sheet.write_string(row, column, text, look)
+    else:
+        sheet.write(row, column, cell, look)
+
+
+def _write_marked(book: Any, name: str, marked: MarkedSheet) -> None:
+    """Colour each cell that has a problem: its row's first if it has no column, else its header."""
+    table = portable(marked.cells)
+    table.index = marked.cells.index + int(marked.cells.index.min() == 1)  # room for the header
+    shift = int(table.index.min() - marked.cells.index.min()) if len(table) else 0
+    sheet = _write_sheet(book, name, table, table.index)
+    looks = {level: book.add_format({"bg_color": colour}) for level, colour in _MARKS.items()}
+    header_row = max(min(table.index, default=2) - 1, 1)
+    problems = marked.problems.assign(
+        row=(marked.problems["row"] + shift).fillna(header_row),
+        column=np.maximum(table.columns.get_indexer(pd.Index(marked.problems["column"])), 0),
+    )
+    for _, here in problems.groupby(["row", "column"]):
+        row, at = int(here["row"].iloc[0]), int(here["column"].iloc[0])
+        cell = table.iloc[:, at].get(row, table.columns[at])
+        _write_cell(sheet, row - 1, at, None if pd.isna(cell) else cell, looks[here["level"].min()])
+        sheet.write_comment(row - 1, at, "\n".join(here["detail"])[:_CELL_LETTERS], {"x_scale": 3})

@@ -1,5 +1,6 @@
 """How each table of a command was read, and the checks of what was left unread."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -37,6 +38,23 @@ class Reading:
     def unread(self) -> list[str]:
         """The headers that hold none of our columns."""
         return unmatched(self.names, self.found.matches)
+
+    def header_of(self, name: str) -> str | None:
+        """The header in the file of a column of the table that was made."""
+        matches = self.found.matches
+        if match := matches.get(name) or (name == "dbh_cm" and matches.get(GIRTH.name)):
+            return match.header
+        return next((header for header, new in self.names.items() if new == name), None)
+
+    def read_as(self, header: str) -> tuple[str | None, str | None]:
+        """The column of ours that a header holds, and the unit that it was read in."""
+        for name, match in self.found.matches.items():
+            if header in (*match.before, match.header):
+                units = self.wanted[name].units if name in self.wanted else None
+                factors = units.factors.items() if units and name not in ("x", "y") else ()
+                alike = (unit for unit, factor in factors if math.isclose(factor, match.factor))
+                return name, next(alike, None)
+        return None, None
 
     @property
     def thickness(self) -> tuple[str, Match] | None:

@@ -12,7 +12,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ...core.errors import InputError
 from ...core.log import Log
 from .atomic import atomic_path, check_output, write_failure
-from .flat import write_workbook
+from .flat import MarkedSheet, write_workbook
 from .geopackage import write_geopackage
 from .paths import PathLike, file_name, suffix_of
 from .plain_names import written_as
@@ -43,9 +43,12 @@ def write_tables(
     overwrite: bool = False,
     inputs: Iterable[PathLike] = (),
     log: Log | None = None,
+    marked: Mapping[str, MarkedSheet] | None = None,
 ) -> Path:
     """Write all the tables to a GeoPackage or a workbook, or the first to any other format."""
-    with staged_tables(target, tables, overwrite=overwrite, inputs=inputs, log=log) as path:
+    with staged_tables(
+        target, tables, overwrite=overwrite, inputs=inputs, log=log, marked=marked
+    ) as path:
         return path
 
 
@@ -57,26 +60,33 @@ def staged_tables(
     overwrite: bool = False,
     inputs: Iterable[PathLike] = (),
     log: Log | None = None,
+    marked: Mapping[str, MarkedSheet] | None = None,
 ) -> Generator[Path]:
     """`write_tables`, whose file appears only if the block ends well."""
-    path, suffix = check_table_output(target, overwrite=overwrite, inputs=inputs), suffix_of(target)
+    path = check_table_output(target, overwrite=overwrite, inputs=inputs)
     tables = {name: portable(table) for name, table in tables.items()}
     with atomic_path(path, overwrite=overwrite) as new:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", _HARMLESS)
-                _write(new, suffix, tables, path, log or Log())
+                _write(new, tables, path, log or Log(), marked or {})
         except (DataSourceError, DataLayerError, sqlite3.Error) as error:
             raise write_failure(path.name, error) from None
         yield path
 
 
-def _write(new: Path, suffix: str, tables: Mapping[str, pd.DataFrame], old: Path, log: Log) -> None:
-    if suffix == ".gpkg":
+def _write(
+    new: Path,
+    tables: Mapping[str, pd.DataFrame],
+    old: Path,
+    log: Log,
+    marked: Mapping[str, MarkedSheet],
+) -> None:
+    if (suffix := suffix_of(old)) == ".gpkg":
         with written_as(new) as plain:
             write_geopackage(plain, tables, old)
     elif suffix == ".xlsx":
-        write_workbook(new, tables)
+        write_workbook(new, tables, marked)
     else:
         name, table = next(iter(tables.items()))
         ONE_TABLE[suffix](new, name, table, log)

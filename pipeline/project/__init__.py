@@ -1,6 +1,7 @@
-"""Project files: `init`, `run` and `demo`."""
+"""Project files: `init`, `check`, `run` and `demo`."""
 
+from .check import check_inputs
 from .run import run_project
 from .start import init_project, run_demo
 
-__all__ = ["init_project", "run_demo", "run_project"]
+__all__ = ["check_inputs", "init_project", "run_demo", "run_project"]

@@ -19,6 +19,7 @@ from . import permanence
 from .file import SHARED, STEPS, Project, chain_keyword, read_project
 
 PROJECT_FILE = "inventory.toml"
+_PACKAGE = "inventory.gpkg"
 _BOUNDARY_AS = {
     "grid": "boundary",
     "psu": "boundary",
@@ -44,19 +45,29 @@ def run_project(file: PathLike = PROJECT_FILE, *, redraw: bool = False) -> Resul
     --------
     plotframe run inventory.toml
     """
-    path = Path(existing(locate(file))).absolute()
-    project = read_project(Path(existing(str(path / PROJECT_FILE))) if path.is_dir() else path)
+    project = find_project(file)
     to_crs = project.top.get("to_crs") and parse_crs(project.top["to_crs"], "to_crs")
     with relative_to(project.path.parent), _folder(Path(locate(project.output))) as folder:
-        package = check_output(folder / "inventory.gpkg", overwrite=True)
+        package = check_output(folder / _PACKAGE, overwrite=True)
         page = folder / "report.html"
         check_report_output(page)
-        earlier = read(package) if stored_steps(str(package)) and not redraw else None
-        result = _run_steps(project, earlier)
+        result = _run_steps(project, None if redraw else earlier_output(project))
         html = report_html(chain_of(result), **project.report)
         result.write(package, to_crs=to_crs, overwrite=True)
         save_report(page, html, overwrite=True, inputs=inputs_of(result))
     return amended(result, written=(package, page))
+
+
+def find_project(file: PathLike) -> Project:
+    """Read a project file, or the one that a folder holds."""
+    path = Path(existing(locate(file))).absolute()
+    return read_project(Path(existing(str(path / PROJECT_FILE))) if path.is_dir() else path)
+
+
+def earlier_output(project: Project) -> Result | None:
+    """What the project's last run wrote, if it has run."""
+    package = Path(locate(project.output)) / _PACKAGE
+    return read(package) if stored_steps(str(package)) else None
 
 
 def _run_steps(project: Project, earlier: Result | None) -> Result:
@@ -64,7 +75,7 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
     last_placing = next((s for s in reversed(permanence.PLACING) if s in project.sections), None)
     result, inputs = None, [str(project.path)]
     for step, section in project.sections.items():
-        keywords = _keywords(project, step, result) | permanence.reused(step, section, earlier)
+        keywords = step_keywords(project, step, result) | permanence.reused(step, section, earlier)
         try:
             result = STEPS[step](**keywords)
         except InputError as error:
@@ -80,7 +91,8 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
     return result
 
 
-def _keywords(project: Project, step: str, before: Result | None) -> dict[str, Any]:
+def step_keywords(project: Project, step: str, before: Result | None) -> dict[str, Any]:
+    """A step's section, with what the top of the file and the step before it give."""
     top, takes = project.top, inspect.signature(STEPS[step]).parameters
     given = {key: top[key] for key in SHARED if key in top}
     given |= {k: v for k, v in (("seed", project.seed), ("overwrite", True)) if k in takes}

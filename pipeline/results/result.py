@@ -168,7 +168,8 @@ def write_result(
     names = result.table_names if suffix_of(path) in ALL_TABLES else [table or result.main]
     flat = suffix_of(path) in (".csv", ".xlsx")
     tables = {name: output_table(result, name, to_crs, flat=flat) for name in names}
-    return write_tables(target, tables, overwrite=overwrite, log=log)
+    marked = result._extras.get("marked_sheets")
+    return write_tables(target, tables, overwrite=overwrite, log=log, marked=marked)
 
 
 def output_table(result: Result, name: str | None, to_crs: object, *, flat: bool) -> pd.DataFrame:

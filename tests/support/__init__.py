@@ -16,6 +16,7 @@ def real(name):
     """The path of a file of real data. The test is skipped where the data is absent."""
     path = SHARED / "data" / name
     if not path.exists():
+        assert not SHARED.exists(), f"../shared is there, but has no data/{name}"
         pytest.skip(f"the real data ../shared/data/{name} is not beside this checkout")
     return path
 

@@ -23,10 +23,15 @@ def first_rows(table: pd.DataFrame, mask: ArrayLike, column: str | None = None) 
     word = table.attrs.get("row_word", "row")
     shown = [f"{word} {table.index[i]}" for i in at[:5]]
     if column is not None:
-        shown = [
-            f"{row}: {_shown(table[column].iloc[i])}" for row, i in zip(shown, at, strict=False)
-        ]
+        cells = _as_typed(table.iloc[at[:5]], column)
+        shown = [f"{row}: {_shown(cell)}" for row, cell in zip(shown, cells, strict=True)]
     return listing(shown) + (f" and {len(at) - 5:,} more" if len(at) > 5 else "")
+
+
+def _as_typed(rows: pd.DataFrame, column: str) -> list[object]:
+    """A column's values, with each missing-value code as the user typed it."""
+    codes = rows.attrs.get("typed", {}).get(column, {})
+    return [codes.get(row, v) if pd.isna(v) else v for row, v in rows[column].items()]
 
 
 def _shown(value: object) -> str:
@@ -151,7 +156,9 @@ class Log:
             raise InputError(
                 f"{source}: {found}.\n{advice}, or pass --skip-bad-rows to go on without them."
             )
-        values = [f" ({_shown(v)})" for v in rows[column]] if column else [""] * len(rows)
+        values = (
+            [f" ({_shown(v)})" for v in _as_typed(rows, column)] if column else [""] * len(rows)
+        )
         details = [
             f"{source}, row {row}: {problem}{value}"
             for row, value in zip(rows.index, values, strict=True)

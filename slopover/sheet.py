@@ -114,6 +114,8 @@ def size_classes(
     advice = "Mend them (an empty plot takes a row with count 0"
     advice += f", and a seedling the size_class {seedlings[0]})" if seedlings else ")"
     column = "dbh_cm" if "dbh_cm" in trees else None
+    if trees.index[classes < 0].isin(trees.attrs.get("typed", {}).get("dbh_cm", {}).keys()).any():
+        advice = "That is a code for a missing value. Give those trees their diameters"
     log.drop_bad_rows(trees, classes < 0, "no dbh_cm", column=column, advice=advice)
     return classes, thin, classes >= 0
 

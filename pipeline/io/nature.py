@@ -56,14 +56,14 @@ def check_diameters(
 
 
 def _heights_m(trees: pd.DataFrame, header: str | None) -> np.ndarray:
-    """Heights without a unit are taken in the largest unit that makes them possible."""
+    """Heights without a unit are judged only if they look like metres, and not like feet."""
     if header is None or trees[header].dtype.kind not in "fi" or trees[header].isna().all():
         return np.full(len(trees), np.nan)
     heights = trees[header].to_numpy(float, na_value=np.nan)
     unit = split_unit(header)[1]
     if unit in LENGTH.factors:
         return heights * LENGTH.factors[unit]
-    in_metres = unit is None and np.nanmedian(heights / trees["dbh_cm"].clip(lower=1)) < 1.3
+    in_metres = unit is None and (trees[header] / trees["dbh_cm"].clip(lower=1)).median() < 1.3
     return heights * (1.0 if in_metres and np.nanmedian(heights) < 40 else np.nan)
 
 

@@ -213,7 +213,7 @@ def test_amapa_from_one_project_file_agrees_with_the_oracle(tmp_path):
         mapped = oracle.within(np.add(opened.bounds, [-90, -90, 90, 90]))
     strata = np.zeros(oracle.unit.shape, np.int8)
     codes = oracle.read(raster, (0, 27), same_plane=True, part=mapped)
-    strata[mapped] = strata_by_rule(codes, (3, 5, 6, 49))["majority"]
+    strata[mapped] = strata_by_rule(codes, (1, 2, 3, 4, 5, 6, 49))["majority"]
     assert counts_of(result) == oracle.counts(strata)
     assert result.weights.groupby("unit")["weight"].sum().tolist() == pytest.approx([1] * 16)
     units = [oracle.unit_names[i] for i in oracle.at(oracle.unit, result.plots)]

@@ -23,8 +23,8 @@ from harness import Figure, peak_mb, seconds, show
 from numpy.typing import ArrayLike
 
 import plotframe as pf
+from plotframe.boundary.tract import Tract
 from plotframe.slopover.rules import area_tally, walkabout, walkthrough
-from plotframe.slopover.tract import Tract
 
 RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 100
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import TypeVar
 
+from .messages import message
+
 T = TypeVar("T")
 
 
@@ -19,7 +21,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """
     items = list(items)
     shown = ", ".join(str(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+    if len(items) <= most:
+        return shown
+    return message("and_more", "{shown} and {count:,} more", shown=shown, count=len(items) - most)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
@@ -28,7 +32,8 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     >>> counted(1, "plot"), counted(1200, "stratum", "strata")
     ('1 plot', '1,200 strata')
     """
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    word = noun if count == 1 else plural or noun + "s"
+    return message("counted", "{count:,} " + word, count=count)
 
 
 def suggestion(word: str, known: Iterable[object]) -> str:

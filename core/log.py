@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .errors import InputError, counted, listing
+from .messages import message
 
 CHECK_COLUMNS = ["plot_id", "tree_id", "check", "detail"]
 
@@ -63,14 +64,15 @@ class Log:
     operations: list[str] = field(default_factory=list)
     _checks: list[pd.DataFrame] = field(default_factory=list)
 
-    def note(self, text: str) -> None:
-        """Add a line to the summary."""
-        _add_once(self.notes, text)
+    def note(self, code: str, template: str | None = None, /, **values: object) -> None:
+        """Add a line to the summary. The arguments are those of `message`."""
+        _add_once(self.notes, code if template is None else message(code, template, **values))
 
-    def warn(self, text: str) -> None:
+    def warn(self, code: str, template: str | None = None, /, **values: object) -> None:
         """Add something that the analyst must know before trusting the result."""
+        text = code if template is None else message(code, template, **values)
         if self.problems is not None:
-            self.problems.append(Problem("warning", "warning", text))
+            self.problems.append(Problem("warning", code, text))
         _add_once(self.warnings, text)
 
     def refuse(

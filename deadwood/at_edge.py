@@ -6,7 +6,7 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, first_rows, source_of
-from ..slopover.rows import numbers
+from ..core.rows import numbers
 from .edges import Corrected, Places, correct, walkthrough_fails, zone_radius_m
 from .expand import Expansion
 from .ground import Ground

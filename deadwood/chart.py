@@ -14,10 +14,10 @@ from .relascope import zone_area, zone_reach, zone_width
 MOST_ROWS = 2000
 
 
-def sizes(smallest: float, largest: float, step: float) -> Floats:
+def chart_sizes(smallest: float, largest: float, step: float) -> Floats:
     """From `smallest`, then the whole multiples of `step` up to `largest`.
 
-    >>> sizes(7.5, 10, 1).tolist()
+    >>> chart_sizes(7.5, 10, 1).tolist()
     [7.5, 8.0, 9.0, 10.0]
     """
     if largest < smallest:
@@ -54,7 +54,7 @@ def limiting_distances(protocol: Protocol, size: Floats) -> pd.DataFrame:
     return pd.DataFrame({"length_m": size, **limits, COUNT: logs_per_ha})
 
 
-def instructions(protocol: Protocol, *, us: bool) -> list[str]:
+def chart_instructions(protocol: Protocol, *, us: bool) -> list[str]:
     """The settings and the rule, in a crew's words."""
     lines = [f"{protocol.describe(us=us)}."]
     if protocol.on_line:

@@ -7,25 +7,18 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..boundary import Tract, length
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import polar_to_xy
 from ..core.errors import InputError, choose
+from ..core.rows import numbers
 from ..core.units import HECTARE_M2
-from ..slopover.edge import length
-from ..slopover.rows import numbers
-from ..slopover.tract import Tract
 from .expand import Expansion, plan_length_m
 from .mapped import Sighted
 from .protocol import Protocol
 from .relascope import zone_radius
 from .taper import MappedLogs
-from .zones import (
-    amounts_in_tract,
-    band_areas,
-    chord_share,
-    relascope_outline,
-    relascope_share,
-)
+from .zones import amounts_in_tract, band_areas, chord_share, relascope_outline, relascope_share
 
 EdgeName: TypeAlias = Literal["none", "field", "walkthrough", "area", "chord"]
 _UNCUT = 1 - 1e-9

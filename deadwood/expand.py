@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.rows import numbers
 from ..core.units import HECTARE_M2
-from ..slopover.rows import numbers
 from .protocol import COUNT, LOG_LENGTH, SURFACE, VOLUME, Protocol, per_metre
 from .relascope import MEAN_COSINE, sloped_width, zone_area, zone_reach, zone_width
 from .slope import FACTORS, at_slopes, mean_width_factor

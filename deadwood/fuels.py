@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.errors import InputError, listing
 from ..core.log import Log, first_rows, source_of
-from ..slopover.rows import numbers
+from ..core.rows import numbers
 
 COARSE = "coarse"
 

@@ -8,16 +8,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from ..boundary import Tract
 from ..core.arrays import XY, Floats, Ints
 from ..core.design_specs import design_from_spec
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
-from ..slopover import request as slopover
-from ..slopover.layout import lay_out
-from ..slopover.rows import grouped
-from ..slopover.stands import Stands, polygon_stands
-from ..slopover.tract import Tract
-from .request import Request
+from ..core.rows import grouped
+from ..slopover import CorrectionRequest, Stands, lay_out, polygon_stands
+from .request import DeadwoodRequest
 
 _POINT = design_from_spec({"tally": [{"radius": "1m"}]})
 _SCALE_SPREAD = 0.002
@@ -36,7 +34,7 @@ class Ground:
     stands: Stands
 
     @classmethod
-    def of(cls, request: Request, log: Log) -> "Ground":
+    def of(cls, request: DeadwoodRequest, log: Log) -> "Ground":
         """Lay the plots out as `correct` does, so that both agree on each plot's tract."""
         plots = request.plots.drop_duplicates("plot_id", keep="last")
         if "geometry" not in plots or plots["geometry"].isna().any():
@@ -44,7 +42,7 @@ class Ground:
                 f"{source_of(plots)}: every plot needs a position, to place it in the tract or "
                 "among mapped logs. Give it lon and lat, or x and y."
             )
-        asked = slopover.Request(
+        asked = CorrectionRequest(
             plots.drop(columns="rotation_deg", errors="ignore"),
             pd.DataFrame(columns=["azimuth"]),
             _POINT,

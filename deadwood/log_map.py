@@ -13,12 +13,12 @@ from ..core.crs import crs_of, transform_xy
 from ..core.design import CENTRE, PlotDesign, SizeClass, Transect
 from ..core.errors import InputError, counted
 from ..core.log import Log, source_of
-from ..grids.layout import Layout
-from ..slopover.rows import numbers
+from ..core.rows import numbers
+from ..grids import PlotLayout
 from .edges import Places
 from .ground import Ground
 from .mapped import Sighted, find_logs
-from .request import Request
+from .request import DeadwoodRequest
 from .sheet import list_logs, without_upright
 from .taper import MappedLogs
 
@@ -75,7 +75,7 @@ def needs_seed(plots: pd.DataFrame, design: PlotDesign | None) -> bool:
     return bool(np.isnan(numbers(plots, "line_azimuth")).any())
 
 
-def _lines(request: Request, ground: Ground) -> Lines:
+def _lines(request: DeadwoodRequest, ground: Ground) -> Lines:
     """The design's transects, as `psu` lays them; else a line or a point on each plot."""
     protocol, design = request.protocol, request.design
     plots = request.plots.drop_duplicates("plot_id", keep="last")
@@ -90,7 +90,7 @@ def _lines(request: Request, ground: Ground) -> Lines:
     compass = request.layout_compass or request.compass
     compass = replace(compass, grid_crs=compass.grid_crs or crs_of(plots))
     north = (design and request.layout_north) or used.north
-    layout = Layout(
+    layout = PlotLayout(
         used, plots["plot_id"], ground.xy * ground.scale, ground.plane, north, compass, request.seed
     )
     laid = layout.transects()
@@ -103,7 +103,7 @@ def _lines(request: Request, ground: Ground) -> Lines:
 
 
 def sheet_from_map(
-    request: Request, ground: Ground, plots: pd.DataFrame, table: pd.DataFrame, log: Log
+    request: DeadwoodRequest, ground: Ground, plots: pd.DataFrame, table: pd.DataFrame, log: Log
 ) -> tuple[pd.DataFrame, Ints, Places]:
     """The tallied logs of the measured plots, each row's position in `plots`, and their places."""
     protocol, lines = request.protocol, _lines(request, ground)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..boundary import cross, dot
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import polar_to_xy
-from ..slopover.edge import cross, dot
 from .protocol import Protocol
 from .relascope import zone_radius, zone_width
 from .taper import MappedLogs

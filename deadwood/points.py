@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..boundary import Tract
 from ..core.arrays import XY, Floats
-from ..slopover.tract import Tract
 from .edges import Places, correct
 from .expand import expand
 from .mapped import find_logs
-from .protocol import VALUES, Protocol
+from .protocol import LOG_VALUES, Protocol
 from .taper import MappedLogs
 
 
@@ -19,14 +19,14 @@ def values_at(
     xy: XY,
     line_azimuth: Floats | float = 0.0,
 ) -> Floats:
-    """Values per hectare, as (edge correction, value, point), in the order of `VALUES`."""
+    """Values per hectare, as (edge correction, value, point), in the order of `LOG_VALUES`."""
     line_m = protocol.line_length_m if protocol.on_line else 0.0
     seen = find_logs(protocol, logs, xy, line_azimuth, line_m)
     plain, places = expand(protocol, seen.sheet), Places.on_map(protocol, logs, seen, xy)
     results = (correct(edge, protocol, tract, places, plain) for edge in edges)
     return np.array(
         [
-            [np.bincount(seen.point, tally * values[name], len(xy)) for name in VALUES]
+            [np.bincount(seen.point, tally * values[name], len(xy)) for name in LOG_VALUES]
             for tally, values in results
         ]
     )

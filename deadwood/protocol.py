@@ -10,12 +10,12 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, choose, suggestion
 from ..core.units import AREA_DENSITY, DIAMETER, HECTARE_M2, LENGTH, VOLUME_DENSITY, Dimension
 
-MethodName: TypeAlias = Literal["lis", "pds", "dlpds", "constant", "prs", "trs"]
+LogMethodName: TypeAlias = Literal["lis", "pds", "dlpds", "constant", "prs", "trs"]
 GaugeName: TypeAlias = Literal["level", "sloped"]
 DivisorName: TypeAlias = Literal["mean", "minimax"]
 
 VOLUME, SURFACE, LOG_LENGTH, COUNT = "volume_m3_ha", "surface_m2_ha", "length_m_ha", "logs_per_ha"
-VALUES = (VOLUME, SURFACE, LOG_LENGTH, COUNT)
+LOG_VALUES = (VOLUME, SURFACE, LOG_LENGTH, COUNT)
 
 # 3 in is 7.62 cm, whichever side of it the conversion lands on.
 _DIAMETER_SLACK_CM = 1e-9
@@ -27,7 +27,7 @@ _FACTOR = Dimension(
 _FACTOR_KINDS = {VOLUME: ("volume", VOLUME_DENSITY), SURFACE: ("surface", AREA_DENSITY)}
 
 
-class Method(NamedTuple):
+class LogMethod(NamedTuple):
     """What a method is called in full, and the settings that it cannot do without."""
 
     title: str
@@ -35,12 +35,14 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "lis": Method("line intersect sampling", ("line_length",)),
-    "pds": Method("perpendicular distance sampling", ("factor",)),
-    "dlpds": Method("distance-limited perpendicular distance sampling", ("factor", "max_distance")),
-    "constant": Method("perpendicular sampling at a constant distance", ("max_distance",)),
-    "prs": Method("point relascope sampling", ("angle",)),
-    "trs": Method("transect relascope sampling", ("angle", "line_length")),
+    "lis": LogMethod("line intersect sampling", ("line_length",)),
+    "pds": LogMethod("perpendicular distance sampling", ("factor",)),
+    "dlpds": LogMethod(
+        "distance-limited perpendicular distance sampling", ("factor", "max_distance")
+    ),
+    "constant": LogMethod("perpendicular sampling at a constant distance", ("max_distance",)),
+    "prs": LogMethod("point relascope sampling", ("angle",)),
+    "trs": LogMethod("transect relascope sampling", ("angle", "line_length")),
 }
 _EXAMPLES = {"factor": "14m3/ha", "max_distance": "20m", "line_length": "50m", "angle": "45"}
 

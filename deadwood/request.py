@@ -12,7 +12,7 @@ from .protocol import Protocol
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class DeadwoodRequest:
     """The inputs and options of `deadwood tally`. Tables have our column names and metric units.
 
     Logs with a geometry are mapped: each is a line from butt to tip.

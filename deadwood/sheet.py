@@ -6,7 +6,7 @@ import pandas as pd
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted
 from ..core.log import Log, first_rows, source_of
-from ..slopover.rows import numbers
+from ..core.rows import numbers
 from .protocol import Protocol
 
 BEYOND_SLACK_M = 0.05

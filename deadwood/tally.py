@@ -10,9 +10,9 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
+from ..core.rows import numbers
 from ..core.units import ACRE_HA, FOOT_M
 from ..core.visits import Visits, settle_visits, warn_of_emptied_plots
-from ..slopover.rows import numbers
 from .at_edge import correct_sheet, crew_tally
 from .edges import choose_edge
 from .expand import expand
@@ -20,7 +20,7 @@ from .fuels import COARSE, classify
 from .ground import Ground
 from .log_map import sheet_from_map, usable_mapped
 from .protocol import COUNT, LOG_LENGTH, SURFACE, VOLUME, Protocol
-from .request import Request
+from .request import DeadwoodRequest
 from .sheet import beyond_limit, is_log, list_logs, usable_rows
 from .terrain import with_lines, with_slope
 
@@ -44,7 +44,7 @@ class Tallied(NamedTuple):
     settings: dict[str, Any]
 
 
-def tally_logs(request: Request, log: Log, *, us: bool = False) -> Tallied:
+def tally_logs(request: DeadwoodRequest, log: Log, *, us: bool = False) -> Tallied:
     """Expand each log to a hectare, and add them up by plot. `us` is for the summary's units."""
     protocol, has_tract = request.protocol, request.tract is not None
     edge = _edge(request)
@@ -90,7 +90,7 @@ def tally_logs(request: Request, log: Log, *, us: bool = False) -> Tallied:
     return Tallied(tables, settings)
 
 
-def _edge(request: Request) -> str:
+def _edge(request: DeadwoodRequest) -> str:
     has_tract = request.tract is not None
     edge = choose_edge(request.edge, request.protocol, tract=has_tract, mapped=request.is_mapped)
     if edge == "area" and request.slope is not None:
@@ -103,7 +103,7 @@ def _edge(request: Request) -> str:
     return edge
 
 
-def _usable(request: Request, log: Log) -> pd.DataFrame:
+def _usable(request: DeadwoodRequest, log: Log) -> pd.DataFrame:
     logs = request.logs
     if request.is_mapped:
         return usable_mapped(logs, log)
@@ -112,7 +112,7 @@ def _usable(request: Request, log: Log) -> pd.DataFrame:
     return usable_rows(request.protocol, logs, log)
 
 
-def _visits(request: Request, ground: Ground | None, log: Log) -> Visits:
+def _visits(request: DeadwoodRequest, ground: Ground | None, log: Log) -> Visits:
     """A map of all logs says nothing of which plots were visited, so each counts as measured."""
     plots, logs, is_map = request.plots, request.logs, "plot_id" not in request.logs
     subplots = None
@@ -169,7 +169,11 @@ def _by_plot(values: Floats, at: Ints, plots: pd.DataFrame) -> Floats:
 
 
 def _plot_columns(
-    request: Request, sheet: pd.DataFrame, per_ha: dict[str, Floats], at: Ints, plots: pd.DataFrame
+    request: DeadwoodRequest,
+    sheet: pd.DataFrame,
+    per_ha: dict[str, Floats],
+    at: Ints,
+    plots: pd.DataFrame,
 ) -> dict[str, Floats]:
     """Each value, then the volume of each size class, then each value for each group of `by`."""
     columns = {name: _by_plot(values, at, plots) for name, values in per_ha.items()}

@@ -8,15 +8,15 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, counted, listing, suggestion
 from ..core.log import Log, first_rows, source_of
-from ..slopover.rows import numbers
-from .request import Request
+from ..core.rows import numbers
+from .request import DeadwoodRequest
 from .slope import check_slope
 
 _OF_PLOTS = ("line_length_m", "line_slope_deg", "line_azimuth", "aspect")
 
 
 def with_lines(
-    request: Request, sheet: pd.DataFrame, plots: pd.DataFrame, at: Ints, log: Log
+    request: DeadwoodRequest, sheet: pd.DataFrame, plots: pd.DataFrame, at: Ints, log: Log
 ) -> pd.DataFrame:
     """Give each row the length, slope and direction of its line: its own, else its plot's."""
     protocol = request.protocol
@@ -48,7 +48,7 @@ def with_lines(
 
 
 def with_slope(
-    request: Request, sheet: pd.DataFrame, plots: pd.DataFrame, at: Ints, log: Log
+    request: DeadwoodRequest, sheet: pd.DataFrame, plots: pd.DataFrame, at: Ints, log: Log
 ) -> pd.DataFrame:
     """Leave the sheet with the logs' tilts or with the ground's `slope_deg`, never both."""
     protocol, sheet = request.protocol, sheet.drop(columns="slope_deg", errors="ignore")
@@ -76,7 +76,7 @@ def with_slope(
 
 
 def _check_without_slope(
-    request: Request, sheet: pd.DataFrame, plots: pd.DataFrame, log: Log
+    request: DeadwoodRequest, sheet: pd.DataFrame, plots: pd.DataFrame, log: Log
 ) -> None:
     protocol = request.protocol
     if protocol.gauge != "level" or protocol.slope_factor != "mean":

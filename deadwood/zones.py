@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..boundary import Tract, cross, length
 from ..core.arrays import XY, Floats, Ints
-from ..slopover.edge import cross, length
-from ..slopover.tract import Tract
-from .protocol import VALUES, Protocol
+from .protocol import LOG_VALUES, Protocol
 from .relascope import zone_reach
 from .taper import MappedLogs
 
@@ -71,7 +70,7 @@ def amounts_in_tract(protocol: Protocol, logs: MappedLogs, tract: Tract) -> dict
     """What each log adds to the population's volume, surface, length and count."""
     spans = wood_in_tract(protocol, logs, tract)
     amounts = logs.stems.take(spans.path).amounts(spans.start, spans.end)
-    return {name: np.bincount(spans.path, amounts[name], len(logs)) for name in VALUES}
+    return {name: np.bincount(spans.path, amounts[name], len(logs)) for name in LOG_VALUES}
 
 
 def band_areas(protocol: Protocol, logs: MappedLogs, tract: Tract) -> tuple[Floats, Floats]:

@@ -9,3 +9,38 @@ After Schreuder et al. 2003 (RMRS-GTR-107). There are two ways in:
 
 Both end in the same mathematics: `sample`, `variance`, `resample` and `figures`.
 """
+
+from .continuous import estimate_years
+from .expressions import Expression
+from .labels import STRATUM_KEYS, refuse_old_labels, refuse_other_area, relabel
+from .planning import plan_inventory
+from .plot_sheet import each_area_once
+from .request import EstimateRequest, Inventory, parse_derived, parse_share
+from .resample import REPLICATES
+from .settings import EstimateSettings, PlanSettings
+from .step import estimate_inventory
+from .totals import LEAST_PLOTS, VARIANCES, VarianceName, post_stratified, t_quantile
+
+__all__ = [
+    "LEAST_PLOTS",
+    "REPLICATES",
+    "STRATUM_KEYS",
+    "VARIANCES",
+    "EstimateRequest",
+    "EstimateSettings",
+    "Expression",
+    "Inventory",
+    "PlanSettings",
+    "VarianceName",
+    "each_area_once",
+    "estimate_inventory",
+    "estimate_years",
+    "parse_derived",
+    "parse_share",
+    "plan_inventory",
+    "post_stratified",
+    "refuse_old_labels",
+    "refuse_other_area",
+    "relabel",
+    "t_quantile",
+]

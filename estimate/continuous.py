@@ -14,14 +14,14 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, choose, counted, listing
 from ..core.ids import natural_key
 from ..core.log import Log
-from ..slopover.inclusion import parse_shares
+from ..slopover import parse_shares
 from .domains import assign_groups
 from .intake import Intake, take_in
 from .measures import amounts_of
 from .names import Level
 from .panels import panel_names
 from .records import Records
-from .request import ALL, Inventory, Request
+from .request import ALL, EstimateRequest, Inventory
 from .step import Estimates
 from .strata import SAME_DENSITY
 from .totals import FEW_PLOTS, t_quantile
@@ -74,7 +74,7 @@ ESTIMATORS: dict[str, Callable[[YearSums], YearTotal]] = {
 
 def estimate_years(
     inventory: Inventory,
-    request: Request,
+    request: EstimateRequest,
     allocation: str,
     shares: str | Sequence[float] | None,
     log: Log,
@@ -108,7 +108,7 @@ def estimate_years(
     return Estimates({"estimates": pd.concat(tables, ignore_index=True)}, settings)
 
 
-def _refuse_other_estimators(request: Request, estimator: object, shares: object) -> None:
+def _refuse_other_estimators(request: EstimateRequest, estimator: object, shares: object) -> None:
     others = {
         "--since": request.since,
         "--moving-average": request.moving_average,
@@ -125,7 +125,7 @@ def _refuse_other_estimators(request: Request, estimator: object, shares: object
 
 
 def _plot_values(
-    intake: Intake, request: Request, log: Log
+    intake: Intake, request: EstimateRequest, log: Log
 ) -> tuple[pd.DataFrame, Floats, pd.DataFrame, list[str]]:
     """Every visit in a unit; the measured ones' values, (group × value, visit); groups; labels."""
     weights, question, measured, weight_row, inside = intake
@@ -214,7 +214,7 @@ def _table(
     parts: pd.DataFrame,
     groups: pd.DataFrame,
     labels: list[str],
-    request: Request,
+    request: EstimateRequest,
 ) -> pd.DataFrame:
     """Add the parts up to units, and to the whole."""
     unit, names = pd.factorize(parts["unit"])

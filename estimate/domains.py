@@ -14,7 +14,7 @@ from .measures import Amounts, Measure
 from .names import Level
 from .question import Question
 from .records import Records
-from .request import Request
+from .request import EstimateRequest
 
 MOST_ROWS = 5_000_000
 
@@ -31,7 +31,7 @@ class Domains(NamedTuple):
 
 def assign_groups(
     question: Question,
-    request: Request,
+    request: EstimateRequest,
     records: Records,
     amounts: list[Amounts],
     parts: int,

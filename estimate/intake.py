@@ -14,7 +14,7 @@ from .measured import Measured, settle
 from .names import Level
 from .panels import in_panels
 from .question import Question, narrowed
-from .request import Inventory, Request
+from .request import EstimateRequest, Inventory
 
 _DRAWN_OUTSIDE = ("buffer", "mandallaz")
 
@@ -30,7 +30,9 @@ class Intake(NamedTuple):
     """Whether it is in a unit, and in a panel that was asked for."""
 
 
-def take_in(inventory: Inventory, request: Request, log: Log, *, ratios: bool = True) -> Intake:
+def take_in(
+    inventory: Inventory, request: EstimateRequest, log: Log, *, ratios: bool = True
+) -> Intake:
     """Tie the plots to the weights, and settle which of them were measured."""
     weights = clean_weights(inventory.weights, log)
     plots = with_labels(inventory.plots, inventory.weights, weights, log)
@@ -45,7 +47,7 @@ def take_in(inventory: Inventory, request: Request, log: Log, *, ratios: bool = 
     return Intake(weights, question, measured, weight_row, inside)
 
 
-def _outside(inventory: Inventory, request: Request, log: Log) -> list[str]:
+def _outside(inventory: Inventory, request: EstimateRequest, log: Log) -> list[str]:
     """The ids of the plots that are in no unit, or in no panel that was asked for."""
     plots = inventory.plots
     ids, has_unit = plots["plot_id"], plots["unit"].notna().to_numpy()

@@ -9,11 +9,11 @@ from ..core.ids import match_ids
 from ..core.log import Log, source_of
 from ..core.units import HECTARES
 from .measures import Measure
-from .request import Request
+from .request import EstimateRequest
 
 
 def known_totals(
-    request: Request, per: Measure, pooled_as: pd.Series, log: Log
+    request: EstimateRequest, per: Measure, pooled_as: pd.Series, log: Log
 ) -> float | pd.Series | None:
     """The denominator's known total in the output's units: overall, or by reported unit."""
     known = request.known_total

@@ -11,7 +11,7 @@ from ..core.ids import match_ids
 from ..core.log import Log, first_rows, source_of
 from .request import ALL
 
-KEYS = ["unit", "zone", "stratum"]
+STRATUM_KEYS = ["unit", "zone", "stratum"]
 _ONLY = {"unit": "whole", "zone": "", "stratum": "whole"}
 _TRACT_TOLERANCE = 0.02
 _SAME_WEIGHT = 1e-4
@@ -37,7 +37,7 @@ def relabel(
     )
     new = labelled.iloc[at[at >= 0]].set_axis(plots.index)
     _check_positions(plots, new, log)
-    if old := [key for key in KEYS if key in plots and key in new]:
+    if old := [key for key in STRATUM_KEYS if key in plots and key in new]:
         differ = (plots[old].fillna("") != new[old].fillna("")).any(axis=1)
         log.note(
             "Took unit and stratum from the file of the weights; they differ from the earlier "
@@ -86,7 +86,7 @@ def refuse_old_labels(weights: pd.DataFrame, earlier: pd.DataFrame) -> None:
 
 
 def _shares(weights: pd.DataFrame) -> pd.Series:
-    area_ha = weights.set_index(KEYS)["area_ha"]
+    area_ha = weights.set_index(STRATUM_KEYS)["area_ha"]
     return area_ha / area_ha.groupby("unit").transform("sum")
 
 
@@ -103,15 +103,15 @@ def refuse_other_area(units_ha: float, tract_ha: float) -> None:
 def clean_weights(weights: pd.DataFrame, log: Log) -> pd.DataFrame:
     """The weights with all three keys, checked, and without strata that have no area."""
     source = source_of(weights)
-    if len(weights) > 1 and not any(key in weights for key in KEYS):
+    if len(weights) > 1 and not any(key in weights for key in STRATUM_KEYS):
         raise InputError(
             f"{source} has several rows, but no column `unit` or `stratum`. Its columns are "
             f"{listing(weights.columns, 25)}. Name it with --col unit=NAME."
         )
     weights = weights.assign(**{key: name for key, name in _ONLY.items() if key not in weights})
     faults = {
-        "no unit or stratum": weights[KEYS].isna().any(axis=1),
-        "a unit and stratum that an earlier row has": weights.duplicated(KEYS),
+        "no unit or stratum": weights[STRATUM_KEYS].isna().any(axis=1),
+        "a unit and stratum that an earlier row has": weights.duplicated(STRATUM_KEYS),
         f"the unit name {ALL!r}, which is kept for grand totals": weights["unit"] == ALL,
     }
     for fault, rows in faults.items():
@@ -131,7 +131,7 @@ def with_labels(
     plots: pd.DataFrame, given: pd.DataFrame, weights: pd.DataFrame, log: Log
 ) -> pd.DataFrame:
     """The plots with labels that the weights have, or with no unit. `given` is before cleaning."""
-    for key in KEYS:
+    for key in STRATUM_KEYS:
         if key in given and key in plots:
             plots = match_ids(plots, weights[key], log, column=key, keep_unknown=True)
         elif key in given and not _is_implied(weights, key):
@@ -142,14 +142,14 @@ def with_labels(
         elif key == "unit":
             plots = plots.assign(unit=weights["unit"].iloc[0])
     only = weights.drop_duplicates("unit", keep=False).set_index("unit")
-    for key in KEYS[1:]:
+    for key in STRATUM_KEYS[1:]:
         if key in given and (key not in plots or plots[key].hasnans):
             implied = plots["unit"].map(only[key]).astype("str")
             plots = plots.assign(**{key: plots[key].fillna(implied) if key in plots else implied})
     unknown = plots["unit"].notna().to_numpy() & (weight_rows(plots, given, weights) < 0)
     if not unknown.any():
         return plots
-    keys = [key for key in KEYS if key in given]
+    keys = [key for key in STRATUM_KEYS if key in given]
     shown = plots[keys].fillna("(empty)").agg(", ".join, axis=1)
     log.drop_bad_rows(
         plots.assign(labels=shown),
@@ -167,6 +167,6 @@ def _is_implied(weights: pd.DataFrame, key: str) -> bool:
 
 def weight_rows(plots: pd.DataFrame, given: pd.DataFrame, weights: pd.DataFrame) -> Ints:
     """Each plot's position in `weights`, or -1."""
-    keys = [key for key in KEYS if key in given or key == "unit"]
+    keys = [key for key in STRATUM_KEYS if key in given or key == "unit"]
     ours, theirs = (pd.MultiIndex.from_frame(pd.DataFrame(t[keys])) for t in (weights, plots))
     return np.asarray(ours.get_indexer(theirs))

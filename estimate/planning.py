@@ -15,7 +15,7 @@ from ..core.arrays import Floats
 from ..core.log import Log
 from ..core.units import FOOT_M, HECTARE_M2
 from .figures import Report
-from .request import ALL, Inventory, Request
+from .request import ALL, EstimateRequest, Inventory
 from .step import Estimates, group_columns, of_rows, row_names
 from .study import Study, prepare
 from .totals import FEW_PLOTS, LEAST_PLOTS, t_quantile
@@ -26,7 +26,12 @@ _OUR_COLUMNS = ("unit", "variable", "estimate", "area_ha", "area_ac", "plot_coun
 
 
 def plan_inventory(
-    inventory: Inventory, request: Request, target: float, log: Log, *, standard_error: bool = False
+    inventory: Inventory,
+    request: EstimateRequest,
+    target: float,
+    log: Log,
+    *,
+    standard_error: bool = False,
 ) -> Estimates:
     """The measured plots that bring each estimate's interval to ± `target` of the estimate."""
     study = prepare(inventory, replace(request, variance="fia"), log)
@@ -73,7 +78,9 @@ def plan_inventory(
     return Estimates({"plan": table}, {"columns_used": study.question.columns_used(request)})
 
 
-def _figures(study: Study, report: Report, request: Request, of: Callable) -> tuple[Floats, Floats]:
+def _figures(
+    study: Study, report: Report, request: EstimateRequest, of: Callable
+) -> tuple[Floats, Floats]:
     (answer,) = study.answers([report], Formula(of))
     if request.per is None or answer.ratio is None or answer.ratio_variance is None:
         return answer.total.ravel(), answer.total_variance.ravel()
@@ -100,7 +107,12 @@ def _response(study: Study, report: Report) -> Floats:
 
 
 def _summarise(
-    table: pd.DataFrame, study: Study, request: Request, target: float, is_se: bool, log: Log
+    table: pd.DataFrame,
+    study: Study,
+    request: EstimateRequest,
+    target: float,
+    is_se: bool,
+    log: Log,
 ) -> None:
     kind = (
         "standard error" if is_se else f"half-width of the {request.confidence * 100:g}% interval"

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..core.errors import InputError, counted
 from ..core.log import Log, source_of
-from .labels import KEYS
+from .labels import STRATUM_KEYS
 
 _LARGEST_PLOT_HA = 1.0
 _APART = "give --weights a table of its own, with a row for each stratum"
@@ -12,7 +12,7 @@ _APART = "give --weights a table of its own, with a row for each stratum"
 
 def each_area_once(sheet: pd.DataFrame, log: Log) -> pd.DataFrame:
     """A row for each unit and stratum. The plots' own columns are no part of the weights."""
-    keys, source = [key for key in KEYS if key in sheet], source_of(sheet)
+    keys, source = [key for key in STRATUM_KEYS if key in sheet], source_of(sheet)
     if _groups(sheet, keys) == len(sheet):
         return sheet
     what = " and ".join(keys) or "forest"

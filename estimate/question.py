@@ -11,7 +11,7 @@ from .groups import By
 from .measures import Measure, area_measure, find_measure
 from .names import Level, Names, Place, in_us_units
 from .per_area import per_area
-from .request import Inventory, Request
+from .request import EstimateRequest, Inventory
 from .sums import area_of, check_tree_value
 from .terms import terms_of
 
@@ -32,7 +32,9 @@ class Question:
     """Every column that is read."""
 
     @staticmethod
-    def of(inventory: Inventory, request: Request, log: Log, *, ratios: bool = True) -> "Question":
+    def of(
+        inventory: Inventory, request: EstimateRequest, log: Log, *, ratios: bool = True
+    ) -> "Question":
         """Without `ratios` there is no denominator, even for groups of ground."""
         names, us = Names(inventory, request.derive, log, _of_trees(request)), request.us_units
         asked = dict.fromkeys(request.values or _default_values(inventory, names))
@@ -64,7 +66,7 @@ class Question:
         """The values, then any denominator."""
         return [*self.values, *filter(None, [self.per])]
 
-    def columns_used(self, request: Request) -> list[str]:
+    def columns_used(self, request: EstimateRequest) -> list[str]:
         """The names of the input's columns that the values, groups and tests read."""
         return list(dict.fromkeys([*(place.column for place in self.places), *request.covariates]))
 
@@ -73,7 +75,7 @@ class Question:
         return any(item.level == level for item in (*self.measures, *self.places))
 
 
-def _of_trees(request: Request) -> list[str]:
+def _of_trees(request: EstimateRequest) -> list[str]:
     """The values that are the trees' own, even if the trees only repeat what they rest on.
 
     A mean over trees may be of their plot's age, and a test that is summed counts trees.
@@ -116,7 +118,7 @@ def _warn_of_sample_column(name: str, log: Log) -> None:
     )
 
 
-def _denominator(request: Request, names: Names, by: list[By], log: Log) -> Measure | None:
+def _denominator(request: EstimateRequest, names: Names, by: list[By], log: Log) -> Measure | None:
     where, us = request.per_where, request.us_units
     if request.per is not None:
         return find_measure(request.per, "--per", names, where, us)

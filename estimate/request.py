@@ -34,7 +34,7 @@ class Inventory:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class EstimateRequest:
     """The options of an estimate. The names are those of the flags."""
 
     values: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from ..core.errors import InputError, counted, listing
 from ..core.ids import natural_key
 from ..core.log import Log, source_of
 from .panels import panel_names, panel_weights
-from .request import Request
+from .request import EstimateRequest
 
 _MANY_PLOTS = 10
 _MUCH_NONRESPONSE = 0.2
@@ -26,7 +26,12 @@ class Selection(NamedTuple):
 
 
 def select(
-    plots: pd.DataFrame, share: Floats, weight_row: Ints, inside: Bools, request: Request, log: Log
+    plots: pd.DataFrame,
+    share: Floats,
+    weight_row: Ints,
+    inside: Bools,
+    request: EstimateRequest,
+    log: Log,
 ) -> Selection:
     """Take each plot's latest measurement, or its panel's, and with `--since` an earlier one."""
     rows = pd.DataFrame(
@@ -58,7 +63,9 @@ def select(
     return Selection(latest, panels)
 
 
-def _report_years(rows: pd.DataFrame, latest: pd.DataFrame, request: Request, log: Log) -> None:
+def _report_years(
+    rows: pd.DataFrame, latest: pd.DataFrame, request: EstimateRequest, log: Log
+) -> None:
     if len(rows) == len(latest):
         return
     seen = rows[rows["seen"]]

@@ -10,7 +10,7 @@ from ..core.arrays import Floats
 from ..core.errors import choose, counted
 from ..core.log import Log
 from .figures import Report
-from .request import ALL, Inventory, Request
+from .request import ALL, EstimateRequest, Inventory
 from .strata import warn_if_allocated
 from .study import Answer, Study, prepare
 from .totals import FEW_PLOTS, VARIANCES, t_quantile
@@ -36,7 +36,7 @@ class Estimates:
     settings: dict[str, Any]
 
 
-def estimate_inventory(inventory: Inventory, request: Request, log: Log) -> Estimates:
+def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log) -> Estimates:
     """Estimate each value in each unit and group, and over all units."""
     if request.variance is not None:
         choose(request.variance, VARIANCES, "--variance")
@@ -65,7 +65,7 @@ def estimate_inventory(inventory: Inventory, request: Request, log: Log) -> Esti
 
 
 def _variance(
-    study: Study, inventory: Inventory, request: Request, log: Log
+    study: Study, inventory: Inventory, request: EstimateRequest, log: Log
 ) -> tuple[str, Variance]:
     name = request.variance or ("two-stage" if study.has_subplots else "fia")
     variance = VARIANCES[name](request.seed, request.replicates)
@@ -174,7 +174,7 @@ def _with_panels(
 
 
 def _summarise(
-    study: Study, estimates: pd.DataFrame, variance: str, request: Request, log: Log
+    study: Study, estimates: pd.DataFrame, variance: str, request: EstimateRequest, log: Log
 ) -> None:
     plots, units = study.strata.rows.shape[1], study.strata.parts["unit"].nunique()
     drawn = f" ({request.replicates:,} replicates, seed {request.seed})" * (variance == "bootstrap")

@@ -8,10 +8,10 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, first_rows, source_of
-from ..stratify.merging import merge_thin, merges_table
-from .labels import KEYS
+from ..stratify import merge_thin, merges_table
+from .labels import STRATUM_KEYS
 from .pooling import pooled
-from .request import Request
+from .request import EstimateRequest
 from .sample import Sample
 from .selection import Selection
 from .totals import LEAST_PLOTS, merged_sample
@@ -42,7 +42,7 @@ def stratify_sample(
     plots: pd.DataFrame,
     share: Floats,
     selection: Selection,
-    request: Request,
+    request: EstimateRequest,
     log: Log,
 ) -> Strata:
     """Pool thin units, merge thin strata, and sort the measured plots by stratum."""
@@ -75,7 +75,7 @@ def stratify_sample(
 
 
 def _strata(
-    weights: pd.DataFrame, plots: pd.DataFrame, panels: pd.DataFrame, request: Request
+    weights: pd.DataFrame, plots: pd.DataFrame, panels: pd.DataFrame, request: EstimateRequest
 ) -> tuple[pd.DataFrame, Ints]:
     """A row for each stratum of each part, in merge order, and each plot's row."""
     sums = {"area_ha": weights["area_ha"]}
@@ -85,7 +85,7 @@ def _strata(
         request.covariates, _covariates(weights, request.covariates), strict=True
     ):
         sums[f"total {name}"] = mean * weights["area_ha"]
-    grouped = pd.DataFrame(sums).groupby([weights[key] for key in KEYS], sort=False)
+    grouped = pd.DataFrame(sums).groupby([weights[key] for key in STRATUM_KEYS], sort=False)
     strata = grouped.sum().reset_index()
     strata = strata.merge(panels[["panel", "weight"]], how="cross")
     place = [pd.factorize(strata[key])[0] for key in ("unit", "zone", "panel")]
@@ -146,7 +146,9 @@ def _covariates(table: pd.DataFrame, names: tuple[str, ...]) -> Floats:
     return np.array(columns)
 
 
-def _check_regression(sample: Sample, parts: pd.DataFrame, request: Request, log: Log) -> None:
+def _check_regression(
+    sample: Sample, parts: pd.DataFrame, request: EstimateRequest, log: Log
+) -> None:
     if sample.regression is None:
         return
     if (short := sample.df < 1).any():

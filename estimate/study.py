@@ -20,7 +20,7 @@ from .measures import Amounts, amounts_of
 from .names import Level
 from .question import Question
 from .records import Records
-from .request import Inventory, Request
+from .request import EstimateRequest, Inventory
 from .sample import Values
 from .selection import nonresponse, select
 from .strata import Strata, refuse_unequal_densities, stratify_sample
@@ -123,7 +123,7 @@ def _arrays(by_value: Sequence[Figures]) -> tuple[Floats, Floats]:
     return np.transpose(values), np.transpose(variances)
 
 
-def prepare(inventory: Inventory, request: Request, log: Log) -> Study:
+def prepare(inventory: Inventory, request: EstimateRequest, log: Log) -> Study:
     """Check the inventory, choose the sample, and sum the values to its plots."""
     weights, question, measured, weight_row, inside = take_in(inventory, request, log)
     plots = measured.tables[Level.PLOTS]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, choose, counted
-from ..stratify.merging import merge_thin
+from ..stratify import merge_thin
 from .resample import REPLICATES, Bootstrap, jackknife
 from .sample import Sample, Values, Within
 from .variance import Formula, Variance, allocated, by_chance, total_of

@@ -50,7 +50,7 @@ def tally_outline(tally: SizeClass) -> XY:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class PlotLayout:
     """A design at each of `xy`, in a plane `crs`, with its azimuths counted from `north`."""
 
     design: PlotDesign

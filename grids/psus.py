@@ -27,7 +27,7 @@ _NUDGE = np.array([9e-7, 5.562e-7])
 _REACH_SLACK = 1.25
 
 
-class Placed(NamedTuple):
+class PlotsOnPsus(NamedTuple):
     """The plots on their PSUs, and the drawn points of those that left the sample."""
 
     plots: gpd.GeoDataFrame
@@ -64,7 +64,7 @@ def place_plots(
     grid: Grid | None = None,
     boundary: gpd.GeoDataFrame | None = None,
     snap_m: float = DEFAULT_SNAP_M,
-) -> Placed:
+) -> PlotsOnPsus:
     """Put plots, which stand at their drawn points, on PSUs. `boundary` replaces the grid's."""
     _require_grid_columns(plots, grid)
     population = _population(frame, grid, boundary, snap_m, log)
@@ -93,7 +93,7 @@ def place_plots(
     dropped = points[lost].reset_index(drop=True)
     if grid is not None:
         dropped = dropped.assign(**position_columns(drawn[lost], frame.crs))
-    return Placed(table, dropped)
+    return PlotsOnPsus(table, dropped)
 
 
 def at_drawn_points(plots: gpd.GeoDataFrame, earlier: pd.DataFrame, log: Log) -> gpd.GeoDataFrame:

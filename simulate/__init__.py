@@ -1,1 +1,56 @@
 """Designs tried on a known truth: sampling surfaces, repeated sampling and the jigsaw."""
+
+from .censuses import Censuses
+from .cruise import Cruise, Stems
+from .jigsaw import Jigsaw, Panel, change_table, years_table
+from .jigsaw_tables import (
+    counts_table,
+    estimates_table,
+    inclusion_table,
+    is_concentric,
+    pieces_table,
+    sets_table,
+)
+from .painters import LogSurface
+from .raster import MAX_SURFACE_CELLS
+from .sample import Experiment, repeat_sampling
+from .site import TractLayout
+from .stands import StandName, make_stand
+from .stem_maps import USUAL_VALUES, chosen_methods, even_stand, population
+from .surface import Surface, SurfaceResolution, even_surface, log_surface, stem_surface
+from .truths import MapTruth, StandTruth, StrataMapper
+
+__all__ = [
+    "MAX_SURFACE_CELLS",
+    "USUAL_VALUES",
+    "Censuses",
+    "Cruise",
+    "Experiment",
+    "Jigsaw",
+    "LogSurface",
+    "MapTruth",
+    "Panel",
+    "StandName",
+    "StandTruth",
+    "Stems",
+    "StrataMapper",
+    "Surface",
+    "SurfaceResolution",
+    "TractLayout",
+    "change_table",
+    "chosen_methods",
+    "counts_table",
+    "estimates_table",
+    "even_stand",
+    "even_surface",
+    "inclusion_table",
+    "is_concentric",
+    "log_surface",
+    "make_stand",
+    "pieces_table",
+    "population",
+    "repeat_sampling",
+    "sets_table",
+    "stem_surface",
+    "years_table",
+]

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 
+from ..boundary import Tract, cross, dot, length
 from ..core.arrays import XY, Floats, Geometries, Ints
 from ..core.seeds import Stream
-from ..slopover.edge import cross, dot, length
-from ..slopover.tract import Tract
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -7,15 +7,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..boundary import length
 from ..core.arrays import Floats, Ints
 from ..core.design import PlotDesign
 from ..core.errors import counted
 from ..core.log import Log
-from ..slopover.edge import length
-from ..slopover.methods import METHODS
-from ..slopover.rows import numbers
+from ..core.rows import numbers
+from ..slopover import METHODS
 from .cruise import Cruise, Stems
-from .site import Site
+from .site import TractLayout
 from .stem_maps import positions, tallied, tree_values
 
 _MOVED_M = 0.05
@@ -35,7 +35,12 @@ class Censuses:
 
     @classmethod
     def of(
-        cls, trees: gpd.GeoDataFrame, site: Site, design: PlotDesign, names: Sequence[str], log: Log
+        cls,
+        trees: gpd.GeoDataFrame,
+        site: TractLayout,
+        design: PlotDesign,
+        names: Sequence[str],
+        log: Log,
     ) -> "Censuses":
         """From a row for each tree and year. One without a row, or with a dbh of 0, is absent."""
         twice = trees.duplicated(["tree_id", "year"])

@@ -10,18 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..boundary import Tract, widen
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import PlotDesign, SizeClass
 from ..core.errors import InputError
+from ..core.rows import grouped
 from ..core.units import HECTARE_M2
-from ..slopover.methods import Method, Pairs, fitting_methods, tally_pairs
-from ..slopover.placement import Clusters, Placed
-from ..slopover.rows import grouped
-from ..slopover.search import kd_tree, trees_in_circles
-from ..slopover.symmetry import class_farthest_m
-from ..slopover.tract import Tract
-from ..slopover.widening import widen
-from .site import Site
+from ..slopover import (
+    Clusters,
+    CorrectionMethod,
+    InstalledSubplots,
+    TreePairs,
+    class_farthest_m,
+    fitting_methods,
+    kd_tree,
+    tally_pairs,
+    trees_in_circles,
+)
+from .site import TractLayout
 
 
 class Stems(NamedTuple):
@@ -60,10 +66,10 @@ class Discs(NamedTuple):
 class Plots(NamedTuple):
     """Sample points with their subplots, as one method installs them."""
 
-    method: Method
+    method: CorrectionMethod
     tract: Tract
     clusters: Clusters
-    placed: Placed
+    placed: InstalledSubplots
 
     @property
     def share(self) -> Floats:
@@ -77,9 +83,9 @@ class Plots(NamedTuple):
 class Cruise:
     """What crews would do on a site, under each of several methods."""
 
-    site: Site
+    site: TractLayout
     design: PlotDesign
-    methods: tuple[Method, ...]
+    methods: tuple[CorrectionMethod, ...]
     stems: Stems
 
     @cached_property
@@ -113,18 +119,18 @@ class Cruise:
         """For `buffer`: the area in which points are drawn, over the tract's."""
         return widen([self.site.tract()], self.reach_m)[0][0]
 
-    def in_sample(self, method: Method, tract: Tract, xy: XY) -> Bools:
+    def in_sample(self, method: CorrectionMethod, tract: Tract, xy: XY) -> Bools:
         """Whether each point is one that the method would draw."""
         return tract.reaches(xy, self.reach_m) if method.points_outside else tract.contains(xy)
 
-    def clusters(self, method: Method, xy: XY) -> Clusters:
+    def clusters(self, method: CorrectionMethod, xy: XY) -> Clusters:
         """The design at each point."""
         widening = self.widening if method.name == "buffer" else 1.0
         return Clusters(
             self.design, xy, self.site.steps(xy, self.design.subplot_xy), False, widening
         )
 
-    def install(self, method: Method, tract: Tract, xy: XY) -> Plots:
+    def install(self, method: CorrectionMethod, tract: Tract, xy: XY) -> Plots:
         """Place the subplots of sample points."""
         clusters = self.clusters(method, xy)
         return Plots(method, tract, clusters, method.place(tract, clusters))
@@ -143,7 +149,7 @@ class Cruise:
             xy = cohort.xy[tree] - there[np.arange(len(xy)), step]
         return Discs(tree, step // len(cohort.size_class.offsets), xy, cohort.radius_m[tree])
 
-    def tallies(self, plots: Plots, pairs: Pairs, edge_m: Floats | None = None) -> Floats:
+    def tallies(self, plots: Plots, pairs: TreePairs, edge_m: Floats | None = None) -> Floats:
         """Each pair's tally."""
         tally = tally_pairs(plots.method, plots.tract, pairs, edge_m)
         if np.isnan(tally).any():
@@ -169,7 +175,7 @@ class Cruise:
             unscaled = np.ones(index.n)  # a cohort's radii are in the plane already
             for tree, circle, _ in trees_in_circles(cohort.xy, cohort.radius_m, index, unscaled):
                 at, where = circle // circles, (cohort.xy[tree], cohort.radius_m[tree], offsets)
-                pairs = Pairs(plots.clusters, plots.placed, plot[at], slot[at], *where)
+                pairs = TreePairs(plots.clusters, plots.placed, plot[at], slot[at], *where)
                 add_to(total, pairs.plot, cohort.per_ha[:, tree] * self.tallies(plots, pairs))
         return total
 

@@ -14,11 +14,11 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.log import Log
-from ..slopover.inclusion import Rotation, zone_shares
+from ..slopover import Rotation, zone_shares
 from .arrangement import Pieces, crossings_expected, cut_pieces
 from .censuses import Censuses
 from .cruise import Discs
-from .surface import Fineness, stem_surface
+from .surface import SurfaceResolution, stem_surface
 
 # Past these, cutting takes minutes and gigabytes, and no one could read the pieces.
 _MOST_CROSSINGS, _MOST_OBSERVATIONS = 200_000, 10_000_000
@@ -64,7 +64,7 @@ class Jigsaw:
         tract = self.censuses.cruise.site.tract()
         return zone_shares(tract, tree, xy, radius_m, len(self.censuses.tree))
 
-    def panels(self, fineness: Fineness, log: Log) -> list[Panel]:
+    def panels(self, fineness: SurfaceResolution, log: Log) -> list[Panel]:
         """Each panel in exact pieces; or on a grid, if a step is given or pieces are too many."""
         numbers = list(range(1, len(self.rotation.shares) + 1))
         if fineness.step_m is None and all(self._can_cut(number) for number in numbers):
@@ -103,7 +103,7 @@ class Jigsaw:
         estimate = np.ascontiguousarray(estimate)  # as a worker returns it, so that sums agree
         return Panel(number, when, pieces.area_m2 / tract.area_m2, estimate, discs, pieces)
 
-    def _on_grid(self, number: int, fineness: Fineness, log: Log) -> Panel:
+    def _on_grid(self, number: int, fineness: SurfaceResolution, log: Log) -> Panel:
         """To divide by the zone's area in the tract is what `correct` calls `area`."""
         cruise, (when, discs) = self.censuses.cruise, self._members(number)
         last = len(self.censuses.years) - 1  # what is said of one year's grid holds for all

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Ints
-from ..slopover.inclusion import observation_sets
+from ..slopover import observation_sets
 from .arrangement import piece_shapes
 from .jigsaw import Jigsaw, Panel
 

@@ -7,18 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from ..boundary import Tract
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.seeds import Stream
-from ..deadwood.points import values_at
-from ..deadwood.protocol import VALUES, Protocol
-from ..deadwood.taper import MappedLogs
-from ..slopover.methods import Method, Pairs, subplot_factors, turns_by_subplot
-from ..slopover.placement import Placed
-from ..slopover.rules import turned
-from ..slopover.tract import Tract
+from ..deadwood import LOG_VALUES, MappedLogs, Protocol, values_at
+from ..slopover import (
+    CorrectionMethod,
+    InstalledSubplots,
+    TreePairs,
+    subplot_factors,
+    turned,
+    turns_by_subplot,
+)
 from .cruise import Cohort, Cruise, Discs, Plots, add_to
 from .raster import Raster
-from .site import Site
+from .site import TractLayout
 
 _CLEAR_M = 0.01
 _EVEN_TREES = 16
@@ -92,14 +95,14 @@ class _Zones(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class StemPainter:
+class StemSurface:
     """Paints each inclusion zone whole, and visits cells one by one only where a tally varies."""
 
     cruise: Cruise
     zones: Sequence[Sequence[_Zones]]
 
     @classmethod
-    def of(cls, cruise: Cruise) -> "StemPainter":
+    def of(cls, cruise: Cruise) -> "StemSurface":
         tract, discs = cruise.site.tract(), [cruise.discs(cohort) for cohort in cruise.cohorts]
         both = list(zip(cruise.cohorts, discs, strict=True))
         zones = [
@@ -135,7 +138,7 @@ class StemPainter:
             amounts = cohort.per_ha[:, discs.tree[at]] * tally[at]
             painted = raster.paint(raster.runs(discs.xy[at], discs.radius_m[at]), amounts)
             each = np.arange(len(cells)), np.full(len(cells), slot), np.empty(0), np.empty(0)
-            pairs = Pairs(plots.clusters, plots.placed, *each, offsets)
+            pairs = TreePairs(plots.clusters, plots.placed, *each, offsets)
             total = total + painted[:, cells] * subplot_factors(plots.method, pairs)
         return total
 
@@ -152,7 +155,7 @@ class StemPainter:
             plot, disc = plot[plot >= 0], at[disc[plot >= 0]]
             tree = discs.tree[disc]
             where = discs.slot[disc], cohort.xy.take(tree, axis=0), cohort.radius_m[tree]
-            pairs = Pairs(plots.clusters, plots.placed, plot, *where)
+            pairs = TreePairs(plots.clusters, plots.placed, plot, *where)
             tallies = self.cruise.tallies(plots, pairs, np.zeros(len(plot)))
             add_to(total, plot, cohort.per_ha[:, tree] * tallies)
 
@@ -162,7 +165,9 @@ def _in_band(raster: Raster, discs: Discs) -> Bools:
     return np.abs(discs.xy[:, 1] - middle) <= half + discs.radius_m
 
 
-def _zones(cruise: Cruise, method: Method, tract: Tract, cohort: Cohort, discs: Discs) -> _Zones:
+def _zones(
+    cruise: Cruise, method: CorrectionMethod, tract: Tract, cohort: Cohort, discs: Discs
+) -> _Zones:
     """The tally of a steady disc is that from its centre, with its subplot installed once."""
     tally = np.ones(len(discs.xy))
     if method.corrects:
@@ -176,10 +181,12 @@ def _zones(cruise: Cruise, method: Method, tract: Tract, cohort: Cohort, discs: 
         tally[near[~steady]] = np.nan
         at = near[steady]
         clusters = cruise.clusters(method, discs.xy[at])
-        placed = Placed(clusters.centre_xy, np.ones((len(at), len(cruise.design.subplots))))
+        placed = InstalledSubplots(
+            clusters.centre_xy, np.ones((len(at), len(cruise.design.subplots)))
+        )
         where = discs.slot[at], cohort.xy[discs.tree[at]], discs.radius_m[at]
         offsets = cruise.offsets(cohort.size_class, discs.xy[at])
-        pairs = Pairs(clusters, placed, np.arange(len(at)), *where, offsets)
+        pairs = TreePairs(clusters, placed, np.arange(len(at)), *where, offsets)
         tally[at] = cruise.tallies(Plots(method, tract, clusters, placed), pairs, edge_m[at])
     return _Zones(cohort, discs, tally)
 
@@ -191,7 +198,7 @@ def _cell_numbers(seed: str, name: str, raster: Raster, cells: Ints) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class EvenPainter:
+class EvenSurface:
     """What a plot would find on average, if trees like the cruise's one stem stood everywhere.
 
     That stem's values are those of a hectare. Each subplot is integrated on a spiral of points.
@@ -230,16 +237,16 @@ class EvenPainter:
             trees += offsets[circle] if offsets.ndim == 2 else offsets[plot, circle]
         at = np.flatnonzero(plots.tract.contains(trees))
         where = plot[at], slot[at], trees[at], np.full(len(at), cohort.radius_m[0]), offsets
-        tally = cruise.tallies(plots, Pairs(plots.clusters, plots.placed, *where))
+        tally = cruise.tallies(plots, TreePairs(plots.clusters, plots.placed, *where))
         searched = len(cruise.design.subplots) * circles * _EVEN_TREES
         return np.bincount(plot[at], tally, len(xy)) / searched
 
 
 @dataclass(frozen=True, eq=False)
-class LogPainter:
+class LogSurface:
     """Tallies mapped logs at each cell. The logs are in ground metres, as `tract` is."""
 
-    site: Site
+    site: TractLayout
     protocol: Protocol
     edges: tuple[str, ...]
     logs: MappedLogs
@@ -250,7 +257,7 @@ class LogPainter:
 
     def __call__(self, raster: Raster) -> Band:
         tract, xy = self.tract(), raster.xy / self.site.mean_scale
-        band = Band.blank(len(self.edges), len(VALUES), raster.size)
+        band = Band.blank(len(self.edges), len(LOG_VALUES), raster.size)
         cells = np.flatnonzero(tract.contains(xy))
         azimuth = 360 * _cell_numbers(self.seed, "lines", raster, cells)
         found = values_at(self.protocol, self.logs, tract, self.edges, xy[cells], azimuth)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.arrays import XY, Floats, Ints
 from ..core.errors import InputError
-from ..slopover.search import ROUNDING_M
+from ..slopover import ROUNDING_M
 
-MAX_CELLS = 20_000_000
+MAX_SURFACE_CELLS = 20_000_000
 _CELLS_A_BAND = 1 << 16
 _CELLS_AT_ONCE = 100_000
 
@@ -43,7 +43,7 @@ class Raster:
     width: int
 
     @classmethod
-    def over(cls, bounds: Floats, step: float, max_cells: int = MAX_CELLS) -> "Raster":
+    def over(cls, bounds: Floats, step: float, max_cells: int = MAX_SURFACE_CELLS) -> "Raster":
         """The cells that cover a box."""
         left, bottom = (math.floor(edge / step + 1e-9) for edge in bounds[:2])
         right, top = (math.ceil(edge / step - 1e-9) for edge in bounds[2:])

@@ -16,10 +16,8 @@ from ..core.errors import InputError, choose, counted
 from ..core.executor import Executor
 from ..core.log import Log
 from ..core.units import HECTARE_M2
-from ..estimate.totals import LEAST_PLOTS, VARIANCES, post_stratified, t_quantile
-from ..grids.lattice import Lattice
-from ..grids.points import draw_plots
-from ..grids.region import Region
+from ..estimate import LEAST_PLOTS, VARIANCES, post_stratified, t_quantile
+from ..grids import Lattice, Region, draw_plots
 
 NO_STRATA = "none"
 MOST_PLOTS = 1e9

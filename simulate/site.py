@@ -7,18 +7,17 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from ..boundary import Tract, conformal_plane, scale_and_north, shapes_in_plane
 from ..core.arrays import XY, Floats
 from ..core.crs import crs_of, is_local
 from ..core.ground import ground_area_ha
 from ..core.log import Log
 from ..core.north import Compass
 from ..core.polygons import dissolve
-from ..slopover.plane import conformal_plane, scale_and_north, shapes_in_plane
-from ..slopover.tract import Tract
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class TractLayout:
     """A layout's steps, as complex numbers, are multiplied by `facing` to lie in the plane.
 
     Scale and north change so slowly that a linear function of position holds them.
@@ -33,7 +32,7 @@ class Site:
     @classmethod
     def of(
         cls, layer: gpd.GeoDataFrame, north: str, compass: Compass, snap_m: float, log: Log
-    ) -> "Site":
+    ) -> "TractLayout":
         """All of a layer's polygons, dissolved, with layouts that face `north`."""
         crs = crs_of(layer)
         plane = conformal_plane(shapely.get_coordinates(layer.geometry.array), crs)

@@ -6,11 +6,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 import shapely
 
+from ..boundary import Tract
 from ..core.arrays import XY, Floats
 from ..core.errors import InputError, choose
 from ..core.seeds import Stream
 from ..core.units import HECTARE_M2
-from ..slopover.tract import Tract
 
 StandName: TypeAlias = Literal["random", "clustered", "edge"]
 MOST_STEMS = 20_000_000

@@ -6,21 +6,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..boundary import points_xy
 from ..core.arrays import XY, Bools, Floats
 from ..core.crs import crs_of, transform_xy
 from ..core.design import PlotDesign
 from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
-from ..slopover.methods import METHODS, Method, choose_method
-from ..slopover.plane import points_xy
-from ..slopover.rows import numbers
+from ..core.rows import numbers
+from ..slopover import METHODS, CorrectionMethod, choose_method
 from .cruise import Stems
-from .site import Site
+from .site import TractLayout
 
 USUAL_VALUES = ("trees", "basal_area")
 
 
-def positions(trees: gpd.GeoDataFrame, site: Site, log: Log) -> XY:
+def positions(trees: gpd.GeoDataFrame, site: TractLayout, log: Log) -> XY:
     """The stems in the site's plane."""
     return transform_xy(points_xy(trees.geometry.array), crs_of(trees), site.plane, log)
 
@@ -45,7 +45,7 @@ def tree_values(trees: pd.DataFrame, names: Sequence[str], used: Bools) -> dict[
     return values
 
 
-def tallied(trees: pd.DataFrame, xy: XY, site: Site, design: PlotDesign, log: Log) -> Bools:
+def tallied(trees: pd.DataFrame, xy: XY, site: TractLayout, design: PlotDesign, log: Log) -> Bools:
     """Which stems are in the tract, and of a size that the design tallies."""
     dbh_cm, inside = numbers(trees, "dbh_cm"), site.tract().contains(xy)
     used = inside & (design.class_of(dbh_cm) >= 0) & (dbh_cm > 0)
@@ -64,7 +64,7 @@ def tallied(trees: pd.DataFrame, xy: XY, site: Site, design: PlotDesign, log: Lo
 
 
 def population(
-    trees: gpd.GeoDataFrame, site: Site, design: PlotDesign, names: Sequence[str], log: Log
+    trees: gpd.GeoDataFrame, site: TractLayout, design: PlotDesign, names: Sequence[str], log: Log
 ) -> Stems:
     """The stems that an estimate is meant to recover."""
     if "year" in trees and trees["year"].nunique() > 1:
@@ -78,7 +78,7 @@ def population(
 
 
 def even_stand(
-    site: Site, design: PlotDesign, per_ha: float, dbh_cm: float, names: Sequence[str]
+    site: TractLayout, design: PlotDesign, per_ha: float, dbh_cm: float, names: Sequence[str]
 ) -> Stems:
     """One stem that stands for a hectare of like ones."""
     if design.class_of(np.array([dbh_cm]))[0] < 0:
@@ -87,7 +87,7 @@ def even_stand(
     return Stems(site.origin[None], np.array([dbh_cm]), tree_values(one, names, np.array([True])))
 
 
-def chosen_methods(names: Sequence[str], design: PlotDesign) -> tuple[Method, ...]:
+def chosen_methods(names: Sequence[str], design: PlotDesign) -> tuple[CorrectionMethod, ...]:
     """The named corrections. `all` stands for each that fits the design and any boundary."""
     fitting = [n for n, m in METHODS.items() if m.fits(design) and n not in ("field", "mirage")]
     if len(design.subplots) == 1:  # the methods for clusters are then walkthrough by other names

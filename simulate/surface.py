@@ -12,26 +12,25 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.executor import Executor
 from ..core.log import Log
-from ..deadwood.mapped import zone_half_extent
-from ..deadwood.zones import amounts_in_tract
+from ..deadwood import amounts_in_tract, zone_half_extent
 from .cruise import Cruise
-from .painters import Band, EvenPainter, LogPainter, StemPainter
-from .raster import MAX_CELLS, Raster, round_step
-from .site import Site
+from .painters import Band, EvenSurface, LogSurface, StemSurface
+from .raster import MAX_SURFACE_CELLS, Raster, round_step
+from .site import TractLayout
 
 _USUAL_POINTS, _USUAL_EDGE_POINTS, _USUAL_MOST_CELLS = 250_000, 15_000, 2_000_000
 _SMALL_BAND = 1 << 13
 
 
 @dataclass(frozen=True)
-class Fineness:
+class SurfaceResolution:
     """How a surface is to be worked out. Without a step, one is chosen to suit the tract."""
 
     step_m: float | None = None
-    max_cells: int = MAX_CELLS
+    max_cells: int = MAX_SURFACE_CELLS
     executor: Executor = Executor()  # noqa: RUF009 - frozen
 
-    def raster(self, site: Site, margin_m: float, usual_m: float) -> Raster:
+    def raster(self, site: TractLayout, margin_m: float, usual_m: float) -> Raster:
         bounds = shapely.bounds(site.shape) + margin_m * np.array([-1, -1, 1, 1])
         finest = math.sqrt(np.prod(bounds[2:] - bounds[:2]) / _USUAL_MOST_CELLS)
         return Raster.over(bounds, self.step_m or round_step(max(usual_m, finest)), self.max_cells)
@@ -41,7 +40,7 @@ class Fineness:
 class Surface:
     """`per_ha` is (method, variable, row, column), and NaN where a method draws no point."""
 
-    site: Site
+    site: TractLayout
     raster: Raster
     methods: Sequence[str]
     true_per_ha: Mapping[str, float]
@@ -101,26 +100,26 @@ def _stand_surface(
     return Surface(cruise.site, raster, [m.name for m in cruise.methods], true_per_ha, *layers)
 
 
-def stem_surface(cruise: Cruise, fineness: Fineness, log: Log) -> Surface:
+def stem_surface(cruise: Cruise, fineness: SurfaceResolution, log: Log) -> Surface:
     """The surfaces of a stem map."""
     site = cruise.site
     raster = fineness.raster(
         site, cruise.margin_m, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS)
     )
     true = {name: values.sum() / site.area_ha for name, values in cruise.stems.values.items()}
-    return _stand_surface(cruise, StemPainter.of(cruise), raster, true, fineness.executor, log)
+    return _stand_surface(cruise, StemSurface.of(cruise), raster, true, fineness.executor, log)
 
 
-def even_surface(cruise: Cruise, fineness: Fineness, log: Log) -> Surface:
+def even_surface(cruise: Cruise, fineness: SurfaceResolution, log: Log) -> Surface:
     """The expected surfaces of an even stand. The cruise's one stem stands for a hectare."""
     site = cruise.site
     strip_m2 = min(shapely.area(site.shape), shapely.length(site.shape) * cruise.reach_m)
     raster = fineness.raster(site, cruise.margin_m, math.sqrt(strip_m2 / _USUAL_EDGE_POINTS))
     true = {name: float(values[0]) for name, values in cruise.stems.values.items()}
-    return _stand_surface(cruise, EvenPainter(cruise), raster, true, fineness.executor, log)
+    return _stand_surface(cruise, EvenSurface(cruise), raster, true, fineness.executor, log)
 
 
-def log_surface(painter: LogPainter, fineness: Fineness, log: Log) -> Surface:
+def log_surface(painter: LogSurface, fineness: SurfaceResolution, log: Log) -> Surface:
     """The surfaces of mapped logs."""
     site, protocol, logs = painter.site, painter.protocol, painter.logs
     amounts = amounts_in_tract(protocol, logs, painter.tract())

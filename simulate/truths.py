@@ -15,12 +15,8 @@ from ..core.errors import InputError
 from ..core.executor import Executor
 from ..core.ground import equal_area_plane
 from ..core.log import Log
-from ..grids.frame import PixelFrame
-from ..stratify.classes import UNCLASSIFIED
-from ..stratify.pixels import Pixels
-from ..stratify.step import Method, stratify
-from ..stratify.units import WHOLE
-from ..stratify.views import PsuMap
+from ..grids import PixelFrame
+from ..stratify import UNCLASSIFIED, WHOLE, Pixels, PsuMap, StratifyRequest, stratify
 from .cruise import Cruise
 from .sample import NO_STRATA, Observed
 
@@ -28,7 +24,7 @@ MOST_PSUS = 2e8
 
 
 @dataclass(frozen=True, eq=False)
-class Mapper:
+class StrataMapper:
     """Reads maps into PSUs, by the code of `stratify`."""
 
     region: gpd.GeoDataFrame
@@ -36,7 +32,7 @@ class Mapper:
     executor: Executor
     log: Log
 
-    def psus(self, rasters: Sequence[Pixels], method: Method) -> PsuMap:
+    def psus(self, rasters: Sequence[Pixels], method: StratifyRequest) -> PsuMap:
         """The whole map of the region's PSUs."""
         west, south, east, north = self.region.to_crs(self.frame.crs).total_bounds
         if (count := (east - west) * (north - south) / self.frame.psu_size.prod()) > MOST_PSUS:
@@ -57,7 +53,7 @@ class Mapper:
         return done.psu_map
 
     def strata(
-        self, rasters: Sequence[Pixels], method: Method, rules: Sequence[str]
+        self, rasters: Sequence[Pixels], method: StratifyRequest, rules: Sequence[str]
     ) -> dict[str, PsuMap]:
         """A map for each rule."""
         return {rule: self.psus(rasters, replace(method, rule=rule)) for rule in rules}

@@ -22,3 +22,63 @@ in the tract but was not visited keeps `installed` 1 and has `sampled` 0, so whe
 missed, `x_i` is the sum of `installed × sampled` over `n`. One subplot's own value is `n` times
 the sum over its trees.
 """
+
+from .inclusion import Rotation, observation_sets, parse_shares, zone_shares
+from .layout import lay_out
+from .methods import (
+    METHODS,
+    CorrectionMethod,
+    CorrectionName,
+    TreePairs,
+    choose_method,
+    fitting_methods,
+    subplot_factors,
+    tally_pairs,
+    turns_by_subplot,
+)
+from .placement import Clusters, InstalledSubplots
+from .request import MAX_PAIRS, CorrectionRequest
+from .rules import turned
+from .scenes import CorrectedPlot, CorrectedPlots, TallyGeometry
+from .search import ROUNDING_M, kd_tree, trees_in_circles
+from .settings import CorrectionSettings
+from .stands import STRATUM, Stands, polygon_stands
+from .step import correct
+from .symmetry import class_farthest_m
+from .tables import INSTALLED_SHARE, TREE_COLUMNS
+
+__all__ = [
+    "INSTALLED_SHARE",
+    "MAX_PAIRS",
+    "METHODS",
+    "ROUNDING_M",
+    "STRATUM",
+    "TREE_COLUMNS",
+    "Clusters",
+    "CorrectedPlot",
+    "CorrectedPlots",
+    "CorrectionMethod",
+    "CorrectionName",
+    "CorrectionRequest",
+    "CorrectionSettings",
+    "InstalledSubplots",
+    "Rotation",
+    "Stands",
+    "TallyGeometry",
+    "TreePairs",
+    "choose_method",
+    "class_farthest_m",
+    "correct",
+    "fitting_methods",
+    "kd_tree",
+    "lay_out",
+    "observation_sets",
+    "parse_shares",
+    "polygon_stands",
+    "subplot_factors",
+    "tally_pairs",
+    "trees_in_circles",
+    "turned",
+    "turns_by_subplot",
+    "zone_shares",
+]

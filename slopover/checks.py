@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..boundary import length
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import counted
 from ..core.log import Log
-from .edge import length
+from ..core.rows import numbers
 from .methods import tally_pairs
 from .reasons import in_words
-from .rows import numbers
 from .sightings import Sightings
 from .survey import Survey
 from .tallies import Fault, Tallies, as_pairs

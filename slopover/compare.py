@@ -9,8 +9,8 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.log import Log
 from ..core.progress import track
-from .methods import METHODS, Method, choose_method
-from .request import Request
+from .methods import METHODS, CorrectionMethod, choose_method
+from .request import CorrectionRequest
 from .run import Run, run_method
 
 
@@ -28,7 +28,7 @@ def mean_per_ha(run: Run, values: Floats) -> float:
 
 
 def compare_methods(
-    request: Request, used: Run, log: Log
+    request: CorrectionRequest, used: Run, log: Log
 ) -> tuple[pd.DataFrame, dict[str, Floats]]:
     """A row for each method that fits, and columns for the plots with each one's values."""
     rows, columns = [], {}
@@ -49,7 +49,7 @@ def compare_methods(
     return table.assign(change_pct=100 * (table["basal_area_m2_ha"] / plain - 1)), columns
 
 
-def _run(request: Request, used: Run, method: Method, log: Log) -> Run | None:
+def _run(request: CorrectionRequest, used: Run, method: CorrectionMethod, log: Log) -> Run | None:
     """`None` for a method that needs what only the chosen one says is there."""
     survey = used.survey
     if method.name == "field" or (method.points_outside and not survey.method.points_outside):

@@ -6,11 +6,11 @@ import pandas as pd
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
+from ..core.rows import numbers
 from ..core.units import FOOT_M
 from .methods import fitting_methods
 from .open_edges import shortfall_m
-from .request import Request
-from .rows import numbers
+from .request import CorrectionRequest
 from .sightings import Sightings
 from .survey import Survey
 from .symmetry import class_farthest_m
@@ -120,7 +120,7 @@ def require_straight_edges(seen: Sightings, survey: Survey, tally: Floats) -> No
 
 
 def require_reflected_tally(
-    request: Request, seen: Sightings, survey: Survey, visited: Bools
+    request: CorrectionRequest, seen: Sightings, survey: Survey, visited: Bools
 ) -> None:
     """A plain tally says nothing of the ground under reflected subplots."""
     added = survey.listed & ~survey.designed & visited[:, None]

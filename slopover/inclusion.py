@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..boundary import Tract
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.errors import InputError
-from .tract import Tract
 
 
 def parse_shares(given: str | Sequence[str | float] | None, panels: int) -> Floats:

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from ..boundary import conformal_plane, points_xy, scale_and_north
 from ..core.arrays import XY, Floats, Ints
 from ..core.crs import LOCAL, crs_of, transform_xy
 from ..core.design import PlotDesign, SizeClass, polar_to_xy
 from ..core.errors import InputError, listing
 from ..core.log import Log, source_of
 from ..core.north import Compass
+from ..core.rows import grouped
 from .placement import Clusters
-from .plane import conformal_plane, points_xy, scale_and_north
-from .request import Request
-from .rows import grouped
+from .request import CorrectionRequest
 from .symmetry import farthest_m
 
 
 @dataclass(frozen=True)
-class Layout:
+class PlotsInPlane:
     """Arrays with a value for each row of the plots, which is called a site here."""
 
     ids: pd.Series
@@ -76,7 +76,7 @@ class Layout:
         )
 
 
-def lay_out(request: Request, log: Log) -> Layout:
+def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
     """Put the plots in a plane, and settle which way each one faces."""
     plots = request.plots
     designs, design = _designs(request)
@@ -93,7 +93,9 @@ def lay_out(request: Request, log: Log) -> Layout:
                 "the trees' coordinates. Give it lon and lat, or x and y."
             )
         origin = np.zeros((len(plots), 2))
-        return Layout(ids, designs, design, None, LOCAL, origin, zeros + 1, zeros, rotation, zeros)
+        return PlotsInPlane(
+            ids, designs, design, None, LOCAL, origin, zeros + 1, zeros, rotation, zeros
+        )
 
     crs, given = crs_of(plots), points_xy(plots.geometry.array)
     plane = conformal_plane(given, crs)
@@ -111,12 +113,12 @@ def lay_out(request: Request, log: Log) -> Layout:
             log.note(f"The trees' azimuths are taken from {north} north (--north).")
     scale, true_north = scale_and_north(xy, plane)
     facing, turned = layout_north + rotation, len(np.unique(rotation % 360)) > 1
-    return Layout(
+    return PlotsInPlane(
         ids, designs, design, crs, plane, xy, scale, true_north, facing, tree_north, turned
     )
 
 
-def _designs(request: Request) -> tuple[tuple[PlotDesign, ...], Ints]:
+def _designs(request: CorrectionRequest) -> tuple[tuple[PlotDesign, ...], Ints]:
     plots = request.plots
     names = plots["design"] if request.designs else pd.Series(None, plots.index, dtype="str")
     codes, distinct = pd.factorize(names, use_na_sentinel=False)

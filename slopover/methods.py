@@ -9,18 +9,17 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from ..boundary import ON_EDGE_M, Tract, length
 from ..core.arrays import XY, Floats, Ints
 from ..core.design import PlotDesign
 from ..core.errors import InputError, choose, listing
 from . import placement
-from .edge import length
 from .mirage import find_mirrors, mirage
-from .placement import Clusters, Placed
+from .placement import Clusters, InstalledSubplots
 from .rules import area_tally, walkabout, walkthrough
 from .symmetry import farthest_m, is_central, survives_half_turn, walkabout_turns
-from .tract import ON_EDGE_M, Tract
 
-MethodName: TypeAlias = Literal[
+CorrectionName: TypeAlias = Literal[
     "area",
     "walkthrough",
     "walkabout",
@@ -36,11 +35,11 @@ MethodName: TypeAlias = Literal[
 
 
 @dataclass(frozen=True)
-class Pairs:
+class TreePairs:
     """Trees in the tract, each on one slot of one plot. They share a size class's offsets."""
 
     clusters: Clusters
-    placed: Placed
+    placed: InstalledSubplots
     plot: Ints
     slot: Ints
     tree_xy: XY
@@ -48,7 +47,7 @@ class Pairs:
     offsets: XY | None = None
     """From a subplot's centre to the class's own: (plot, circle, 2), or (circle, 2)."""
 
-    def __getitem__(self, at: Ints) -> "Pairs":
+    def __getitem__(self, at: Ints) -> "TreePairs":
         names = ("plot", "slot", "tree_xy", "radius_m")
         return replace(self, **{name: getattr(self, name).take(at, axis=0) for name in names})
 
@@ -71,35 +70,35 @@ class Pairs:
         return vectors if vectors.ndim == 2 else vectors.take(self.plot, axis=0)
 
 
-Rule: TypeAlias = Callable[[Tract, Pairs], Floats]
+Rule: TypeAlias = Callable[[Tract, TreePairs], Floats]
 
 
-def _once(_tract: Tract, pairs: Pairs) -> Floats:
+def _once(_tract: Tract, pairs: TreePairs) -> Floats:
     return np.ones(len(pairs.plot))
 
 
-def _area(tract: Tract, pairs: Pairs) -> Floats:
+def _area(tract: Tract, pairs: TreePairs) -> Floats:
     return area_tally(tract, pairs.tree_xy, pairs.radius_m, pairs.zone_vectors())
 
 
-def _area_of_one_subplot(tract: Tract, pairs: Pairs) -> Floats:
+def _area_of_one_subplot(tract: Tract, pairs: TreePairs) -> Floats:
     return area_tally(tract, pairs.tree_xy, pairs.radius_m, pairs.zone_vectors(alone=True))
 
 
-def _area_where_drawn(tract: Tract, pairs: Pairs) -> Floats:
+def _area_where_drawn(tract: Tract, pairs: TreePairs) -> Floats:
     drawn_in = pairs.clusters.drawn_in
     return _once(tract, pairs) if drawn_in is None else _area(drawn_in, pairs)
 
 
-def _from_sample_point(tract: Tract, pairs: Pairs) -> Floats:
+def _from_sample_point(tract: Tract, pairs: TreePairs) -> Floats:
     return walkthrough(tract, pairs.sample_xy, pairs.tree_xy)
 
 
-def _from_subplot_centre(tract: Tract, pairs: Pairs) -> Floats:
+def _from_subplot_centre(tract: Tract, pairs: TreePairs) -> Floats:
     return walkthrough(tract, pairs.centre_xy, pairs.tree_xy)
 
 
-def _walkabout(tract: Tract, pairs: Pairs) -> Floats:
+def _walkabout(tract: Tract, pairs: TreePairs) -> Floats:
     turns, tally = turns_by_subplot(pairs.clusters.design)[pairs.slot], _once(tract, pairs)
     for count in set(turns_by_subplot(pairs.clusters.design).tolist()):
         at = np.flatnonzero(turns == count)
@@ -113,7 +112,7 @@ def turns_by_subplot(design: PlotDesign) -> Ints:
     return np.where(in_cluster, 2, walkabout_turns(design) or 1)
 
 
-def _mirage(tract: Tract, pairs: Pairs) -> Floats:
+def _mirage(tract: Tract, pairs: TreePairs) -> Floats:
     centres = pairs.placed.xy.reshape(-1, 2)
     flat, radius = pairs.plot * pairs.placed.xy.shape[1] + pairs.slot, np.zeros(len(centres))
     np.maximum.at(radius, flat, pairs.radius_m)
@@ -135,11 +134,11 @@ _CENTRE = Need(lambda design: is_central(design).any(), "a subplot on the sample
 
 
 @dataclass(frozen=True)
-class Method:
+class CorrectionMethod:
     """One way to correct. `offset_rule` replaces `rule` for a size class with an offset centre."""
 
     name: str
-    place: Callable[[Tract, Clusters], Placed]
+    place: Callable[[Tract, Clusters], InstalledSubplots]
     rule: Rule
     offset_rule: Rule = _area
     need: Need | None = None
@@ -164,30 +163,32 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("area", placement.as_designed, _area),
-        Method("walkthrough", placement.as_designed, _from_sample_point, need=_SYMMETRY),
-        Method("walkabout", placement.as_designed, _walkabout, need=_EVEN),
-        Method("vectorwalk", placement.vectorwalk, _from_subplot_centre, need=_CENTRE),
-        Method("vectorwalk-stop", placement.vectorwalk_stop, _from_subplot_centre, need=_CENTRE),
-        Method("reflection", placement.reflection, _from_subplot_centre),
-        Method("mirage", placement.vectorwalk, _mirage, need=_CENTRE),
-        Method(
+        CorrectionMethod("area", placement.as_designed, _area),
+        CorrectionMethod("walkthrough", placement.as_designed, _from_sample_point, need=_SYMMETRY),
+        CorrectionMethod("walkabout", placement.as_designed, _walkabout, need=_EVEN),
+        CorrectionMethod("vectorwalk", placement.vectorwalk, _from_subplot_centre, need=_CENTRE),
+        CorrectionMethod(
+            "vectorwalk-stop", placement.vectorwalk_stop, _from_subplot_centre, need=_CENTRE
+        ),
+        CorrectionMethod("reflection", placement.reflection, _from_subplot_centre),
+        CorrectionMethod("mirage", placement.vectorwalk, _mirage, need=_CENTRE),
+        CorrectionMethod(
             "buffer", placement.widened, _area_where_drawn, _area_where_drawn, points_outside=True
         ),
-        Method(
+        CorrectionMethod(
             "mandallaz",
             placement.centred_inside,
             _from_subplot_centre,
             _area_of_one_subplot,
             points_outside=True,
         ),
-        Method("field", placement.as_designed, _once, _once),
-        Method("none", placement.as_designed, _once, _once),
+        CorrectionMethod("field", placement.as_designed, _once, _once),
+        CorrectionMethod("none", placement.as_designed, _once, _once),
     )
 }
 
 
-def choose_method(name: str, *designs: PlotDesign) -> Method:
+def choose_method(name: str, *designs: PlotDesign) -> CorrectionMethod:
     """The method of that name, if it fits the designs."""
     method = choose(str(name).replace("_", "-"), METHODS, "--method")
     for design in designs:
@@ -211,14 +212,14 @@ def fitting_methods(*designs: PlotDesign) -> str:
     )
 
 
-def subplot_factors(method: Method, pairs: Pairs) -> Floats:
+def subplot_factors(method: CorrectionMethod, pairs: TreePairs) -> Floats:
     """What multiplies each pair's rule. An offset class also counts on skipped satellites."""
     if pairs.offsets is not None and not method.points_outside:
         return (pairs.slot < len(pairs.clusters.design.subplots)).astype(float)
     return pairs.placed.factor[pairs.plot, pairs.slot]
 
 
-def reach_m(pairs: Pairs) -> Floats:
+def reach_m(pairs: TreePairs) -> Floats:
     """How far from each tree any rule can look."""
     # The crew's word may put a tree beyond its radius; a plane may stretch the layout.
     farthest = farthest_m(pairs.clusters.design)
@@ -226,7 +227,9 @@ def reach_m(pairs: Pairs) -> Floats:
     return np.maximum(pairs.radius_m, length(pairs.tree_xy - pairs.sample_xy)) + farthest
 
 
-def tally_pairs(method: Method, tract: Tract, pairs: Pairs, edge_m: Floats | None = None) -> Floats:
+def tally_pairs(
+    method: CorrectionMethod, tract: Tract, pairs: TreePairs, edge_m: Floats | None = None
+) -> Floats:
     """Each pair's tally; NaN where `mirage` meets a crooked boundary.
 
     `edge_m`, each tree's distance to the edge or a lower bound on it, spares the far trees.

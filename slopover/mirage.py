@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..boundary import Edge, Tract, cross, dot, length
 from ..core.arrays import XY, Bools, Floats, Ints
-from .edge import Edge, cross, dot, length
-from .tract import Tract
 
 STRAIGHT_M = 0.05
 """An edge is straight if it strays no farther from a straight line."""

@@ -4,23 +4,23 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..boundary import ON_EDGE_M, Edge, Tract, as_points, dot, length, shapes_in_plane
 from ..core.arrays import XY, Floats, Geometries
 from ..core.crs import crs_of
 from ..core.errors import InputError, listing
 from ..core.ids import match_ids
 from ..core.log import Log, source_of
-from .edge import Edge, dot, length
-from .layout import Layout
-from .plane import as_points, shapes_in_plane
-from .request import Request
+from .layout import PlotsInPlane
+from .request import CorrectionRequest
 from .stands import WHOLE, Stand, Stands
-from .tract import ON_EDGE_M, Tract
 
 # A line's direction at its end is taken over this much of it, to steady a jittery GPS track.
 _LAST_M = 2.0
 
 
-def open_stands(request: Request, layout: Layout, reach_m: Floats, log: Log) -> Stands:
+def open_stands(
+    request: CorrectionRequest, layout: PlotsInPlane, reach_m: Floats, log: Log
+) -> Stands:
     """Give each plot that has an edge within `reach_m` the ground on its own side of it."""
     layer = request.tract
     assert layer is not None

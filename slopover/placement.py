@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..boundary import Tract
 from ..core.arrays import XY, Floats
 from ..core.design import PlotDesign
 from .symmetry import is_central, survives_half_turn
-from .tract import Tract
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Clusters:
         return self.sample_xy[:, None] + self.vectors
 
 
-class Placed(NamedTuple):
+class InstalledSubplots(NamedTuple):
     """Subplots as a method installs them, by (plot, slot).
 
     The first `n` slots are the design's subplots. `reflection` adds `n` more: slot `n + j` is the
@@ -43,33 +43,33 @@ class Placed(NamedTuple):
     """What multiplies the tallies there; 0 where nothing is installed."""
 
 
-def as_designed(_tract: Tract, clusters: Clusters) -> Placed:
+def as_designed(_tract: Tract, clusters: Clusters) -> InstalledSubplots:
     """Every subplot, even one that is centred outside."""
     xy = clusters.centre_xy
-    return Placed(xy, np.ones(xy.shape[:2]))
+    return InstalledSubplots(xy, np.ones(xy.shape[:2]))
 
 
-def widened(_tract: Tract, clusters: Clusters) -> Placed:
+def widened(_tract: Tract, clusters: Clusters) -> InstalledSubplots:
     """Every subplot, standing for the wider ground in which the points were drawn."""
     xy = clusters.centre_xy
-    return Placed(xy, np.full(xy.shape[:2], clusters.widening))
+    return InstalledSubplots(xy, np.full(xy.shape[:2], clusters.widening))
 
 
-def centred_inside(tract: Tract, clusters: Clusters) -> Placed:
+def centred_inside(tract: Tract, clusters: Clusters) -> InstalledSubplots:
     """The subplots whose centres are in the tract."""
     xy = clusters.centre_xy
-    return Placed(xy, tract.contains(xy).astype(float))
+    return InstalledSubplots(xy, tract.contains(xy).astype(float))
 
 
-def vectorwalk(tract: Tract, clusters: Clusters) -> Placed:
+def vectorwalk(tract: Tract, clusters: Clusters) -> InstalledSubplots:
     """The central subplot counts again for each inverse vector that ends outside."""
     xy, factor = centred_inside(tract, clusters)
     lost = ~tract.contains(clusters.sample_xy[:, None] - clusters.vectors)
     factor[:, is_central(clusters.design).argmax()] *= 1 + lost.sum(axis=1)
-    return Placed(xy, factor)
+    return InstalledSubplots(xy, factor)
 
 
-def vectorwalk_stop(tract: Tract, clusters: Clusters) -> Placed:
+def vectorwalk_stop(tract: Tract, clusters: Clusters) -> InstalledSubplots:
     """As `vectorwalk`, but a walk that meets the boundary ends there.
 
     The paper stops only the inverse walks. Unless the walks to the satellites stop too, a tree
@@ -78,10 +78,10 @@ def vectorwalk_stop(tract: Tract, clusters: Clusters) -> Placed:
     ahead, behind = _exits(tract, clusters)
     factor = np.isinf(ahead).astype(float)
     factor[:, is_central(clusters.design).argmax()] *= 1 + np.isfinite(behind).sum(axis=1)
-    return Placed(clusters.centre_xy, factor)
+    return InstalledSubplots(clusters.centre_xy, factor)
 
 
-def reflection(tract: Tract, clusters: Clusters) -> Placed:
+def reflection(tract: Tract, clusters: Clusters) -> InstalledSubplots:
     """A vector that meets the boundary is dropped, and a folded one takes its place.
 
     It folds itself if the layout is symmetric, or is so on average. Otherwise its inverse does.
@@ -93,7 +93,7 @@ def reflection(tract: Tract, clusters: Clusters) -> Placed:
         along = 1 - 2 * np.minimum(behind, 1)
         added = np.isfinite(behind) & (along <= ahead)
     folded_xy = clusters.sample_xy[:, None] + along[..., None] * clusters.vectors
-    return Placed(
+    return InstalledSubplots(
         np.concatenate([clusters.centre_xy, folded_xy], axis=1),
         np.concatenate([np.isinf(ahead), added], axis=1).astype(float),
     )

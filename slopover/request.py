@@ -14,7 +14,7 @@ MAX_PAIRS = 100_000_000
 
 
 @dataclass(frozen=True)
-class Request:
+class CorrectionRequest:
     """The inputs and options of `correct`. Tables have our column names and metric units."""
 
     plots: pd.DataFrame

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..boundary import Tract
 from ..core.arrays import XY, Floats
-from .tract import Tract
 
 _DISCS_AT_ONCE = 2_000_000
 

@@ -9,12 +9,12 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.ids import match_ids
 from ..core.log import Log
+from ..core.rows import numbers
 from ..core.visits import Visits, plot_positions, settle_visits, warn_of_emptied_plots
 from . import guards
-from .layout import Layout
-from .methods import Method
-from .request import Request
-from .rows import numbers
+from .layout import PlotsInPlane
+from .methods import CorrectionMethod
+from .request import CorrectionRequest
 from .sheet import largest_radius_m, slots_of, vetted
 from .sightings import Sightings, tallied
 from .stands import Stands
@@ -68,7 +68,13 @@ class Run:
         return searched / survey.layout.subplot_count[self.site]
 
 
-def run_method(request: Request, layout: Layout, stands: Stands, method: Method, log: Log) -> Run:
+def run_method(
+    request: CorrectionRequest,
+    layout: PlotsInPlane,
+    stands: Stands,
+    method: CorrectionMethod,
+    log: Log,
+) -> Run:
     """Install the subplots, settle the visits, place the trees and tally them."""
     trees = vetted(request.trees, method, log)
     radius_m = largest_radius_m(layout, trees)
@@ -101,7 +107,7 @@ def run_method(request: Request, layout: Layout, stands: Stands, method: Method,
 
 
 def _visits(
-    request: Request, survey: Survey, radius_m: float, log: Log
+    request: CorrectionRequest, survey: Survey, radius_m: float, log: Log
 ) -> tuple[pd.DataFrame, Ints, Floats, Visits]:
     layout, plots = survey.layout, request.plots.assign(**{_SITE: np.arange(len(request.plots))})
     exempt = survey.centred_outside | (survey.factor == 0)
@@ -139,7 +145,7 @@ def _visits(
 
 
 def _with_empty_plots(
-    plots: pd.DataFrame, empty: Bools, in_sample: Bools, method: Method, log: Log
+    plots: pd.DataFrame, empty: Bools, in_sample: Bools, method: CorrectionMethod, log: Log
 ) -> pd.DataFrame:
     """Plots that cannot reach the tract are zeros, once the rest of their panel is measured."""
     panel = pd.factorize(plots["panel"])[0] if "panel" in plots else np.zeros(len(plots), int)

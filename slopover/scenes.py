@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..boundary import Tract, conformal_plane, length, points_xy, shapes_in_plane
 from ..core.arrays import XY, Ints
 from ..core.crs import crs_of, transform_xy
 from ..core.design import PlotDesign
@@ -19,14 +20,11 @@ from ..core.ground import ground_axes
 from ..core.polygons import DEFAULT_SNAP_M, polygon_parts, valid_polygons
 from ..core.units import FOOT_M
 from ..core.visits import plot_positions
-from .edge import length
 from .methods import turns_by_subplot
 from .mirage import find_mirrors
 from .open_edges import side_of
-from .plane import conformal_plane, points_xy, shapes_in_plane
 from .rules import turned
 from .symmetry import farthest_m, is_central
-from .tract import Tract
 
 _ORIGIN = np.zeros(2)
 
@@ -38,7 +36,7 @@ class Walk(NamedTuple):
     leaves: bool
 
 
-class Evidence(NamedTuple):
+class TallyGeometry(NamedTuple):
     """What lies behind one changed tally."""
 
     zone: XY = np.zeros((0, 2))
@@ -49,7 +47,7 @@ class Evidence(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene:
+class CorrectedPlot:
     """One plot. `trees` and `subplots` are its rows, with `east` and `north`."""
 
     name: str
@@ -91,14 +89,14 @@ class Scene:
             paths.append(np.array([_ORIGIN, ways[way] * shares[way], centre]))
         return paths
 
-    def evidence(self, tree: Any) -> Evidence:
+    def evidence(self, tree: Any) -> TallyGeometry:
         """The zone or the walks behind the tally of one row of `changed`."""
         at = np.array([tree.east, tree.north])
         size_class = next(t for t in self.design.tallies if t.name == tree.size_class)
         if self.method == "area" or size_class.is_offset:
             vectors = np.zeros((1, 2)) if self.method == "mandallaz" else self.design.subplot_xy
             circles = (vectors[:, None] + size_class.offset_xy).reshape(-1, 2)
-            return Evidence(zone=at - self.steps(circles))
+            return TallyGeometry(zone=at - self.steps(circles))
         return _EVIDENCE.get(self.method, _from_centre)(self, tree, at)
 
     def walk(self, *points: XY) -> Walk:
@@ -106,23 +104,23 @@ class Scene:
         return Walk(np.array(points), not self.tract.contains(points[-1]))
 
 
-def _walkthrough(scene: Scene, _tree: Any, at: XY) -> Evidence:
-    return Evidence(walks=(scene.walk(_ORIGIN, at, 2 * at),))
+def _walkthrough(scene: CorrectedPlot, _tree: Any, at: XY) -> TallyGeometry:
+    return TallyGeometry(walks=(scene.walk(_ORIGIN, at, 2 * at),))
 
 
-def _walkabout(scene: Scene, tree: Any, at: XY) -> Evidence:
+def _walkabout(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
     turns = int(turns_by_subplot(scene.design)[int(tree.subplot) - 1])
     steps = range(1, min(int(tree.tally) + 1, turns))
     ends = (turned(_ORIGIN, at, 360 * step / turns) for step in steps)
-    return Evidence(walks=tuple(scene.walk(_ORIGIN, at, end) for end in ends))
+    return TallyGeometry(walks=tuple(scene.walk(_ORIGIN, at, end) for end in ends))
 
 
-def _from_centre(scene: Scene, tree: Any, at: XY) -> Evidence:
+def _from_centre(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
     centre = scene.centre(tree.subplot)
-    return Evidence(walks=(scene.walk(centre, at, 2 * at - centre),))
+    return TallyGeometry(walks=(scene.walk(centre, at, 2 * at - centre),))
 
 
-def _inverse_walks(scene: Scene, tree: Any) -> tuple[Walk, ...]:
+def _inverse_walks(scene: CorrectedPlot, tree: Any) -> tuple[Walk, ...]:
     central = is_central(scene.design)
     ends = -scene.steps(scene.design.subplot_xy[~central]) if central[int(tree.subplot) - 1] else []
     if scene.method != "vectorwalk-stop":
@@ -131,17 +129,19 @@ def _inverse_walks(scene: Scene, tree: Any) -> tuple[Walk, ...]:
     return tuple(Walk(np.array([_ORIGIN, end * min(at, 1)]), at <= 1) for end, at in stops)
 
 
-def _vectorwalk(scene: Scene, tree: Any, at: XY) -> Evidence:
-    return Evidence(walks=_from_centre(scene, tree, at).walks + _inverse_walks(scene, tree))
+def _vectorwalk(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    return TallyGeometry(walks=_from_centre(scene, tree, at).walks + _inverse_walks(scene, tree))
 
 
-def _mirage(scene: Scene, tree: Any, at: XY) -> Evidence:
+def _mirage(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
     centre, radius = scene.centre(tree.subplot)[None], np.array([tree.radius_m])
     images = find_mirrors(scene.tract, centre, radius).images[0]
-    return Evidence(walks=_inverse_walks(scene, tree), images=images[length(images - at) <= radius])
+    return TallyGeometry(
+        walks=_inverse_walks(scene, tree), images=images[length(images - at) <= radius]
+    )
 
 
-_EVIDENCE: dict[str, Callable[[Scene, Any, XY], Evidence]] = {
+_EVIDENCE: dict[str, Callable[[CorrectedPlot, Any, XY], TallyGeometry]] = {
     "walkthrough": _walkthrough,
     "walkabout": _walkabout,
     "vectorwalk": _vectorwalk,
@@ -150,7 +150,7 @@ _EVIDENCE: dict[str, Callable[[Scene, Any, XY], Evidence]] = {
 }
 
 
-class Scenes:
+class CorrectedPlots:
     """The scenes of a correction, from its `plots, subplots, trees, tract` and its settings."""
 
     def __init__(self, tables: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
@@ -183,7 +183,7 @@ class Scenes:
         order = np.argsort(-changes, kind="stable")
         return order[changes[order] > 0]
 
-    def of(self, visit: int) -> Scene:
+    def of(self, visit: int) -> CorrectedPlot:
         """The scene of one visit."""
         plot, origin = self._plots.iloc[visit], self._xy[visit]
         to_ground = np.linalg.inv(ground_axes(origin[None], self._plane)[0]).T
@@ -205,7 +205,7 @@ class Scenes:
         name = plot["plot_id"] + (f" {plot['year']}" if "year" in plot else "")
         facing, method = plot.get("layout_azimuth", 0.0), self._settings["method"]
         subplots = rows(self._subplots, self._subplot_visit)
-        return Scene(name, method, design, facing, tract, edge, subplots, trees)
+        return CorrectedPlot(name, method, design, facing, tract, edge, subplots, trees)
 
     def _ground(
         self, plot: pd.Series, local: Callable[[XY], XY], origin: XY, reach_m: float

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import XY, Floats, Ints
-from .rows import grouped
+from ..core.rows import grouped
 
 ROUNDING_M = 1e-9
 """A tree on a circle's very rim is in."""

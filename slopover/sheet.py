@@ -4,23 +4,23 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, first_rows, source_of
-from .layout import Layout
-from .methods import Method
-from .rows import grouped, numbers
+from ..core.rows import grouped, numbers
+from .layout import PlotsInPlane
+from .methods import CorrectionMethod
 
 _SAME_TREE = ["plot_id", "year", "subplot", "tree_id", "dbh_cm", "azimuth", "distance_m", "x", "y"]
 
 
-def largest_radius_m(layout: Layout, trees: pd.DataFrame) -> float:
+def largest_radius_m(layout: PlotsInPlane, trees: pd.DataFrame) -> float:
     """The widest circle that any design can have for any of the trees."""
     thickest = np.fmax.reduce(numbers(trees, "dbh_cm"), initial=0.0)
     return max(float(tally.radii_m(np.array(thickest))) for _, tally in layout.classes)
 
 
-def vetted(trees: pd.DataFrame, method: Method, log: Log) -> pd.DataFrame:
+def vetted(trees: pd.DataFrame, method: CorrectionMethod, log: Log) -> pd.DataFrame:
     """Stop at a sheet that the method would misread, and give every row a `tree_id`."""
     source = source_of(trees)
     if "plot_id" not in trees and not isinstance(trees, gpd.GeoDataFrame):
@@ -90,7 +90,7 @@ def _without_doubles(trees: pd.DataFrame, log: Log) -> pd.DataFrame:
 
 
 def size_classes(
-    trees: pd.DataFrame, design: Ints, layout: Layout, log: Log
+    trees: pd.DataFrame, design: Ints, layout: PlotsInPlane, log: Log
 ) -> tuple[Ints, Bools, Bools]:
     """Each tree's index in `layout.classes`, whether it is too thin, and whether its row is good.
 
@@ -125,26 +125,6 @@ def _named_classes(trees: pd.DataFrame) -> np.ndarray | None:
         return None
     codes, names = pd.factorize(trees["size_class"])
     return np.array([*(str(name).casefold() for name in names), ""], object)[codes]
-
-
-def horizontal_m(trees: pd.DataFrame, log: Log) -> Floats:
-    """Each tree's distance on the level. With a slope beside it, it was taped along the slope."""
-    distance_m, source = numbers(trees, "distance_m"), source_of(trees)
-    given = [name for name in ("slope_deg", "slope_pct") if name in trees]
-    if "distance_m" in trees and "slope" in trees and not given:
-        raise InputError(
-            f"{source}: slope has no unit. If the distances were taped along it, pass --col "
-            "slope_pct=slope or --col slope_deg=slope. If they are horizontal already, pass "
-            "--ignore-col slope."
-        )
-    if "distance_m" not in trees or not given:
-        return distance_m
-    if len(given) > 1:
-        raise InputError(f"{source} has both slope_deg and slope_pct. Keep one of them.")
-    log.note(f"{source}: distances are taken along the slope, and levelled by {given[0]}.")
-    slope = numbers(trees, given[0], 0)
-    angle = np.radians(slope) if given == ["slope_deg"] else np.arctan(slope / 100)
-    return distance_m * np.cos(angle)
 
 
 def slots_of(trees: pd.DataFrame, design: Ints, names: np.ndarray) -> Ints:

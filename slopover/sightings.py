@@ -6,16 +6,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..boundary import length, points_xy
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.crs import crs_of, transform_xy
 from ..core.design import polar_to_xy
 from ..core.errors import listing
 from ..core.log import Log, source_of
-from .edge import length
-from .layout import Layout
-from .plane import points_xy
-from .rows import grouped, numbers
-from .sheet import horizontal_m, size_classes, slots_of
+from ..core.rows import grouped, numbers
+from ..core.slope_distance import horizontal_m
+from .layout import PlotsInPlane
+from .sheet import size_classes, slots_of
 from .survey import Survey
 
 
@@ -53,7 +53,7 @@ class Sightings:
         return cls(*map(np.concatenate, columns))
 
 
-def coordinates(trees: pd.DataFrame, layout: Layout, log: Log) -> XY:
+def coordinates(trees: pd.DataFrame, layout: PlotsInPlane, log: Log) -> XY:
     """The trees' own coordinates in the plane, or NaN."""
     if not isinstance(trees, gpd.GeoDataFrame):
         return np.full((len(trees), 2), np.nan)
@@ -116,7 +116,9 @@ def _slots(
     return slot, ~unknown & ~unsaid
 
 
-def _circles(trees: pd.DataFrame, size_class: Ints, layout: Layout, log: Log) -> tuple[Ints, Bools]:
+def _circles(
+    trees: pd.DataFrame, size_class: Ints, layout: PlotsInPlane, log: Log
+) -> tuple[Ints, Bools]:
     counts = np.array([len(tally.offsets) for _, tally in layout.classes])[size_class]
     circle = np.where(counts == 1, 0, numbers(trees, "quadrat", 0).astype(int) - 1)
     advice = (

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..boundary import ON_EDGE_M, Edge, Tract, as_points, shapes_in_plane
 from ..core.arrays import XY, Bools, Floats, Geometries, Ints
 from ..core.crs import check_datums, crs_of
 from ..core.errors import InputError, counted, listing
@@ -15,12 +16,9 @@ from ..core.ground import ground_area_ha
 from ..core.ids import match_ids, natural_key
 from ..core.log import Log, source_of
 from ..core.polygons import dissolve
-from .edge import Edge
-from .layout import Layout
-from .plane import as_points, shapes_in_plane
-from .request import Request
-from .rows import grouped
-from .tract import ON_EDGE_M, Tract
+from ..core.rows import grouped
+from .layout import PlotsInPlane
+from .request import CorrectionRequest
 
 WHOLE = "whole"
 STRATUM = "tract"
@@ -76,7 +74,7 @@ class Stands:
         return pd.DataFrame({**columns, "area_ha": self.area_ha, "plot_count": counts})
 
 
-def polygon_stands(request: Request, layout: Layout, log: Log) -> Stands:
+def polygon_stands(request: CorrectionRequest, layout: PlotsInPlane, log: Log) -> Stands:
     """Dissolve the polygons into one tract, or into one for each value of the tract's field."""
     layer, field = request.tract, request.tract_field
     assert layer is not None
@@ -113,7 +111,7 @@ def polygon_stands(request: Request, layout: Layout, log: Log) -> Stands:
     return Stands(stands, index, inside, edge_m, ground_area_ha(shapes, layout.plane))
 
 
-def _claimed(request: Request, names: list[str], log: Log) -> Ints:
+def _claimed(request: CorrectionRequest, names: list[str], log: Log) -> Ints:
     """The stand that each plot's own column names: -1 if it names none, -2 if an unknown one."""
     field, plots = request.tract_field, request.plots
     if field is None or field not in plots:

@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
-from .rows import grouped, numbers
+from ..core.rows import grouped, numbers
 from .search import kd_tree, trees_in_circles
 from .sheet import size_classes
 from .sightings import Sightings, coordinates

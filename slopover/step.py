@@ -12,10 +12,10 @@ from ..core.log import Log, first_rows, source_of
 from ..core.units import AREA_DENSITY, DENSITY
 from .checks import Checks
 from .compare import compare_methods, mean_per_ha
-from .layout import Layout, lay_out
-from .methods import Method, choose_method, fitting_methods
+from .layout import PlotsInPlane, lay_out
+from .methods import CorrectionMethod, choose_method, fitting_methods
 from .open_edges import open_stands
-from .request import Request
+from .request import CorrectionRequest
 from .run import Run, run_method
 from .sheet import largest_radius_m
 from .stands import Stands, polygon_stands
@@ -30,7 +30,9 @@ class Corrected(NamedTuple):
     settings: dict[str, Any]
 
 
-def correct(request: Request, log: Log, *, compare: bool = False, us: bool = False) -> Corrected:
+def correct(
+    request: CorrectionRequest, log: Log, *, compare: bool = False, us: bool = False
+) -> Corrected:
     """Expand each tree to a hectare, corrected for slopover. `us` is for the summary's units."""
     layout = lay_out(request, log)
     method = _method(request, layout, compare)
@@ -70,7 +72,7 @@ def correct(request: Request, log: Log, *, compare: bool = False, us: bool = Fal
     return Corrected(tables | {"plots": plots}, settings)
 
 
-def _method(request: Request, layout: Layout, compare: bool) -> Method:
+def _method(request: CorrectionRequest, layout: PlotsInPlane, compare: bool) -> CorrectionMethod:
     name = request.method or ("none" if request.tract is None else "area")
     method = choose_method(name, *layout.designs)
     asked = {
@@ -83,7 +85,9 @@ def _method(request: Request, layout: Layout, compare: bool) -> Method:
     return method
 
 
-def _stands(request: Request, layout: Layout, method: Method, log: Log) -> Stands:
+def _stands(
+    request: CorrectionRequest, layout: PlotsInPlane, method: CorrectionMethod, log: Log
+) -> Stands:
     if request.tract is None:
         return Stands.without_edge(len(layout.xy))
     is_line = shapely.get_dimensions(request.tract.geometry.array) == 1
@@ -103,7 +107,7 @@ def _stands(request: Request, layout: Layout, method: Method, log: Log) -> Stand
     return open_stands(request, layout, 1.05 * reach_m + 2 * request.accuracy_m + 1, log)
 
 
-def _warn_of_mandallaz(request: Request, run: Run, log: Log) -> None:
+def _warn_of_mandallaz(request: CorrectionRequest, run: Run, log: Log) -> None:
     survey, needed_m = run.survey, run.survey.layout.farthest_m.max()
     narrow = survey.stands.inside.all() if request.buffer_m is None else request.buffer_m < needed_m
     if narrow and survey.centred_outside.any():

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..boundary import widen
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log
-from .layout import Layout
-from .methods import Method
-from .placement import Clusters, Placed
-from .request import Request
-from .rows import grouped
+from ..core.rows import grouped
+from .layout import PlotsInPlane
+from .methods import CorrectionMethod
+from .placement import Clusters, InstalledSubplots
+from .request import CorrectionRequest
 from .stands import Stand, Stands
 from .symmetry import class_farthest_m
-from .widening import widen
 
 # With this many points expected in the buffer, finding none there is a 1 in 1,000 chance.
 _SURELY_SOME = 7.0
@@ -29,16 +29,16 @@ class Group(NamedTuple):
     stand: Stand
     sites: Ints
     clusters: Clusters
-    placed: Placed
+    placed: InstalledSubplots
 
 
 @dataclass(frozen=True)
 class Survey:
     """Arrays by site, or by (site, slot). A slot that a site does not have is at NaN."""
 
-    layout: Layout
+    layout: PlotsInPlane
     stands: Stands
-    method: Method
+    method: CorrectionMethod
     in_sample: Bools
     groups: list[Group]
     xy: XY
@@ -94,7 +94,12 @@ class Survey:
 
 
 def install(
-    request: Request, layout: Layout, stands: Stands, method: Method, radius_m: float, log: Log
+    request: CorrectionRequest,
+    layout: PlotsInPlane,
+    stands: Stands,
+    method: CorrectionMethod,
+    radius_m: float,
+    log: Log,
 ) -> Survey:
     """Place every plot's subplots. `radius_m` is the largest that any tree has."""
     in_sample, buffer_m = stands.inside | method.points_outside, None
@@ -124,7 +129,9 @@ def install(
     return Survey(layout, stands, method, in_sample, groups, xy, factor, buffer_m)
 
 
-def _buffer_width(request: Request, layout: Layout, radius_m: float, log: Log) -> float:
+def _buffer_width(
+    request: CorrectionRequest, layout: PlotsInPlane, radius_m: float, log: Log
+) -> float:
     needed = max(
         class_farthest_m(design, tally) + (tally.radius_m or radius_m)
         for design in layout.designs
@@ -156,7 +163,7 @@ def _require_points_outside(stands: Stands, in_sample: Bools, ratios: Floats) ->
         )
 
 
-def _report_outside(layout: Layout, stands: Stands, in_sample: Bools, log: Log) -> None:
+def _report_outside(layout: PlotsInPlane, stands: Stands, in_sample: Bools, log: Log) -> None:
     if in_sample.all():
         return
     ids, away = layout.ids[~in_sample], stands.edge_m[~in_sample]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..boundary import length
 from ..core.arrays import XY, Bools
 from ..core.design import PlotDesign, SizeClass
-from .edge import length
 from .rules import turned
 
 # A design file gives its azimuths and distances to a few digits.

@@ -7,10 +7,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..boundary import as_points
 from ..core.arrays import XY
 from ..core.crs import WGS84, is_local, reproject, transform_xy
-from .layout import Layout
-from .plane import as_points
+from .layout import PlotsInPlane
 from .reasons import reasons
 from .run import Run
 from .stands import Stands
@@ -95,7 +95,7 @@ def subplots_table(run: Run) -> pd.DataFrame:
     return _located(pd.DataFrame(columns), survey.xy[site, slot], layout)
 
 
-def tract_table(stands: Stands, layout: Layout, lines: Mapping[str, Any]) -> gpd.GeoDataFrame:
+def tract_table(stands: Stands, layout: PlotsInPlane, lines: Mapping[str, Any]) -> gpd.GeoDataFrame:
     """The tract as it was used: a row for each stand, or for each open line."""
     assert layout.crs is not None
     if stands.lines is not None:
@@ -107,7 +107,7 @@ def tract_table(stands: Stands, layout: Layout, lines: Mapping[str, Any]) -> gpd
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=layout.crs)
 
 
-def _located(table: pd.DataFrame, xy: XY, layout: Layout) -> pd.DataFrame:
+def _located(table: pd.DataFrame, xy: XY, layout: PlotsInPlane) -> pd.DataFrame:
     if layout.crs is None:
         return table
     points = as_points(transform_xy(xy, layout.plane, layout.crs))

@@ -7,9 +7,9 @@ from enum import IntEnum
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.rows import grouped
 from ..core.units import HECTARE_M2
-from .methods import Pairs, subplot_factors, tally_pairs
-from .rows import grouped
+from .methods import TreePairs, subplot_factors, tally_pairs
 from .sightings import Sightings
 from .survey import Group, Survey
 
@@ -70,7 +70,9 @@ def tally_sightings(seen: Sightings, survey: Survey, beyond: Bools) -> Tallies:
     return Tallies(fault, edge_m, factor, tally, plain, HECTARE_M2 / searched_m2)
 
 
-def as_pairs(seen: Sightings, survey: Survey, wanted: Bools) -> Iterator[tuple[Group, Ints, Pairs]]:
+def as_pairs(
+    seen: Sightings, survey: Survey, wanted: Bools
+) -> Iterator[tuple[Group, Ints, TreePairs]]:
     """The wanted sightings as the methods take them, with their positions in `seen`."""
     layout, chosen = survey.layout, np.flatnonzero(wanted)
     classes = layout.classes
@@ -81,7 +83,7 @@ def as_pairs(seen: Sightings, survey: Survey, wanted: Bools) -> Iterator[tuple[G
             offsets = None if kind < 0 else layout.steps(group.sites, classes[kind][1].offset_xy)
             radius = seen.radius_m[at] * layout.scale[seen.site[at]]
             where = (plot[some], seen.slot[at], seen.xy.take(at, axis=0))
-            yield group, at, Pairs(group.clusters, group.placed, *where, radius, offsets)
+            yield group, at, TreePairs(group.clusters, group.placed, *where, radius, offsets)
 
 
 def _positions(seen: Sightings, survey: Survey) -> tuple[Floats, Bools]:

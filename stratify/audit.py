@@ -15,7 +15,7 @@ from ..core.log import Log
 from .classes import NODATA, Classes
 from .codes import Codes, code_text, parse_codes, parse_nodata
 from .legends import LEGENDS
-from .pixels import Block, Layout, Pixels
+from .pixels import BandGrid, Block, Pixels
 from .tally import Findings
 
 MAX_CLASSES = 4096
@@ -30,15 +30,15 @@ _AS_COVARIATE = "Classify it first, or pass it as --covariate NAME=RASTER."
 class OffRasterError(InputError):
     """No PSU of any unit is on a raster. Whoever knows the files can add the likely cause."""
 
-    def __init__(self, layouts: Sequence[Layout]) -> None:
+    def __init__(self, layouts: Sequence[BandGrid]) -> None:
         super().__init__(
-            f"No PSU of the units lies on {describe(layouts)}. Check that they are the right "
+            f"No PSU of the units lies on {describe_rasters(layouts)}. Check that they are the right "
             "files, and the CRS of each."
         )
         self.layouts = layouts
 
 
-def describe(layouts: Sequence[Layout]) -> str:
+def describe_rasters(layouts: Sequence[BandGrid]) -> str:
     """The name of a raster or a mosaic."""
     return listing((layout.name for layout in layouts), most=2)
 
@@ -82,7 +82,7 @@ def _is_a_surface(pairs: Floats, commonest: float) -> bool:
     return bool(changes > 0.75 * len(steps) or np.count_nonzero(steps == 1) > 0.8 * changes)
 
 
-def check_shifts(layouts: Sequence[Layout], units: gpd.GeoDataFrame, log: Log) -> None:
+def check_shifts(layouts: Sequence[BandGrid], units: gpd.GeoDataFrame, log: Log) -> None:
     """A datum shift matters to a map once its error reaches a third of a pixel."""
     corner = shapely.get_coordinates(units.geometry.to_numpy()[:1])
     for layout in {layout.crs: layout for layout in layouts}.values():
@@ -91,7 +91,7 @@ def check_shifts(layouts: Sequence[Layout], units: gpd.GeoDataFrame, log: Log) -
         check_datums(corner, crs_of(units), layout.crs, log, pixel_m / 3)
 
 
-def _preview_blocks(layout: Layout) -> list[Block]:
+def _preview_blocks(layout: BandGrid) -> list[Block]:
     if layout.whole.size <= 9 * _PREVIEW_SIDE**2:
         return [layout.whole]
     tops, lefts = (
@@ -121,7 +121,7 @@ def _refuse_continuous(codes: NDArray, name: str, max_classes: int | None) -> No
 class Census:
     """What one date's pixels held inside the units. Shares come from a regular sample of them."""
 
-    layouts: Sequence[Layout]
+    layouts: Sequence[BandGrid]
     classes: Classes
     max_classes: int | None
     samples: list[Floats] = field(default_factory=list)
@@ -135,13 +135,13 @@ class Census:
         self.on_raster |= findings.on_raster
         if len(findings.unknown_codes):
             self.unknown = np.union1d(self.unknown, findings.unknown_codes)
-            _refuse_continuous(self.unknown, describe(self.layouts), self.max_classes)
+            _refuse_continuous(self.unknown, describe_rasters(self.layouts), self.max_classes)
 
     def conclude(self, log: Log) -> None:
         """Refuse unknown codes, and warn of those that are probably misread."""
         if not self.on_raster:
             raise OffRasterError(self.layouts)
-        name, classes = describe(self.layouts), self.classes
+        name, classes = describe_rasters(self.layouts), self.classes
         codes, counts = np.unique(np.concatenate(self.samples), return_counts=True)
         _refuse_continuous(codes, name, self.max_classes)
         if len(self.unknown):

@@ -11,8 +11,8 @@ from ..core.crs import crs_name, transform_xy
 from ..core.errors import InputError, listing
 from ..core.executor import Executor
 from ..core.log import Log
-from ..grids.frame import PixelFrame
-from .audit import Census, OffRasterError, describe
+from ..grids import PixelFrame
+from .audit import Census, OffRasterError
 from .mosaic import Mosaic
 from .pixels import Block, Pixels
 from .plots import KEYS, PlotPlaces
@@ -31,7 +31,7 @@ def placed(rasters: Sequence[Pixels], frame: PixelFrame, units: Runs, log: Log) 
         systems = list({layout.crs.srs: layout.crs for layout in off}.values())
         log.note(
             f"Not on the frame, so read at its pixel centres by nearest neighbour: "
-            f"{describe(off)} ({listing(map(crs_name, systems), most=3)})."
+            f"{describe_rasters(off)} ({listing(map(crs_name, systems), most=3)})."
         )
         middle = len(units.line) // 2
         xy = frame.psu_centre(np.array([[units.start[middle], -1 - units.line[middle]]]))

@@ -8,11 +8,11 @@ from pyproj import CRS
 from ..core.arrays import Geometries
 from ..core.crs import reproject
 from ..core.errors import InputError
-from ..grids.frame import LANDSAT_PIXEL_M, PixelFrame, landsat_frame_of, raster_frame
-from .pixels import Layout
+from ..grids import LANDSAT_PIXEL_M, PixelFrame, landsat_frame_of, raster_frame
+from .pixels import BandGrid
 
 
-def default_frame(raster: Layout, shapes: Geometries, crs: CRS) -> tuple[PixelFrame, str]:
+def default_frame(raster: BandGrid, shapes: Geometries, crs: CRS) -> tuple[PixelFrame, str]:
     """The raster's own frame if its pixels are 30 m squares on the ground, else Landsat's."""
     try:
         own = raster_frame(raster.crs, raster.transform, raster.name)

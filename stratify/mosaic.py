@@ -9,10 +9,10 @@ from pyproj import CRS
 
 from ..core.arrays import Floats, Geometries, Ints
 from ..core.crs import transformer
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .classes import NODATA, OFF_RASTER, Classes
 from .codes import Codes
-from .pixels import Block, Layout, Pixels
+from .pixels import BandGrid, Block, Pixels
 from .placement import Parallel, Patch, Warped, frame_xy, full_turn, moved, place
 
 _PROBES = 5
@@ -29,10 +29,10 @@ class Mosaic:
         return cls(tuple(place(pixels, frame) for pixels in rasters))
 
     @property
-    def layouts(self) -> list[Layout]:
+    def layouts(self) -> list[BandGrid]:
         return [tile.pixels.layout for tile in self.tiles]
 
-    def _patches(self, block: Block, tiles: Sequence[int]) -> Iterator[tuple[Layout, Patch]]:
+    def _patches(self, block: Block, tiles: Sequence[int]) -> Iterator[tuple[BandGrid, Patch]]:
         for i in tiles:
             for patch in self.tiles[i].patches(block):
                 yield self.tiles[i].pixels.layout, patch
@@ -82,7 +82,7 @@ class Mosaic:
         near: list[set[int]] = [set() for _ in blocks]
         for members in by_crs.values():
             first = layouts[members[0]]
-            outlines = np.array([extent(layouts[i]) for i in members])
+            outlines = np.array([mosaic_extent(layouts[i]) for i in members])
             tree = shapely.STRtree(_extents(blocks, frame, first.crs))
             turn = full_turn(first)
             for shift in (-turn, 0, turn) if turn else (0,):
@@ -100,7 +100,7 @@ def _note_codes(codes: Floats, watched: Ints, patch: Patch, groups: Ints) -> Non
     codes[at] = patch.values[lines[at], columns[at]]
 
 
-def extent(layout: Layout) -> tuple[float, float, float, float]:
+def mosaic_extent(layout: BandGrid) -> tuple[float, float, float, float]:
     """A raster's west, south, east and north in its own CRS."""
     x, y = layout.to_map(*layout.probes(2))
     return x.min(), y.min(), x.max(), y.max()

@@ -66,7 +66,7 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class BandGrid:
     """All that is known of a raster's band before a pixel is read.
 
     `transform` is the affine (a, b, c, d, e, f) from a pixel's corner to the map, as in rasterio.
@@ -104,7 +104,7 @@ class Pixels(Protocol):
     """One band of a raster. It is picklable, opens lazily, and may be read from any thread."""
 
     @property
-    def layout(self) -> Layout: ...
+    def layout(self) -> BandGrid: ...
 
     def read(self, block: Block) -> tuple[NDArray, Bools | None]:
         """The values of a block inside the raster, and where a mask band hides them, if any."""

@@ -10,9 +10,9 @@ from pyproj import Transformer
 
 from ..core.arrays import Floats, Ints
 from ..core.crs import transformer
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .classes import NODATA, OFF_RASTER
-from .pixels import Block, Layout, Pixels
+from .pixels import BandGrid, Block, Pixels
 from .warp import Mesh
 
 _MOST_SOURCE_PIXELS = 12_000_000
@@ -165,7 +165,7 @@ def moved(operation: Transformer | None, x: Floats, y: Floats) -> tuple[Floats, 
     return operation.transform(x, y)
 
 
-def full_turn(layout: Layout) -> float | None:
+def full_turn(layout: BandGrid) -> float | None:
     """360° in the unit of a raster in longitude and latitude."""
     if not layout.crs.is_geographic:
         return None

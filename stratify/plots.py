@@ -12,7 +12,7 @@ from ..core.arrays import Floats, Ints
 from ..core.crs import crs_of, transform_xy
 from ..core.errors import counted, listing
 from ..core.log import Log
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .runs import labels_at
 from .units import Units, Zones
 

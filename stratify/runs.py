@@ -12,7 +12,7 @@ import shapely
 
 from ..core.arrays import Bools, Floats, Geometries, Ints
 from ..core.polygons import polygon_parts
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .pixels import Block
 
 # A centre is judged about a micrometre to its north-east, in a direction that no real edge has.

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Geometries, Ints
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .runs import Edges, Runs, ceiling, labels_at, sort_order, spread
 
 # The overlap search scans every line and every fourth column. What slips between them is under

@@ -14,7 +14,7 @@ from ..core.errors import listing
 from ..core.executor import Executor
 from ..core.log import Log
 from ..core.polygons import DEFAULT_SNAP_M
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from . import tables, views
 from .audit import Census, check_shifts, preview
 from .classes import Classes
@@ -33,7 +33,7 @@ _ODD_AREA = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class StratifyRequest:
     """How pixels become strata, and how those are weighted.
 
     `unit_area` is `frame`, `polygon`, or `given` for the units' column `area_ha`.
@@ -66,7 +66,7 @@ def stratify(
     dates: Sequence[Sequence[Pixels]],
     units: gpd.GeoDataFrame,
     frame: PixelFrame,
-    method: Method,
+    method: StratifyRequest,
     log: Log,
     *,
     plots: gpd.GeoDataFrame | None = None,
@@ -137,7 +137,7 @@ def stratify(
     return Stratification(weights, accounts, merges, plots, list(columns), settings, psu_map)
 
 
-def _note_classes(method: Method, log: Log) -> None:
+def _note_classes(method: StratifyRequest, log: Log) -> None:
     classes = method.classes
     if classes.table:
         said = f"Groups of {classes.table}: {listing(classes.groups)}"

@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.arrays import Floats, Ints
 from ..core.errors import counted, listing
 from ..core.log import Log
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .counting import SUMS
 from .merging import Merged, merge_thin, merges_table
 from .plots import KEYS

@@ -22,7 +22,7 @@ from ..core.errors import InputError, counted, listing
 from ..core.ground import azimuthal_plane
 from ..core.log import Log, first_rows, source_of
 from ..core.units import HECTARE_M2
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .runs import Edges, Runs, lowest_label, whole_psus
 from .slivers import gap_runs, overlaps
 

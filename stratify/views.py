@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Ints
 from ..core.crs import crs_text
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .classes import UNKNOWN, Classes
 from .mosaic import Mosaic
 from .pixels import Block
@@ -113,7 +113,7 @@ class Drawing:
             self.canvas.draw(pictures[-1].block, pictures[-1].stratum)
 
 
-class View(NamedTuple):
+class StoredMap(NamedTuple):
     """A decoded setting: indices into `names`, or -1 for nothing, north up, in the frame's CRS."""
 
     values: Ints
@@ -128,11 +128,11 @@ class View(NamedTuple):
         return x, x + width * self.values.shape[1], y + height * self.values.shape[0], y
 
 
-def decode_view(setting: Mapping[str, Any]) -> View:
+def decode_map(setting: Mapping[str, Any]) -> StoredMap:
     """Unpack the setting `overview` (strata) or `closeup` (pixel groups around `plot_id`)."""
     packed = zlib.decompress(base64.b64decode(setting["values"]))
     values = np.frombuffer(packed, setting["dtype"]).reshape(setting["shape"]).astype(int) - 1
-    return View(values, list(setting["names"]), tuple(setting["transform"]), setting["crs"])
+    return StoredMap(values, list(setting["names"]), tuple(setting["transform"]), setting["crs"])
 
 
 def _encode(

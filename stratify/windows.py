@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Ints
-from ..grids.frame import PixelFrame
+from ..grids import PixelFrame
 from .pixels import Block
 from .placement import Parallel, Warped
 from .runs import Runs, spread

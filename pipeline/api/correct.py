@@ -11,10 +11,14 @@ from ...core.errors import InputError, counted
 from ...core.north import NorthName
 from ...core.units import LENGTH, is_us
 from ...core.visits import EmptyPlots
-from ...slopover.methods import MethodName, choose_method
-from ...slopover.request import MAX_PAIRS, Request
-from ...slopover.scenes import Scenes
-from ...slopover.step import correct
+from ...slopover import (
+    MAX_PAIRS,
+    CorrectedPlots,
+    CorrectionName,
+    CorrectionRequest,
+    choose_method,
+    correct,
+)
 from ..io.atomic import check_output_folder
 from ..io.dates import parse_date
 from ..results import Result
@@ -32,7 +36,7 @@ def correct_slopover(
     tract: Source | None = None,
     tract_field: str | None = None,
     design: str | Path | Sequence[str | Path] | None = None,
-    method: MethodName | None = None,
+    method: CorrectionName | None = None,
     north: NorthName | None = None,
     layout_north: NorthName | None = None,
     declination: float | None = None,
@@ -122,7 +126,7 @@ def correct_slopover(
     )
     default, designs = inputs.plot_designs(job, table, given)
     layer = None if tract is None else inputs.read_tract(job, tract, tract_field, table)
-    request = Request(
+    request = CorrectionRequest(
         plots=table,
         trees=inputs.read_trees(job, trees, table),
         design=default,
@@ -149,7 +153,7 @@ def correct_slopover(
     settings |= _choices(request)
     made = [name for name in tables["plots"] if name.startswith(("trees_per_ha", "basal_area_m2"))]
     made += ["layout_azimuth", *(["unit", "stratum"] if "weights" in tables else [])]
-    scenes = None if diagrams is None else Scenes(tables, settings)
+    scenes = None if diagrams is None else CorrectedPlots(tables, settings)
     tables["plots"], state = with_other_survey(job, table, tables["plots"])
     if scenes is not None:
         job.log.note(f"Diagrams: {counted(len(scenes.corrected()), 'corrected plot')}.")
@@ -165,7 +169,7 @@ def correct_slopover(
     return result
 
 
-def _choices(request: Request) -> dict[str, Any]:
+def _choices(request: CorrectionRequest) -> dict[str, Any]:
     names = ("tract_field", "north", "layout_north", "empty_plots", "trust_tally", "accuracy_m")
     compass = {"declination": request.compass.declination, "date": request.compass.date}
     return {name: getattr(request, name) for name in names} | compass

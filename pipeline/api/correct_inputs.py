@@ -14,9 +14,8 @@ from ...core.errors import InputError, listing
 from ...core.log import source_of
 from ...core.north import Compass
 from ...core.units import DIAMETER, LENGTH
-from ...grids.frame import PixelFrame
-from ...slopover.request import Request
-from ...slopover.tables import TREE_COLUMNS
+from ...grids import PixelFrame
+from ...slopover import TREE_COLUMNS, CorrectionRequest
 from ..io.dates import parse_date
 from .correct_guards import refuse_other_sizes, refuse_unused_doubling
 from .job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
@@ -134,7 +133,7 @@ def read_trees(job: Job, source: Source | None, plots: Any) -> pd.DataFrame:
     return trees
 
 
-def refuse_contrary_columns(job: Job, request: Request) -> None:
+def refuse_contrary_columns(job: Job, request: CorrectionRequest) -> None:
     """Stop where the sheets give the plots other sizes, or mark a doubling that would be lost."""
     ids = request.plots["plot_id"]
     names = request.plots["design"] if request.designs else pd.Series(None, ids.index)
@@ -155,8 +154,8 @@ def buffer_m(job: Job, buffer: str | None) -> float | None:
 
 
 def with_compass(
-    job: Job, request: Request, declination: float | None, date: dt.date | None
-) -> Request:
+    job: Job, request: CorrectionRequest, declination: float | None, date: dt.date | None
+) -> CorrectionRequest:
     """A layout that `psu` set out by magnetic north keeps the declination that it had then."""
     frame = job.chain.setting("psu", "frame")
     compass = Compass(frame and PixelFrame.from_json(frame).crs, declination, date)

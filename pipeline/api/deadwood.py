@@ -12,12 +12,17 @@ from ...core.north import Compass, NorthName
 from ...core.seeds import seed_text
 from ...core.units import is_us
 from ...core.visits import EmptyPlots
-from ...deadwood.edges import EdgeName
-from ...deadwood.log_map import needs_seed
-from ...deadwood.protocol import DivisorName, GaugeName, MethodName, parse_protocol
-from ...deadwood.request import Request
-from ...deadwood.tally import tally_logs
-from ...grids.frame import PixelFrame
+from ...deadwood import (
+    DeadwoodRequest,
+    DivisorName,
+    EdgeName,
+    GaugeName,
+    LogMethodName,
+    needs_seed,
+    parse_protocol,
+    tally_logs,
+)
+from ...grids import PixelFrame
 from ..io.dates import parse_date
 from ..results import Result
 from .deadwood_inputs import LINE_COLUMNS, read_fuel_classes, read_logs, with_transects
@@ -30,7 +35,7 @@ def tally_deadwood(
     *,
     plots: Source,
     logs: Source,
-    method: MethodName,
+    method: LogMethodName,
     factor: str | None = None,
     max_distance: str | None = None,
     line_length: str | None = None,
@@ -156,7 +161,7 @@ def tally_deadwood(
         job.overlap(plots=given, tract=polygons)
     drawn = mapped and protocol.on_line and needs_seed(given, transects)
     compass = _compass(job, declination, date)
-    request = Request(
+    request = DeadwoodRequest(
         given,
         log_table,
         protocol,

@@ -11,9 +11,7 @@ from ...core.design import PlotDesign
 from ...core.errors import InputError, listing
 from ...core.log import source_of
 from ...core.units import DIAMETER, LENGTH, VOLUME
-from ...deadwood.fuels import fuel_classes, jalisco_classes
-from ...deadwood.protocol import Protocol
-from ...deadwood.tally import LOG_COLUMNS
+from ...deadwood import LOG_COLUMNS, Protocol, fuel_classes, jalisco_classes
 from ..io.positions import with_crs, with_wkt_geometry
 from .job import YEAR, Column, Job, Source
 

@@ -8,10 +8,16 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.units import DIAMETER, LENGTH, Dimension, is_us
-from ...deadwood.chart import instructions, limiting_distances, sizes
-from ...deadwood.efficiency import compare_methods, summarise_points
-from ...deadwood.protocol import MethodName, parse_protocol
-from ...deadwood.slope import factor_table
+from ...deadwood import (
+    LogMethodName,
+    chart_instructions,
+    chart_sizes,
+    compare_methods,
+    factor_table,
+    limiting_distances,
+    parse_protocol,
+    summarise_points,
+)
 from ..figures.chart import chart_pages
 from ..io.pictures import check_picture, save_pictures
 from ..results import Result
@@ -30,7 +36,7 @@ _SIZES = {
 
 def chart_deadwood(
     *,
-    method: MethodName,
+    method: LogMethodName,
     factor: str | None = None,
     max_distance: str | None = None,
     angle: float | None = None,
@@ -81,8 +87,8 @@ def chart_deadwood(
     dimension = LENGTH if protocol.whole_logs else DIAMETER
     defaults = _SIZES[protocol.whole_logs, system == "us"]
     ends = [dimension.parse(flags[f] or usual, f) for f, usual in zip(flags, defaults, strict=True)]
-    table = limiting_distances(protocol, sizes(*ends))
-    lines = instructions(protocol, us=system == "us")
+    table = limiting_distances(protocol, chart_sizes(*ends))
+    lines = chart_instructions(protocol, us=system == "us")
     for line in lines:
         job.log.note(line)
     title = protocol.title.capitalize()

@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 
 from ...core.progress import track
-from ...slopover.scenes import Scenes
+from ...slopover import CorrectedPlots
 from ..io.atomic import atomic_folder
 
 
 def write_diagrams(
-    folder: str | Path, scenes: Scenes, inputs: list[str], *, us: bool, overwrite: bool
+    folder: str | Path, scenes: CorrectedPlots, inputs: list[str], *, us: bool, overwrite: bool
 ) -> None:
     """Write `plot-ID.png` for each corrected plot, in place of any earlier ones."""
     from ..figures.corrections import scene_pages

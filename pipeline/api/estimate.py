@@ -9,12 +9,16 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.seeds import seed_text
 from ...core.units import HECTARES
-from ...estimate.continuous import estimate_years
-from ...estimate.expressions import Expression
-from ...estimate.request import Request, parse_derived, parse_share
-from ...estimate.resample import REPLICATES
-from ...estimate.step import estimate_inventory
-from ...estimate.totals import VarianceName
+from ...estimate import (
+    REPLICATES,
+    EstimateRequest,
+    Expression,
+    VarianceName,
+    estimate_inventory,
+    estimate_years,
+    parse_derived,
+    parse_share,
+)
 from ..io.us_units import to_us_units
 from ..results import Result
 from .inventory import gather
@@ -173,7 +177,7 @@ def in_units(table: pd.DataFrame, us: bool) -> pd.DataFrame:
     return to_us_units(table, _METRIC) if us else table
 
 
-def request_of(job: Job, asked: Mapping[str, Any], **rest: Any) -> Request:
+def request_of(job: Job, asked: Mapping[str, Any], **rest: Any) -> EstimateRequest:
     """The options that `estimate` and `plan` share, parsed."""
     derive, pool = asked["derive"], asked["pool"]
     if isinstance(derive, Mapping):
@@ -184,7 +188,7 @@ def request_of(job: Job, asked: Mapping[str, Any], **rest: Any) -> Request:
         None if asked[key] is None else Expression.parse(asked[key], "--" + key.replace("_", "-"))
         for key in ("where", "per_where")
     )
-    return Request(
+    return EstimateRequest(
         values=several(asked["value"]),
         derive=parse_derived(several(derive, None)),
         by=several(asked["by"], r",(?!\s*[-+.\d])"),
@@ -199,7 +203,7 @@ def request_of(job: Job, asked: Mapping[str, Any], **rest: Any) -> Request:
 
 
 def settings_of(
-    request: Request, flags: Mapping[str, Source | None], empty_plots: str | None
+    request: EstimateRequest, flags: Mapping[str, Source | None], empty_plots: str | None
 ) -> dict[str, Any]:
     """What was asked, as it is stored. `replaced` names the tables that flags gave."""
     return {

@@ -15,12 +15,18 @@ from ...core.north import Compass
 from ...core.seeds import seed_text
 from ...core.units import LENGTH
 from ...core.visits import latest_rows
-from ...grids import choice
-from ...grids.frame import PixelFrame
-from ...grids.layout import Layout
-from ...grids.public import DEFAULT_OFFSET_M
-from ...grids.tables import point_table, table_xy
-from ...grids.tiers import tier_spacing_m
+from ...grids import (
+    DEFAULT_OFFSET_M,
+    PixelFrame,
+    PlotLayout,
+    in_a_unit,
+    in_panels,
+    in_tier,
+    in_year,
+    point_table,
+    table_xy,
+    tier_spacing_m,
+)
 from ..export import crew, public
 from ..export.sheets import Sheets
 from ..io.chain import Chain
@@ -141,16 +147,14 @@ def _chosen(
 ) -> gpd.GeoDataFrame:
     wanted = pd.Series(True, plots.index)
     if panel is not None:
-        wanted &= choice.in_panels(plots, [whole(text, "--panel") or 0 for text in several(panel)])
+        wanted &= in_panels(plots, [whole(text, "--panel") or 0 for text in several(panel)])
     if tier is not None:
-        wanted &= choice.in_tier(
-            plots, tier_spacing_m(tier, job.chain.setting("grid", "spacing_m"))
-        )
+        wanted &= in_tier(plots, tier_spacing_m(tier, job.chain.setting("grid", "spacing_m")))
     if year is not None:
-        wanted &= choice.in_year(plots, job.chain.table("schedule"), year)
+        wanted &= in_year(plots, job.chain.table("schedule"), year)
     chosen = plots[wanted]
     if job.chain.owner("plots", "unit"):
-        chosen = chosen[choice.in_a_unit(chosen, job.log)]
+        chosen = chosen[in_a_unit(chosen, job.log)]
     if chosen.empty:
         raise InputError("No plot is left to export. Choose another --panel, --tier or --year.")
     job.log.note(f"Exported {len(chosen):,} of {counted(len(plots), 'plot')}.")
@@ -175,7 +179,7 @@ def _layout(
     design: object,
     seed: object,
     today: Compass,
-) -> Layout | None:
+) -> PlotLayout | None:
     """The layout that `psu` or `correct` stored, so that a later date turns no subplot."""
     steps = [job.chain.steps.get(step, {}) for step in ("psu", "correct")]
     stored = next((settings for settings in steps if settings.get("design")), {})
@@ -192,7 +196,7 @@ def _layout(
     if stored.get("declination") is not None or stored.get("date"):
         compass = Compass(today.grid_crs, stored.get("declination"), parse_date(stored.get("date")))
     xy, crs = table_xy(plots, crs_of(plots)), crs_of(plots)
-    return Layout(plan, plots["plot_id"], xy, crs, north, compass, _seed(job.chain, seed))
+    return PlotLayout(plan, plots["plot_id"], xy, crs, north, compass, _seed(job.chain, seed))
 
 
 def _seed(chain: Chain, given: Any) -> str | None:

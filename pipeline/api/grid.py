@@ -11,11 +11,7 @@ from ...core.crs import parse_crs
 from ...core.errors import InputError
 from ...core.seeds import seed_text
 from ...core.units import AREA, LENGTH
-from ...grids.grid import PLOT_COLUMNS, Grid
-from ...grids.lattice import spacing_for
-from ...grids.request import MAX_CELLS, GridRequest
-from ...grids.schedule import ScheduleForm
-from ...grids.step import lay_grid
+from ...grids import MAX_CELLS, PLOT_COLUMNS, Grid, GridRequest, ScheduleForm, lay_grid, spacing_for
 from ..io.chain import Chain, Table
 from ..io.paths import split_layer
 from ..io.vector_formats import in_crs

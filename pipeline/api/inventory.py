@@ -9,17 +9,22 @@ import pandas as pd
 from ...core.errors import InputError, listing
 from ...core.log import source_of
 from ...core.units import DENSITY, DIAMETER, HECTARES
-from ...estimate.labels import KEYS, refuse_old_labels, refuse_other_area, relabel
-from ...estimate.plot_sheet import each_area_once
-from ...estimate.request import Inventory
-from ...slopover.tables import INSTALLED_SHARE
+from ...estimate import (
+    STRATUM_KEYS,
+    Inventory,
+    each_area_once,
+    refuse_old_labels,
+    refuse_other_area,
+    relabel,
+)
+from ...slopover import INSTALLED_SHARE
 from ..io import paths
 from ..io.chain import Chain, steps_from
 from ..io.columns import match_header
 from .job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from .own_strata import with_own_strata
 
-_LABELS = [Column(key, "id") for key in KEYS]
+_LABELS = [Column(key, "id") for key in STRATUM_KEYS]
 _PLOT = replace(PLOT_ID, fallbacks=())
 _SUBPLOT, _CONDITION = Column("subplot", "id"), Column("condition", "id")
 _PLOT_COLUMNS = [*_LABELS, SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
@@ -205,7 +210,7 @@ def _with_current_labels(
         return plots
     if (own := with_own_strata(plots, weights, job.log)) is not None:
         return own
-    keys = [key for key in KEYS if key in weights]
+    keys = [key for key in STRATUM_KEYS if key in weights]
     if (source := _tables_in(job, sources["weights"]).get("plots")) is not None:
         labelled = job.table(source, "labels", [PLOT_ID, *_PLOT_COLUMNS], layer="plots")
         if any(key in labelled for key in keys):
@@ -230,7 +235,11 @@ def _with_strata_of(chain: Chain, other: Chain) -> Chain:
     chain = chain.without("stratify")
     plots, merges = chain.table("plots"), [chain.table("merges"), other.table("merges")]
     assert plots is not None
-    names = [n for n in dict.fromkeys([*KEYS, *made["columns"].get("plots", ())]) if n in labelled]
+    names = [
+        n
+        for n in dict.fromkeys([*STRATUM_KEYS, *made["columns"].get("plots", ())])
+        if n in labelled
+    ]
     names = [name for name in names if not name.endswith("_previous")]
     labels = labelled.drop_duplicates("plot_id").set_index("plot_id")[names]
     tables = {name: other.tables[name] for name in made["tables"] if name != "plots"}

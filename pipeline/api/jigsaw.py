@@ -15,12 +15,22 @@ from ...core.errors import InputError
 from ...core.executor import Executor
 from ...core.log import source_of
 from ...core.north import NorthName
-from ...simulate import jigsaw_tables
-from ...simulate.censuses import Censuses
-from ...simulate.jigsaw import Jigsaw, Panel, change_table, years_table
-from ...simulate.raster import MAX_CELLS
-from ...simulate.surface import Fineness
-from ...slopover.inclusion import Rotation, parse_shares
+from ...simulate import (
+    MAX_SURFACE_CELLS,
+    Censuses,
+    Jigsaw,
+    Panel,
+    SurfaceResolution,
+    change_table,
+    counts_table,
+    estimates_table,
+    inclusion_table,
+    is_concentric,
+    pieces_table,
+    sets_table,
+    years_table,
+)
+from ...slopover import Rotation, parse_shares
 from ..io.pictures import check_picture, save_pictures
 from ..results import Result
 from . import simulate_inputs as inputs
@@ -50,7 +60,7 @@ def simulate_jigsaw(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-    max_cells: int = MAX_CELLS,
+    max_cells: int = MAX_SURFACE_CELLS,
     **options: Unpack[Options],
 ) -> Result:
     """Cut a continuous inventory into its pieces in space and time, and give its exact variances.
@@ -108,9 +118,9 @@ def simulate_jigsaw(
     if plot_count < 1:
         raise InputError(f"--plot-count {plot_count} must be 1 or more.")
     shares = parse_shares(panel_shares, panels)
-    fineness = Fineness(inputs.step_m(step), max_cells, Executor(workers, scheduler))
+    fineness = SurfaceResolution(inputs.step_m(step), max_cells, Executor(workers, scheduler))
     plot, layer = job.design(design), job.polygons(tract, "tract")
-    facing = inputs.Facing(layout_north, declination, date)
+    facing = inputs.LayoutNorth(layout_north, declination, date)
     site = inputs.read_site(job, layer, plot, facing)
     table = _read_censuses(job, trees, layer)
     censuses = Censuses.of(table, site, plot, inputs.value_names(value), job.log)
@@ -163,14 +173,14 @@ def _tables(job: Job, jigsaw: Jigsaw, panels: list[Panel], plot_count: int) -> d
     tables: dict[str, Any] = {"years": years_table(jigsaw, panels, plot_count)}
     if len(jigsaw.censuses.years) > 1:
         tables["change"] = change_table(jigsaw, panels, plot_count)
-    tables["inclusion"] = partial(jigsaw_tables.inclusion_table, jigsaw)
-    if jigsaw_tables.is_concentric(jigsaw):
-        tables["sets"] = partial(jigsaw_tables.sets_table, jigsaw, panels)
+    tables["inclusion"] = partial(inclusion_table, jigsaw)
+    if is_concentric(jigsaw):
+        tables["sets"] = partial(sets_table, jigsaw, panels)
     else:
         job.log.note("A tree's zone is not one circle in this design, so there is no table `sets`.")
     if all(panel.pieces is not None for panel in panels):
         sizes = [len(panel.share) for panel in panels]
         job.log.note(f"{sum(sizes):,} pieces: {', '.join(f'{n:,}' for n in sizes)} by panel.")
-        tables["pieces"] = cache(partial(jigsaw_tables.pieces_table, jigsaw, panels))
-        tables["piece_totals"] = partial(jigsaw_tables.estimates_table, jigsaw, panels)
-    return tables | {"counts": partial(jigsaw_tables.counts_table, jigsaw, panels)}
+        tables["pieces"] = cache(partial(pieces_table, jigsaw, panels))
+        tables["piece_totals"] = partial(estimates_table, jigsaw, panels)
+    return tables | {"counts": partial(counts_table, jigsaw, panels)}

@@ -5,7 +5,7 @@ import pandas as pd
 from ...core.errors import listing
 from ...core.ids import loose_id
 from ...core.log import Log
-from ...slopover.stands import STRATUM
+from ...slopover import STRATUM
 from ..io.columns import Column, match_header
 
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, Unpack
 
 from ...core.errors import InputError, listing
-from ...estimate.planning import plan_inventory
-from ...estimate.request import parse_share
+from ...estimate import parse_share, plan_inventory
 from ..results import Result
 from .estimate import in_units, request_of, settings_of
 from .inventory import gather

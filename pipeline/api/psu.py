@@ -13,11 +13,18 @@ from ...core.design import PlotDesign
 from ...core.errors import InputError
 from ...core.north import Compass, NorthName
 from ...core.seeds import seed_text
-from ...grids.frame import PixelFrame
-from ...grids.grid import Grid
-from ...grids.layout import Layout, check_fit, has_random_angles
-from ...grids.psus import at_drawn_points, place_plots, psu_table
-from ...grids.tables import stacked, table_xy
+from ...grids import (
+    Grid,
+    PixelFrame,
+    PlotLayout,
+    at_drawn_points,
+    check_fit,
+    has_random_angles,
+    place_plots,
+    psu_table,
+    stacked,
+    table_xy,
+)
 from ..io.chain import Chain, Table
 from ..io.dates import parse_date
 from ..io.frames import read_frame
@@ -88,7 +95,7 @@ def assign_psus(
     )
     check_fit(plan, pixels, job.log)
     xy, own_seed = table_xy(placed, pixels.crs), _own_seed(job, seed, grid, plan)
-    laid = Layout(
+    laid = PlotLayout(
         plan, placed["plot_id"], xy, pixels.crs, north, compass, grid.seed if grid else own_seed
     )
     tables: dict[str, Table] = {"plots": placed, "psus": partial(psu_table, placed, pixels)}

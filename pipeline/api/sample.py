@@ -15,16 +15,18 @@ from ...core.errors import InputError
 from ...core.executor import Executor
 from ...core.north import NorthName
 from ...core.units import LENGTH
-from ...estimate.request import parse_share
-from ...estimate.totals import VarianceName
-from ...simulate.cruise import Cruise
-from ...simulate.sample import Experiment, repeat_sampling
-from ...simulate.stands import StandName
-from ...simulate.stem_maps import chosen_methods
-from ...simulate.truths import Mapper, MapTruth, StandTruth
-from ...stratify.audit import OffRasterError, describe
-from ...stratify.step import Method
-from ...stratify.views import PsuMap
+from ...estimate import VarianceName, parse_share
+from ...simulate import (
+    Cruise,
+    Experiment,
+    MapTruth,
+    StandName,
+    StandTruth,
+    StrataMapper,
+    chosen_methods,
+    repeat_sampling,
+)
+from ...stratify import OffRasterError, PsuMap, StratifyRequest, describe_rasters
 from ..io.pictures import check_picture, save_pictures
 from ..io.raster_files import close_files
 from ..io.rasters import Raster, open_rasters, raster_extent
@@ -142,7 +144,7 @@ def simulate_sample(
     spacings_m = list(dict.fromkeys(LENGTH.parse(text, "--spacing") for text in spacings or [""]))
     level, executor = parse_share(confidence, "--confidence", "95%"), Executor(workers, scheduler)
     layer, drawn = job.polygons(tract, "tract"), inputs.shown_seed(job, seed)
-    facing, tables = inputs.Facing(layout_north, declination, date), {}
+    facing, tables = inputs.LayoutNorth(layout_north, declination, date), {}
     settings: dict[str, Any] = {"seed": drawn, "spacing_m": spacings_m, "draws": draws}
     settings |= {"variance": variance, "confidence": level}
 
@@ -159,7 +161,7 @@ def simulate_sample(
         assert true_map is not None
         known = MapTruth.of(true_map, by_rule, job.log)
     else:
-        plot, flags = job.design(design), inputs.Stand(trees, stand, density, dbh, value)
+        plot, flags = job.design(design), inputs.StandOptions(trees, stand, density, dbh, value)
         site = inputs.read_site(job, layer, plot, facing)
         methods = chosen_methods(inputs.words(method) or ["area"], plot)
         stems, tables, made = inputs.read_stand(job, flags, layer, site, plot, drawn)
@@ -223,12 +225,14 @@ def _read_maps(
         settings |= {"frame": frame.to_json(), **stratify_inputs.class_settings(classes)}
         if truth is None and frame.reach_m > _PSU_MARGIN_M / 2:  # PSUs larger than the usual ones
             region = _widened(region, 1.25 * frame.reach_m)
-        mapper = Mapper(region, frame, executor, job.log)
-        method = Method(classes, snap_m=job.snap_m)
+        mapper = StrataMapper(region, frame, executor, job.log)
+        method = StratifyRequest(classes, snap_m=job.snap_m)
         try:
             true_map = mapper.psus(opened["truth"], method) if "truth" in opened else None
             by_rule = mapper.strata(opened["strata"], method, rules) if "strata" in opened else {}
         except OffRasterError as error:
-            job.overlap(tract=region, raster=raster_extent(error.layouts, describe(error.layouts)))
+            job.overlap(
+                tract=region, raster=raster_extent(error.layouts, describe_rasters(error.layouts))
+            )
             raise
     return true_map, by_rule

@@ -14,10 +14,7 @@ from ...core.errors import InputError
 from ...core.north import Compass
 from ...core.seeds import seed_text
 from ...core.units import DENSITY, DIAMETER, LENGTH
-from ...simulate.cruise import Stems
-from ...simulate.site import Site
-from ...simulate.stands import make_stand
-from ...simulate.stem_maps import USUAL_VALUES, even_stand, population
+from ...simulate import USUAL_VALUES, Stems, TractLayout, even_stand, make_stand, population
 from ..io.dates import parse_date
 from .job import YEAR, Column, Job, Source
 from .values import several
@@ -31,7 +28,7 @@ TREE_COLUMNS = [
 _USUAL_DENSITY, _USUAL_DBH = "500/ha", "25cm"
 
 
-class Facing(NamedTuple):
+class LayoutNorth(NamedTuple):
     """The flags that say which way a layout faces."""
 
     layout_north: str | None
@@ -79,13 +76,15 @@ def refuse_unused(reason: str, **flags: object) -> None:
         raise InputError(f"--{given[0].replace('_', '-')} has no use {reason}. Leave it out.")
 
 
-def read_site(job: Job, layer: gpd.GeoDataFrame, design: PlotDesign | None, facing: Facing) -> Site:
+def read_site(
+    job: Job, layer: gpd.GeoDataFrame, design: PlotDesign | None, facing: LayoutNorth
+) -> TractLayout:
     """The tract, with the north that the design is laid out by."""
     north = facing.layout_north or (design.north if design else "true")
     if north != "magnetic":
         refuse_unused("without magnetic north", declination=facing.declination, date=facing.date)
     compass = Compass(None, facing.declination, parse_date(facing.date))
-    return Site.of(layer, north, compass, job.snap_m, job.log)
+    return TractLayout.of(layer, north, compass, job.snap_m, job.log)
 
 
 def read_trees(
@@ -106,7 +105,7 @@ def shown_seed(job: Job, seed: str | int | None) -> str:
     return text
 
 
-class Stand(NamedTuple):
+class StandOptions(NamedTuple):
     """The flags that give a stand. With neither trees nor a pattern, it is an even one."""
 
     trees: Source | None
@@ -118,9 +117,9 @@ class Stand(NamedTuple):
 
 def read_stand(
     job: Job,
-    flags: Stand,
+    flags: StandOptions,
     tract: gpd.GeoDataFrame,
-    site: Site,
+    site: TractLayout,
     design: PlotDesign,
     seed: str | int | None,
 ) -> tuple[Stems, dict[str, Any], dict[str, Any]]:

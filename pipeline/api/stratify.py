@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from ...core.executor import Executor
-from ...stratify.audit import OffRasterError, describe
-from ...stratify.step import MAX_PIXELS, Method, stratify
+from ...stratify import MAX_PIXELS, OffRasterError, StratifyRequest, describe_rasters, stratify
 from ..io.raster_files import close_files
 from ..io.rasters import Raster, open_rasters, raster_extent
 from ..io.strata_raster import strata_canvas
@@ -116,7 +115,9 @@ def post_stratify(
     if plot_table is not None:
         job.overlap(plots=plot_table, units=unit_table)
     order = inputs.stratum_list(merge_order, groups)
-    method = Method(groups, rule, min_plots, order, area_kind, job.snap_m, max_pixels, max_classes)
+    method = StratifyRequest(
+        groups, rule, min_plots, order, area_kind, job.snap_m, max_pixels, max_classes
+    )
 
     def opened(role: str, given: Raster, band: int | str | None = None) -> list:
         return open_rasters(given, band, job.input_crs, partial(job.record, role, raster=True))
@@ -158,7 +159,7 @@ def post_stratify(
                 canvas=canvas,
             )
         except OffRasterError as error:
-            extent = raster_extent(error.layouts, describe(error.layouts))
+            extent = raster_extent(error.layouts, describe_rasters(error.layouts))
             job.overlap(units=unit_table, raster=extent)
             raise
         tables = {"weights": done.weights, "units": done.units, "merges": done.merges}

@@ -13,15 +13,18 @@ from ...core.crs import crs_of, metres_per_unit
 from ...core.errors import InputError, counted, listing
 from ...core.log import first_rows, source_of
 from ...core.units import HECTARES
-from ...grids.frame import PixelFrame, raster_frame
-from ...grids.psus import snap
-from ...grids.tables import table_xy
-from ...stratify.classes import Classes, forest_classes, legend_classes, table_classes
-from ...stratify.codes import CodeList
-from ...stratify.framing import default_frame
-from ...stratify.legends import LEGENDS
-from ...stratify.pixels import Layout
-from ...stratify.units import WHOLE
+from ...grids import PixelFrame, raster_frame, snap, table_xy
+from ...stratify import (
+    LEGENDS,
+    WHOLE,
+    BandGrid,
+    Classes,
+    CodeList,
+    default_frame,
+    forest_classes,
+    legend_classes,
+    table_classes,
+)
 from ..io.columns import Column
 from ..io.frames import read_frame
 from ..io.paths import split_layer
@@ -185,7 +188,11 @@ def _name_and_raster(text: str) -> tuple[str, str]:
 
 
 def choose_frame(
-    job: Job, named: Raster | None, psu_pixels: int | None, raster: Layout, units: gpd.GeoDataFrame
+    job: Job,
+    named: Raster | None,
+    psu_pixels: int | None,
+    raster: BandGrid,
+    units: gpd.GeoDataFrame,
 ) -> PixelFrame:
     """The frame that is named, else the plots', else the raster's or Landsat's."""
     shapes, crs = units.geometry.to_numpy(), crs_of(units)

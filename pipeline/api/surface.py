@@ -13,16 +13,27 @@ from ...core.executor import Executor
 from ...core.log import source_of
 from ...core.north import NorthName
 from ...core.units import is_us
-from ...deadwood.edges import choose_edge
-from ...deadwood.log_map import in_plane, usable_mapped
-from ...deadwood.protocol import MethodName, Protocol, parse_protocol
-from ...simulate.cruise import Cruise
-from ...simulate.painters import LogPainter
-from ...simulate.raster import MAX_CELLS
-from ...simulate.site import Site
-from ...simulate.stands import StandName
-from ...simulate.stem_maps import chosen_methods
-from ...simulate.surface import Fineness, Surface, even_surface, log_surface, stem_surface
+from ...deadwood import (
+    LogMethodName,
+    Protocol,
+    choose_edge,
+    in_plane,
+    parse_protocol,
+    usable_mapped,
+)
+from ...simulate import (
+    MAX_SURFACE_CELLS,
+    Cruise,
+    LogSurface,
+    StandName,
+    Surface,
+    SurfaceResolution,
+    TractLayout,
+    chosen_methods,
+    even_surface,
+    log_surface,
+    stem_surface,
+)
 from ..io.pictures import check_picture, save_pictures
 from ..io.surface_files import check_geotiff, to_dataset, write_geotiff
 from ..results import Result
@@ -43,7 +54,7 @@ def simulate_surface(
     density: str | None = None,
     dbh: str | None = None,
     logs: Source | None = None,
-    log_method: MethodName | None = None,
+    log_method: LogMethodName | None = None,
     factor: str | None = None,
     max_distance: str | None = None,
     line_length: str | None = None,
@@ -58,7 +69,7 @@ def simulate_surface(
     seed: str | int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    max_cells: int = MAX_CELLS,
+    max_cells: int = MAX_SURFACE_CELLS,
     **options: Unpack[Options],
 ) -> Result:
     """Work out what a plot would estimate at every point of a tract, and so its bias and variance.
@@ -127,11 +138,14 @@ def simulate_surface(
     job = Job("surface", options)
     check_geotiff(raster, overwrite=overwrite)
     check_picture(picture, "--picture", overwrite=overwrite)
-    fineness = Fineness(inputs.step_m(step), max_cells, Executor(workers, scheduler))
-    facing, names = inputs.Facing(layout_north, declination, date), inputs.words(method)
+    fineness = SurfaceResolution(inputs.step_m(step), max_cells, Executor(workers, scheduler))
+    facing, names = inputs.LayoutNorth(layout_north, declination, date), inputs.words(method)
     sizes: dict[str, Any] = {"factor": factor, "max_distance": max_distance, "angle": angle}
     sizes |= {"line_length": line_length, "min_diameter": min_diameter}
-    layer, flags = job.polygons(tract, "tract"), inputs.Stand(trees, stand, density, dbh, value)
+    layer, flags = (
+        job.polygons(tract, "tract"),
+        inputs.StandOptions(trees, stand, density, dbh, value),
+    )
     if logs is not None:
         inputs.refuse_unused("with --logs", design=design, **flags._asdict(), **facing._asdict())
         if log_method is None:
@@ -163,11 +177,11 @@ def _log_painter(
     job: Job,
     source: Source,
     tract: gpd.GeoDataFrame,
-    site: Site,
+    site: TractLayout,
     protocol: Protocol,
     names: list[str],
     seed: str | int | None,
-) -> LogPainter:
+) -> LogSurface:
     table = read_logs(job, source)
     if not isinstance(table, gpd.GeoDataFrame):
         raise InputError(
@@ -188,7 +202,7 @@ def _log_painter(
         for name in asked or ["none", *exact[:1]]
     )
     drawn = inputs.shown_seed(job, seed) if protocol.on_line else ""
-    return LogPainter(site, protocol, tuple(dict.fromkeys(edges)), logs, drawn)
+    return LogSurface(site, protocol, tuple(dict.fromkeys(edges)), logs, drawn)
 
 
 def _finish(job: Job, surface: Surface, tables: dict[str, Any], settings: dict[str, Any]) -> Result:

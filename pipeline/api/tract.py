@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...boundary import BoundarySurvey, map_boundary
 from ...core.arrays import Geometries
 from ...core.crs import WGS84
 from ...core.errors import InputError, choose, counted
 from ...core.log import source_of
 from ...core.north import Compass, NorthName
-from ...slopover.fieldwork import Fieldwork, map_boundary
 from ..io.dates import parse_date
 from ..io.layers import lines_beside_points
 from ..io.paths import file_name, split_layer, suffix_of
@@ -98,7 +98,7 @@ def make_tract(
     centres = None if plots is None else job.table(plots, "plots", [PLOT_ID], "required")
     shape = shape or ("lines" if "plot_id" in table else "polygon")
     closed = choose(shape, {"polygon": True, "lines": False}, "--shape")
-    work = Fieldwork(table, centres, join, closed, north, compass, us)  # type: ignore[arg-type]
+    work = BoundarySurvey(table, centres, join, closed, north, compass, us)  # type: ignore[arg-type]
     settings = {"join": join, "shape": shape, "start": start, "north": north}
     settings |= {"declination": declination, "date": compass.date}
     tables = map_boundary(work, job.log)

@@ -12,7 +12,7 @@ from pyproj import CRS
 from ...core.crs import WGS84, crs_of, transform_xy
 from ...core.errors import counted
 from ...core.log import Log
-from ...grids.tables import table_xy
+from ...grids import table_xy
 from ..io.vector_formats import in_crs
 from ..io.write import write_tables
 from .gps_names import NAME_LENGTH, gps_names

@@ -10,8 +10,7 @@ import pandas as pd
 from ...core.arrays import Ints
 from ...core.errors import InputError, counted, suggestion
 from ...core.log import Log
-from ...grids.leaks import Secrets
-from ...grids.public import DEFAULT_OFFSET_M, public_plots
+from ...grids import DEFAULT_OFFSET_M, Secrets, public_plots
 from ..io.write import write_tables
 from .pages import write_page
 

@@ -18,8 +18,7 @@ from ...core.log import Log
 from ...core.north import Compass
 from ...core.progress import track
 from ...core.units import FOOT_M
-from ...grids.layout import Layout
-from ...grids.tables import utm_positions
+from ...grids import PlotLayout, utm_positions
 from ..figures.plot_diagram import PlotDiagram, subplot_diagram
 from .pages import rendered, write_page
 
@@ -33,7 +32,7 @@ class Sheets:
     `compass` finds on the day; the layout's own north is the one that it was set out with."""
 
     plots: gpd.GeoDataFrame
-    layout: Layout | None
+    layout: PlotLayout | None
     north: str
     compass: Compass
     psus: gpd.GeoSeries | None = None
@@ -164,7 +163,7 @@ def _tally(tally: SizeClass, design: PlotDesign, turn: float, north: str) -> dic
     return {"name": tally.name, "size": size, "area": area, "places": "; ".join(places)}
 
 
-def _north_note(sheets: Sheets, layout: Layout, offset: float, i: int) -> str:
+def _north_note(sheets: Sheets, layout: PlotLayout, offset: float, i: int) -> str:
     laid = _north_phrase(layout.north, layout.compass, layout.north_deg[i])
     shown = _north_phrase(sheets.north, sheets.compass, offset)
     note = f"The design is laid out from {laid}."

@@ -17,7 +17,7 @@ from matplotlib.path import Path
 from ...core.arrays import XY
 from ...core.errors import counted
 from ...core.units import FOOT_M
-from ...slopover.scenes import Evidence, Scene, Scenes
+from ...slopover import CorrectedPlot, CorrectedPlots, TallyGeometry
 
 _GROUND, _EDGE, _INK, _GREY = "#e4efdc", "#2d5a27", "#222222", "#8a8a8a"
 _CHANGED, _ZONE, _OUT = "#d55e00", "#0072b2", "#b2182b"
@@ -35,14 +35,14 @@ def correction_diagrams(
     """
     if tables.get("tract") is None:
         return
-    scenes = Scenes(tables, settings)
+    scenes = CorrectedPlots(tables, settings)
     for visit in scenes.corrected()[:most]:
         scene = scenes.of(visit)
         shown = scene.changed.sort_values("tally", ascending=False, kind="stable")[:panels]
         yield scene.name, _page(scene, shown, 0, settings.get("unit_system") == "us")
 
 
-def scene_pages(scene: Scene, *, us: bool = False) -> Iterator[Figure]:
+def scene_pages(scene: CorrectedPlot, *, us: bool = False) -> Iterator[Figure]:
     """As many pages as it takes to show every changed tally of a plot."""
     changed = scene.changed
     for start in range(0, max(len(changed), 1), _PANELS_A_PAGE):
@@ -91,7 +91,7 @@ class _Frame:
         x, y = self.on_page(xy)
         _text(self.axes, x, y, text, **style)
 
-    def ground(self, scene: Scene, us: bool) -> None:
+    def ground(self, scene: CorrectedPlot, us: bool) -> None:
         self.shape(scene.tract.shape, fill=_GROUND)
         self.shape(scene.edge, line=_EDGE, lw=1.4)
         self.shape(self.window, line="#bbbbbb", lw=0.6)
@@ -104,7 +104,7 @@ class _Frame:
         _text(self.axes, x, y + 0.03, f"{bar:g} {unit}", size=7, va="bottom")
 
 
-def _page(scene: Scene, shown: pd.DataFrame, start: int, us: bool) -> Figure:
+def _page(scene: CorrectedPlot, shown: pd.DataFrame, start: int, us: bool) -> Figure:
     height = _MAP_IN + 1.0 + _ROW_IN * -(-len(shown) // _COLUMNS)
     figure = Figure(figsize=(_WIDTH_IN, height), dpi=110, facecolor="white")
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH_IN), ylim=(0, height))
@@ -123,7 +123,12 @@ def _page(scene: Scene, shown: pd.DataFrame, start: int, us: bool) -> Figure:
 
 
 def _overview(
-    axes: Axes, corner: tuple[float, float], scene: Scene, shown: pd.DataFrame, start: int, us: bool
+    axes: Axes,
+    corner: tuple[float, float],
+    scene: CorrectedPlot,
+    shown: pd.DataFrame,
+    start: int,
+    us: bool,
 ) -> None:
     centres, trees = _xy(scene.subplots), scene.trees
     radius_m = max([*(t.radius_m or 0 for t in scene.design.tallies), 1.0])
@@ -159,9 +164,9 @@ def _overview(
 
 
 def _panel(
-    axes: Axes, corner: tuple[float, float], scene: Scene, tree: Any, number: int, us: bool
+    axes: Axes, corner: tuple[float, float], scene: CorrectedPlot, tree: Any, number: int, us: bool
 ) -> None:
-    evidence: Evidence = scene.evidence(tree)
+    evidence: TallyGeometry = scene.evidence(tree)
     at, radius_m = np.array([tree.east, tree.north]), tree.radius_m
     circles = np.vstack([evidence.zone, evidence.images])
     points = [at, circles - radius_m, circles + radius_m, *(w.points for w in evidence.walks)]
@@ -190,7 +195,9 @@ def _panel(
     _text(axes, corner[0], corner[1] - 0.21, textwrap.fill(tree.reason, 46), size=7, va="top")
 
 
-def _key(axes: Axes, scene: Scene, shown: pd.DataFrame, corner: tuple[float, float]) -> None:
+def _key(
+    axes: Axes, scene: CorrectedPlot, shown: pd.DataFrame, corner: tuple[float, float]
+) -> None:
     def mark(marker: str, colour: str, **style: Any) -> Line2D:
         return Line2D([], [], ls="none", marker=marker, color=colour, **style)
 

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from ...core.errors import counted
-from ...simulate.jigsaw import Jigsaw, Panel
+from ...simulate import Jigsaw, Panel
 from .maps import INK, PALETTE, literal
 from .surface import outline, panel_size
 

@@ -18,7 +18,7 @@ from ...core.arrays import XY, Geometries
 from ...core.design import PlotDesign
 from ...core.ids import natural_key
 from ...core.palette import CATEGORIES
-from ...stratify.views import View
+from ...stratify import StoredMap
 
 INK, FAINT = "#22302a", "#b9c2bc"
 PALETTE = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in CATEGORIES]
@@ -73,7 +73,7 @@ def values_map(xy: XY, values: pd.Series, outline: Geometries) -> Figure:
     return figure
 
 
-def strata_map(view: View, colours: Sequence[Any], units: Geometries, xy: XY | None) -> Figure:
+def strata_map(view: StoredMap, colours: Sequence[Any], units: Geometries, xy: XY | None) -> Figure:
     """The PSUs' strata under the units' edges, and the plots if they are given."""
     figure, axes = _map_of(units, np.reshape(view.extent, (2, 2)).T)
     handles, names = _draw_view(axes, view, colours)
@@ -90,7 +90,7 @@ def strata_map(view: View, colours: Sequence[Any], units: Geometries, xy: XY | N
 
 
 def psu_closeup(
-    view: View,
+    view: StoredMap,
     colours: Sequence[Any],
     psu_pixels: int,
     points: Mapping[str, XY],
@@ -167,7 +167,7 @@ def _draw_lines(axes: Axes, shapes: Geometries, colour: str, width: float) -> No
     axes.add_collection(LineCollection(paths, colors=colour, linewidths=width), autolim=False)
 
 
-def _draw_view(axes: Axes, view: View, colours: Sequence[Any]) -> tuple[list[Any], list[str]]:
+def _draw_view(axes: Axes, view: StoredMap, colours: Sequence[Any]) -> tuple[list[Any], list[str]]:
     table = np.array([*((*colour, 255) for colour in colours), (0, 0, 0, 0)], np.uint8)
     limits = axes.get_xlim(), axes.get_ylim()
     axes.imshow(table[view.values], extent=view.extent, interpolation="nearest")

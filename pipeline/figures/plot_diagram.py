@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from ...core.arrays import XY
 from ...core.design import PlotDesign, SizeClass, polar_to_xy
 from ...core.units import FOOT_M
-from ...grids.layout import Layout, tally_outline
+from ...grids import PlotLayout, tally_outline
 
 _HALF = 200
 _DRAWN = 165
@@ -24,11 +24,11 @@ _TYPICAL_DBH_CM = 40.0
 class PlotDiagram:
     """The diagrams of all plots of a layout. `squares` holds each PSU's ring, in its metres."""
 
-    layout: Layout
+    layout: PlotLayout
     squares: XY | None
 
     @classmethod
-    def of(cls, layout: Layout, psus: object) -> "PlotDiagram":
+    def of(cls, layout: PlotLayout, psus: object) -> "PlotDiagram":
         """`psus` has a square for each plot, in the layout's CRS, or is `None`."""
         if psus is None:
             return cls(layout, None)

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ...simulate.surface import Surface
+from ...simulate import Surface
 from .maps import INK, literal
 
 _MOST_ACROSS, _MOST_VARIABLES, _MOST_PIXELS = 5, 2, 1200

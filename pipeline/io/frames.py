@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from ...core.crs import parse_crs
 from ...core.errors import InputError
-from ...grids.frame import PixelFrame, landsat_frame, landsat_frame_of, raster_frame
+from ...grids import PixelFrame, landsat_frame, landsat_frame_of, raster_frame
 from .mtl import mtl_frame
 from .paths import for_gdal, locate
 

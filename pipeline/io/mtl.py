@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pyproj import CRS
 
 from ...core.errors import InputError, choose
-from ...grids.frame import PixelFrame, raster_frame
+from ...grids import PixelFrame, raster_frame
 
 # KEY = value, "KEY": "value" and <KEY>value</KEY> are the three editions' forms.
 _ENTRY = re.compile(r"""(?<![\w/])(\w+)"?[ \t]*[=:>][ \t]*"?([^"<>{},\r\n\0]*)""")

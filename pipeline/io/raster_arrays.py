@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from ...core.arrays import Bools
 from ...core.errors import InputError
-from ...stratify.pixels import Block, Layout
+from ...stratify import BandGrid, Block
 from .raster_files import choose_band, raster_crs
 
 _AXIS_NAMES = (("y", "x"), ("lat", "lon"), ("latitude", "longitude"), ("northing", "easting"))
@@ -20,7 +20,7 @@ _AXIS_NAMES = (("y", "x"), ("lat", "lon"), ("latitude", "longitude"), ("northing
 class XarrayPixels:
     """An `xarray.Variable` of (y, x). Only the chunks under a block are ever computed."""
 
-    layout: Layout
+    layout: BandGrid
     variable: Any
 
     def read(self, block: Block) -> tuple[NDArray, Bools | None]:
@@ -51,7 +51,7 @@ def open_array(array: Any, band: int | str | None, input_crs: CRS | None) -> Xar
         array = array.isel({others[0]: choose_band(labels, name, band)})
     array = array.transpose(y, x).rio.set_spatial_dims(x_dim=x, y_dim=y)
     nodata = array.rio.nodata
-    layout = Layout(
+    layout = BandGrid(
         name,
         raster_crs(array.rio.crs, name, input_crs),
         _transform(array, y, x, name),

@@ -22,7 +22,7 @@ from rasterio.windows import Window
 from ...core.arrays import Bools
 from ...core.crs import parse_crs
 from ...core.errors import InputError, listing
-from ...stratify.pixels import Block, Layout
+from ...stratify import BandGrid, Block
 from .paths import file_name, for_gdal
 
 # Each block is read about once, so GDAL's usual cache, 5% of the memory, would fill for nothing.
@@ -74,7 +74,7 @@ close_files = _HANDLES.close
 class FilePixels:
     """One band of a file. `files` are all that make it up, such as a VRT's sources."""
 
-    layout: Layout
+    layout: BandGrid
     path: str
     band: int
     has_mask: bool
@@ -134,7 +134,7 @@ def _described(
             "file. If it has only control points, warp it first."
         )
     _check_length(dataset, path)
-    layout = Layout(
+    layout = BandGrid(
         name,
         raster_crs(dataset.crs, name, input_crs),
         tuple(dataset.transform)[:6],

@@ -11,8 +11,7 @@ from pyproj import CRS
 
 from ...core.errors import InputError
 from ...core.ids import natural_key
-from ...stratify.mosaic import extent
-from ...stratify.pixels import Layout, Pixels
+from ...stratify import BandGrid, Pixels, mosaic_extent
 from .overlap import Extent
 from .paths import existing, is_virtual, split_layer
 from .raster_arrays import open_array
@@ -79,7 +78,7 @@ def _matching(pattern: str) -> list[str]:
     return sorted((str(folder / name) for name in found), key=natural_key)
 
 
-def raster_extent(layouts: Sequence[Layout], name: str) -> Extent:
+def raster_extent(layouts: Sequence[BandGrid], name: str) -> Extent:
     """The tiles that share the first one's CRS, for telling why other layers miss them."""
     crs = layouts[0].crs
-    return Extent(name, np.array([extent(tile) for tile in layouts if tile.crs == crs]), crs)
+    return Extent(name, np.array([mosaic_extent(tile) for tile in layouts if tile.crs == crs]), crs)

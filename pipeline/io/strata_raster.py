@@ -17,9 +17,8 @@ from rasterio.windows import Window
 from ...core.arrays import Ints
 from ...core.errors import InputError
 from ...core.palette import stratum_colours
-from ...grids.frame import PixelFrame
-from ...stratify.pixels import Block
-from ...stratify.views import psu_transform
+from ...grids import PixelFrame
+from ...stratify import Block, psu_transform
 from .atomic import atomic_path, write_failure
 from .paths import PathLike, file_name, suffix_of
 

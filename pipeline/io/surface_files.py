@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.errors import InputError
-from ...simulate.surface import Surface
+from ...simulate import Surface
 from .atomic import atomic_path, check_output, write_failure
 from .paths import PathLike, file_name, suffix_of
 

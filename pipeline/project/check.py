@@ -9,7 +9,7 @@ from ...core.errors import InputError, counted
 from ...core.log import Problem
 from ...core.north import NorthName
 from ...core.visits import EmptyPlots
-from ...slopover.methods import MethodName
+from ...slopover import CorrectionName
 from ..api import correct_inputs, deadwood_inputs, inventory
 from ..api.inspection import Inspection, inspecting
 from ..api.job import PLOT_ID, VISIT_STATE, Job, Options, Source
@@ -39,7 +39,7 @@ def check_inputs(
     tract: Source | None = None,
     tract_field: str | None = None,
     design: str | Path | Sequence[str | Path] | None = None,
-    method: MethodName | None = None,
+    method: CorrectionName | None = None,
     north: NorthName | None = None,
     layout_north: NorthName | None = None,
     declination: float | None = None,

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...estimate.expressions import Expression
-from ...grids.leaks import Secrets, looks_like_position, names_a_secret
+from ...estimate import Expression
+from ...grids import Secrets, looks_like_position, names_a_secret
 from ..io.chain import Chain
 
 _PLACES = ("unit", "zone", "stratum")

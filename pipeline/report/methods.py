@@ -9,7 +9,7 @@ from ...core.design import PlotDesign, SizeClass
 from ...core.design_specs import BUILT_IN, design_from_spec
 from ...core.errors import counted
 from ...core.units import HECTARE_M2
-from ...grids.frame import PixelFrame
+from ...grids import PixelFrame
 from ..io.chain import Chain
 
 Settings = Mapping[str, Any]

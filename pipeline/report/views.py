@@ -26,7 +26,7 @@ from ...core.design_specs import design_from_spec
 from ...core.ground import equal_area_plane
 from ...core.palette import stratum_colours
 from ...core.visits import latest_rows
-from ...stratify.views import View, decode_view
+from ...stratify import StoredMap, decode_map
 from ..figures import maps
 from ..io.chain import Chain
 from .tables import heading
@@ -109,9 +109,9 @@ def png_of(figure: Figure, dpi: int) -> bytes:
     return content.getvalue()
 
 
-def _in_metres(setting: Any) -> tuple[View, CRS, float]:
+def _in_metres(setting: Any) -> tuple[StoredMap, CRS, float]:
     """A stored view scaled to metres, which maps are drawn in; its CRS, and that one's unit."""
-    view = decode_view(setting)
+    view = decode_map(setting)
     crs = parse_crs(view.crs, "The stored frame")
     unit_m = metres_per_unit(crs)
     return view._replace(transform=tuple(term * unit_m for term in view.transform)), crs, unit_m

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import shapely
 
+from plotframe.boundary.tract import Tract
 from plotframe.deadwood.expand import expand
 from plotframe.deadwood.mapped import find_logs
 from plotframe.deadwood.points import values_at
-from plotframe.deadwood.protocol import VALUES, Protocol, parse_protocol
+from plotframe.deadwood.protocol import LOG_VALUES, Protocol, parse_protocol
 from plotframe.deadwood.slope import FACTORS
 from plotframe.deadwood.taper import MappedLogs
 from plotframe.deadwood.zones import amounts_in_tract, band_areas
-from plotframe.slopover.tract import Tract
 from support import expected
 
 # Length, butt and tip diameters, and the taper's exponent.
@@ -76,7 +76,7 @@ def integral(protocol, logs, tract=EVERYWHERE, edges=("none",)):
 def test_point_methods(method, shape, tilt):
     ratios = integral(POINT_METHODS[method], one_log(shape, tilt))[0] / true_amounts(shape)
     # A thin tip's zone is narrow and its length worth much, so those integrals converge slowly.
-    own = VALUES.index(POINT_METHODS[method].selects_by)
+    own = LOG_VALUES.index(POINT_METHODS[method].selects_by)
     assert ratios[own] == pytest.approx(1, abs=5e-4)
     if shape != "paraboloid":
         assert ratios == pytest.approx(1, abs=5e-3)
@@ -87,7 +87,7 @@ def test_a_minimum_diameter_covers_the_wood_above_it():
     logs, truth = one_log("neiloid", 15), true_amounts("neiloid", 25)
     assert integral(protocol, logs)[0] == pytest.approx(truth, rel=1e-3)
     closed_form = amounts_in_tract(protocol, logs, EVERYWHERE)
-    assert [closed_form[name][0] for name in VALUES] == pytest.approx(truth, rel=1e-4)
+    assert [closed_form[name][0] for name in LOG_VALUES] == pytest.approx(truth, rel=1e-4)
 
 
 def line_integral(protocol, logs, side, drop=()):
@@ -95,7 +95,7 @@ def line_integral(protocol, logs, side, drop=()):
     azimuths = (np.arange(len(xy)) * 2**0.5) % 1 * 180
     sheet = find_logs(protocol, logs, xy, azimuths, protocol.line_length_m).sheet
     values = expand(protocol, sheet.drop(columns=list(drop))).values
-    return np.array([values[name].sum() for name in VALUES]) * cell_ha
+    return np.array([values[name].sum() for name in LOG_VALUES]) * cell_ha
 
 
 @pytest.mark.parametrize(("shape", "tilt"), [("cone", 0), ("cone", 40), ("paraboloid", 25)])

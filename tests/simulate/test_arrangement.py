@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
+from plotframe.boundary.tract import Tract
 from plotframe.simulate.arrangement import cut_pieces, piece_shapes
-from plotframe.slopover.tract import Tract
 
 SQUARE = Tract(shapely.box(0, 0, 20, 20))
 RAGGED = Tract(

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plotframe import InputError
+from plotframe.boundary.tract import Tract
 from plotframe.core.design_specs import design_from_spec, named_spec
-from plotframe.slopover.methods import METHODS, Pairs, choose_method, tally_pairs
+from plotframe.slopover.methods import METHODS, TreePairs, choose_method, tally_pairs
 from plotframe.slopover.placement import Clusters
 from plotframe.slopover.rules import area_tally
-from plotframe.slopover.tract import Tract
 from support.tracts import disc_share, grid_in, random_tract
 
 FIA, JALISCO, CIRCLE = (design_from_spec(named_spec(n)) for n in ("fia", "jalisco", "circle:10m"))
@@ -40,7 +40,9 @@ def recovered(shape, tree, method, design=FIA, size_class=0, step=0.25):
     plot, slot = np.nonzero(distance <= tally.radius_m)
     trees, radii = np.tile(tree, (len(plot), 1)), np.full(len(plot), tally.radius_m)
     offsets = tally.offset_xy if tally.is_offset else None
-    tallies = tally_pairs(method, tract, Pairs(clusters, placed, plot, slot, trees, radii, offsets))
+    tallies = tally_pairs(
+        method, tract, TreePairs(clusters, placed, plot, slot, trees, radii, offsets)
+    )
     return tallies.sum() * step**2 / (len(design.subplots) * np.pi * tally.radius_m**2)
 
 

@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 from plotframe.grids.frame import landsat_frame
 from plotframe.stratify import placement
 from plotframe.stratify.mosaic import Mosaic
-from plotframe.stratify.pixels import Block, Layout
+from plotframe.stratify.pixels import BandGrid, Block
 from plotframe.stratify.warp import Mesh
 from support.array_pixels import ArrayPixels
 
@@ -16,7 +16,7 @@ from support.array_pixels import ArrayPixels
 def numbered(crs, transform, shape):
     """A raster in which every pixel holds its own number."""
     values = np.arange(shape[0] * shape[1], dtype=np.int32).reshape(shape)
-    return ArrayPixels(Layout("numbers", CRS(crs), tuple(transform)[:6], shape), values)
+    return ArrayPixels(BandGrid("numbers", CRS(crs), tuple(transform)[:6], shape), values)
 
 
 def block_at(frame, lon, lat, shape):
@@ -98,7 +98,7 @@ def test_a_fine_raster_is_read_in_small_pieces(monkeypatch, crs, size):
 def test_a_centre_on_a_pixel_edge_goes_east_and_south_whichever_way_is_up():
     frame, block = landsat_frame(CRS(32613)), Block(-3, 0, 3, 3)  # centres at x 30, y 90 and on
     north_up = numbered(32613, Affine(10, 0, 0, 0, -10, 120), (12, 12))
-    flipped = Layout("flipped", frame.crs, (10, 0, 0, 0, 10, 0), (12, 12))
+    flipped = BandGrid("flipped", frame.crs, (10, 0, 0, 0, 10, 0), (12, 12))
     for pixels in (north_up, ArrayPixels(flipped, north_up.values[::-1])):
         np.testing.assert_array_equal(read(pixels, frame, block), north_up.values[3::3, 3::3])
 

@@ -11,9 +11,9 @@ from plotframe.core.log import Log
 from plotframe.core.progress import reporting_to
 from plotframe.grids.frame import landsat_frame
 from plotframe.stratify.classes import legend_classes, table_classes
-from plotframe.stratify.pixels import Layout
-from plotframe.stratify.step import Method, stratify
-from plotframe.stratify.views import decode_view
+from plotframe.stratify.pixels import BandGrid
+from plotframe.stratify.step import StratifyRequest, stratify
+from plotframe.stratify.views import decode_map
 from support.array_pixels import ArrayPixels
 from support.strata import NORTH, UTM, WEST, counts_of, landscape, layer, psu_box, psu_points
 
@@ -22,13 +22,15 @@ NLCD = legend_classes("nlcd")
 
 
 def pixels(values, kind=ArrayPixels):
-    layout = Layout("map", FRAME.crs, (30, 0, WEST, 0, -30, NORTH), values.shape)
+    layout = BandGrid("map", FRAME.crs, (30, 0, WEST, 0, -30, NORTH), values.shape)
     return kind(layout, values)
 
 
 def run(values, units, method=None, **options):
     units = layer(**units).rename(columns={"name": "unit"})
-    return stratify([[pixels(values)]], units, FRAME, method or Method(NLCD), Log(), **options)
+    return stratify(
+        [[pixels(values)]], units, FRAME, method or StratifyRequest(NLCD), Log(), **options
+    )
 
 
 def halves():
@@ -46,8 +48,8 @@ def test_no_window_size_changes_anything(side):
         "covariates": {"height": [pixels(landscape(60, 75, seed=2))]},
         "keep_map": True,
     }
-    whole = run(values, units, Method(NLCD, "edge"), **options)
-    cut = run(values, units, Method(NLCD, "edge"), window_psus=side, **options)
+    whole = run(values, units, StratifyRequest(NLCD, "edge"), **options)
+    cut = run(values, units, StratifyRequest(NLCD, "edge"), window_psus=side, **options)
     for name in ("weights", "units", "merges", "plots"):
         pd.testing.assert_frame_equal(getattr(cut, name), getattr(whole, name), rtol=1e-13)
     assert cut.settings == whole.settings
@@ -59,7 +61,7 @@ def test_a_plot_takes_the_unit_and_stratum_of_its_psu_not_of_its_point():
     values[0, 9] = 71
     units = {"west": psu_box(0, 0, 3.3, 10), "east": psu_box(3.3, 0, 10, 10)}
     plots = psu_points((3.1, 0.1))
-    done = run(values, units, Method(NLCD, min_plots=0), plots=plots)
+    done = run(values, units, StratifyRequest(NLCD, min_plots=0), plots=plots)
     assert done.plots[["unit", "stratum"]].to_numpy().tolist() == [["east", "forest"]]
     assert done.plots.geometry.equals(plots.geometry)
 
@@ -98,7 +100,7 @@ def test_the_closeup_shows_a_mixed_psu_on_its_pixels():
     values[15:18, 12] = 41
     plots = psu_points((1.5, 1.5), (4.5, 5.5), (8.5, 8.5))
     setting = run(values, {"a": psu_box(0, 0, 10, 10)}, plots=plots).settings["closeup"]
-    view = decode_view(setting)
+    view = decode_map(setting)
     assert (setting["plot_id"], view.names) == ("p1", ["forest", "nonforest"])
     np.testing.assert_array_equal(view.values, values[9:24, 6:21] != 41)
     assert view.extent == (WEST + 180, WEST + 630, NORTH - 720, NORTH - 270)
@@ -107,7 +109,7 @@ def test_the_closeup_shows_a_mixed_psu_on_its_pixels():
 def test_the_overview_is_small_and_each_cell_shows_the_psu_at_its_centre():
     values = landscape(60, 2700)
     done = run(values, {"a": psu_box(0, 0, 900, 20)}, keep_map=True)
-    view = decode_view(done.settings["overview"])
+    view = decode_map(done.settings["overview"])
     assert 200 < view.values.shape[1] <= 400
     lines, columns = np.nonzero(view.values >= 0)
     width, _, x, _, height, y = view.transform
@@ -125,7 +127,7 @@ def test_very_many_strata_and_units_are_counted_sparsely():
         [[pixels(first)], [pixels(first + 170)]],
         units.rename(columns={"name": "unit"}),
         FRAME,
-        Method(table_classes(table)),
+        StratifyRequest(table_classes(table)),
         Log(),
     )
     assert counts_of(done) == {(str(i), f"g{i}>g{i + 170}"): 1 for i in range(80)}
@@ -147,6 +149,8 @@ def test_progress_is_reported_and_an_interrupt_stops_the_reading():
     units = layer(a=psu_box(0, 0, 10, 10)).rename(columns={"name": "unit"})
     options = {"window_psus": 1, "executor": Executor(2)}
     with reporting_to(interrupt), pytest.raises(KeyboardInterrupt):
-        stratify([[pixels(halves(), Counted)]], units, FRAME, Method(NLCD), Log(), **options)
+        stratify(
+            [[pixels(halves(), Counted)]], units, FRAME, StratifyRequest(NLCD), Log(), **options
+        )
     assert reports == [(0, 100), (1, 100), (2, 100), (3, 100)]
     assert len(reads) < 12

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plotframe.stratify.pixels import Layout
+from plotframe.stratify.pixels import BandGrid
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayPixels:
-    layout: Layout
+    layout: BandGrid
     values: np.ndarray
 
     def read(self, block):

@@ -3,7 +3,7 @@
 import pandas as pd
 import shapely
 
-from . import expected
+from plotframe.tests.support import expected
 
 SQUARE = shapely.box(0, 0, 40, 40)
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import plotframe as pf
-from plotframe.slopover.scenes import Scenes
+from plotframe.slopover.scenes import CorrectedPlots
 from support.cruises import SQUARE, correct, plots_at, rows
 
 PLOTS = plots_at((100, 100), (200, 200), (300, 300), (100, 300))
@@ -44,7 +44,7 @@ def test_either_survey_can_come_first_and_be_repeated(logs, order):
         with pytest.raises(pf.InputError, match="no plot was measured both"):
             per_ha(result, "volume_m3_ha", since=2015)
     tables = {name: getattr(result, name) for name in ("plots", "subplots", "trees", "tract")}
-    assert len(Scenes(tables, {"method": "area"}).corrected()) == 0
+    assert len(CorrectedPlots(tables, {"method": "area"}).corrected()) == 0
 
 
 def test_trees_without_years_stand_beside_wood_of_two():

@@ -4,7 +4,7 @@ import shapely
 
 import plotframe as pf
 from plotframe.pipeline.figures.corrections import correction_diagrams, scene_pages
-from plotframe.slopover.scenes import Scenes
+from plotframe.slopover.scenes import CorrectedPlots
 from support.cruises import SQUARE, correct, plots_at, rows, stems
 from support.tracts import disc_share
 
@@ -22,7 +22,7 @@ def stored(result):
     ["area", "walkabout", "vectorwalk", "vectorwalk-stop", "mirage", "reflection", "mandallaz"],
 )
 def test_what_is_drawn_gives_the_tally_again(method):
-    scenes = Scenes(*stored(correct(PLOTS, stems(1, 12_000), design="fia", method=method)))
+    scenes = CorrectedPlots(*stored(correct(PLOTS, stems(1, 12_000), design="fia", method=method)))
     assert set(scenes.corrected()) == {0, 1}
     for scene in map(scenes.of, scenes.corrected()):
         for tree in scene.changed.itertuples():
@@ -41,7 +41,7 @@ def test_what_is_drawn_gives_the_tally_again(method):
 
 def test_every_changed_tally_gets_a_panel():
     result = correct(PLOTS[:1], stems(1, 25_000))
-    scene = Scenes(*stored(result)).of(0)
+    scene = CorrectedPlots(*stored(result)).of(0)
     pages = list(scene_pages(scene))
     heads = [
         t.get_text() for page in pages for t in page.axes[0].texts if ". Tree " in t.get_text()

@@ -6,7 +6,7 @@ import shapely
 from ..core.arrays import XY, Geometries
 from ..core.errors import InputError
 from ..core.polygons import valid_polygons
-from .rows import grouped
+from ..core.rows import grouped
 from .tract import Tract
 
 _MOST_POINTS = 200_000

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from .arrays import Floats, Ints
 
 
 def numbers(table: pd.DataFrame, name: str, default: float | Floats = np.nan) -> Floats:

@@ -18,12 +18,12 @@ from ..core.ids import match_ids
 from ..core.log import Log, source_of
 from ..core.north import Compass
 from ..core.polygons import polygon_parts, valid_polygons
+from ..core.rows import grouped, numbers
+from ..core.slope_distance import horizontal_m
 from ..core.units import ACRE_HA, FOOT_M
 from .curves import JOINS
 from .edge import length
-from .plane import conformal_plane, points_xy, scale_and_north
-from .rows import grouped, numbers
-from .sheet import horizontal_m
+from .working_plane import conformal_plane, points_xy, scale_and_north
 
 _SAME_POINT_M = 0.01
 _POOR_CLOSURE, _NO_CLOSURE = 1 / 100, 1 / 10
@@ -31,7 +31,7 @@ _MOST_IN_LOOPS = 0.002
 
 
 @dataclass(frozen=True)
-class Fieldwork:
+class BoundarySurvey:
     """The inputs and options of `tract`."""
 
     points: pd.DataFrame
@@ -57,7 +57,7 @@ class _Part(NamedTuple):
     closing_error_m: float = np.nan
 
 
-def map_boundary(work: Fieldwork, log: Log) -> dict[str, gpd.GeoDataFrame]:
+def map_boundary(work: BoundarySurvey, log: Log) -> dict[str, gpd.GeoDataFrame]:
     """The tables `tract`, `parts` and `points`."""
     join = choose(work.join, JOINS, "--join")
     points, anchors, crs, form = _anchored(work, log)
@@ -82,7 +82,7 @@ def map_boundary(work: Fieldwork, log: Log) -> dict[str, gpd.GeoDataFrame]:
     return _tables(parts, lines, work, plane, crs, log)
 
 
-def _anchored(work: Fieldwork, log: Log) -> tuple[pd.DataFrame, XY, CRS, str]:
+def _anchored(work: BoundarySurvey, log: Log) -> tuple[pd.DataFrame, XY, CRS, str]:
     """The rows, the known position of each (or NaN), their CRS, and the kind of fieldwork."""
     points, source = work.points, source_of(work.points)
     if points.empty:
@@ -134,7 +134,7 @@ def _traverse(
     start: XY,
     distance_m: Floats,
     bearings: _Bearings,
-    work: Fieldwork,
+    work: BoundarySurvey,
     log: Log,
 ) -> tuple[XY, float]:
     """The stations, and the closing error, which Bowditch's rule spreads by the legs' lengths."""
@@ -169,7 +169,7 @@ def _traverse(
     return (xy - miss * (walked / walked[-1])[:, None])[:-1], error_m
 
 
-def _distinct(part: _Part, work: Fieldwork, log: Log) -> _Part:
+def _distinct(part: _Part, work: BoundarySurvey, log: Log) -> _Part:
     """Without repeated points. The last point of a ring may repeat its first."""
     closed, source = work.closed, source_of(work.points)
     new = np.append(True, length(np.diff(part.xy, axis=0)) > _SAME_POINT_M)
@@ -194,7 +194,7 @@ def _distinct(part: _Part, work: Fieldwork, log: Log) -> _Part:
 
 
 def _area_inside(
-    line: shapely.LineString, name: str, work: Fieldwork, log: Log
+    line: shapely.LineString, name: str, work: BoundarySurvey, log: Log
 ) -> shapely.Geometry:
     """A GPS that wanders ties small loops, which are dropped. A large one is a wrong order."""
     ring = shapely.Polygon(line.coords)
@@ -213,7 +213,9 @@ def _area_inside(
     return shapely.Polygon(pieces[shapely.area(pieces).argmax()].exterior)
 
 
-def _polygon(parts: list[_Part], lines: np.ndarray, work: Fieldwork, log: Log) -> shapely.Geometry:
+def _polygon(
+    parts: list[_Part], lines: np.ndarray, work: BoundarySurvey, log: Log
+) -> shapely.Geometry:
     """A ring inside another is a hole, and one inside a hole is an island."""
     areas = np.array(
         [_area_inside(s, p.name, work, log) for p, s in zip(parts, lines, strict=True)]
@@ -229,7 +231,7 @@ def _polygon(parts: list[_Part], lines: np.ndarray, work: Fieldwork, log: Log) -
 
 
 def _tables(
-    parts: list[_Part], lines: np.ndarray, work: Fieldwork, plane: CRS, crs: CRS, log: Log
+    parts: list[_Part], lines: np.ndarray, work: BoundarySurvey, plane: CRS, crs: CRS, log: Log
 ) -> dict[str, gpd.GeoDataFrame]:
     def layer(columns: dict[str, object], shapes: object) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(columns, geometry=reproject(shapes, plane, crs), crs=crs)

@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotframe.slopover.tract import Tract
+from plotframe.boundary.tract import Tract
 from support.tracts import disc_share, random_tract
 
 SEEDS = st.integers(0, 10**6)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from plotframe.slopover.tract import Tract
-from plotframe.slopover.widening import widen
+from plotframe.boundary.tract import Tract
+from plotframe.boundary.widening import widen
 from support.tracts import grid_in
 
 

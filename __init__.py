@@ -7,48 +7,48 @@ from .core.errors import InputError
 from .core.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from .pipeline.api.correct import correct_slopover
-    from .pipeline.api.deadwood import tally_deadwood
-    from .pipeline.api.deadwood_tables import (
+    from .pipeline.commands.correct.command import correct_slopover
+    from .pipeline.commands.deadwood.field_tables import (
         chart_deadwood,
         deadwood_efficiency,
         deadwood_slope_factors,
     )
-    from .pipeline.api.estimate import estimate_totals
-    from .pipeline.api.export import export_files
-    from .pipeline.api.grid import make_grid
-    from .pipeline.api.jigsaw import simulate_jigsaw
-    from .pipeline.api.plan import plan_sample
-    from .pipeline.api.psu import assign_psus
-    from .pipeline.api.read import read
-    from .pipeline.api.report import write_report
-    from .pipeline.api.sample import simulate_sample
-    from .pipeline.api.stratify import post_stratify
-    from .pipeline.api.surface import simulate_surface
-    from .pipeline.api.tract import make_tract
+    from .pipeline.commands.deadwood.tally import tally_deadwood
+    from .pipeline.commands.estimate.command import estimate_totals
+    from .pipeline.commands.estimate.plan import plan_sample
+    from .pipeline.commands.export.command import export_files
+    from .pipeline.commands.grid import make_grid
+    from .pipeline.commands.psu import assign_psus
+    from .pipeline.commands.read import read
+    from .pipeline.commands.report import write_report
+    from .pipeline.commands.simulate.jigsaw import simulate_jigsaw
+    from .pipeline.commands.simulate.sample import simulate_sample
+    from .pipeline.commands.simulate.surface import simulate_surface
+    from .pipeline.commands.stratify.command import post_stratify
+    from .pipeline.commands.tract import make_tract
     from .pipeline.project import check_inputs, init_project, run_demo, run_project
     from .pipeline.results import Result
 
 # Loaded on first use, so that `plotframe --help` does not wait for geopandas.
 _HOMES = {
     "Result": "results",
-    "read": "api.read",
-    "make_grid": "api.grid",
-    "assign_psus": "api.psu",
-    "post_stratify": "api.stratify",
-    "correct_slopover": "api.correct",
-    "make_tract": "api.tract",
-    "estimate_totals": "api.estimate",
-    "plan_sample": "api.plan",
-    "tally_deadwood": "api.deadwood",
-    "chart_deadwood": "api.deadwood_tables",
-    "deadwood_slope_factors": "api.deadwood_tables",
-    "deadwood_efficiency": "api.deadwood_tables",
-    "simulate_surface": "api.surface",
-    "simulate_sample": "api.sample",
-    "simulate_jigsaw": "api.jigsaw",
-    "export_files": "api.export",
-    "write_report": "api.report",
+    "read": "commands.read",
+    "make_grid": "commands.grid",
+    "assign_psus": "commands.psu",
+    "post_stratify": "commands.stratify.command",
+    "correct_slopover": "commands.correct.command",
+    "make_tract": "commands.tract",
+    "estimate_totals": "commands.estimate.command",
+    "plan_sample": "commands.estimate.plan",
+    "tally_deadwood": "commands.deadwood.tally",
+    "chart_deadwood": "commands.deadwood.field_tables",
+    "deadwood_slope_factors": "commands.deadwood.field_tables",
+    "deadwood_efficiency": "commands.deadwood.field_tables",
+    "simulate_surface": "commands.simulate.surface",
+    "simulate_sample": "commands.simulate.sample",
+    "simulate_jigsaw": "commands.simulate.jigsaw",
+    "export_files": "commands.export.command",
+    "write_report": "commands.report",
     "check_inputs": "project",
     "init_project": "project",
     "run_project": "project",

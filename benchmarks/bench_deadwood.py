@@ -16,8 +16,8 @@ import shapely
 from harness import Figure, seconds, show
 
 import plotframe as pf
-from plotframe.pipeline.api.deadwood_inputs import read_logs
-from plotframe.pipeline.api.job import Job
+from plotframe.pipeline.commands.deadwood.inputs import read_logs
+from plotframe.pipeline.steps.job import Job
 
 LOGS, PLOTS = 1_000_000, 100_000
 CASES = {

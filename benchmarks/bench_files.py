@@ -16,7 +16,7 @@ import pandas as pd
 from harness import Figure, seconds, show
 
 from plotframe.core.units import DIAMETER, LENGTH
-from plotframe.pipeline.api.job import Column, Job
+from plotframe.pipeline.steps.job import Column, Job
 
 TREES = 1_000_000
 COLUMNS = [

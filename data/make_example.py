@@ -19,8 +19,8 @@ from scipy import ndimage
 from ..core.arrays import Floats, Ints
 from ..core.design import polar_to_xy
 from ..core.design_specs import BUILT_IN, design_from_spec
-from ..pipeline.api.grid import make_grid
-from ..pipeline.api.psu import assign_psus
+from ..pipeline.commands.grid import make_grid
+from ..pipeline.commands.psu import assign_psus
 
 CRS = "EPSG:32613"
 WEST, NORTH, SHAPE = 600_015, 2_216_985, (560, 690)

@@ -32,8 +32,8 @@ class OffRasterError(InputError):
 
     def __init__(self, layouts: Sequence[BandGrid]) -> None:
         super().__init__(
-            f"No PSU of the units lies on {describe_rasters(layouts)}. Check that they are the right "
-            "files, and the CRS of each."
+            f"No PSU of the units lies on {describe_rasters(layouts)}. Check that they are the "
+            "right files, and the CRS of each."
         )
         self.layouts = layouts
 

@@ -12,7 +12,7 @@ from ..core.errors import InputError, listing
 from ..core.executor import Executor
 from ..core.log import Log
 from ..grids import PixelFrame
-from .audit import Census, OffRasterError
+from .audit import Census, OffRasterError, describe_rasters
 from .mosaic import Mosaic
 from .pixels import Block, Pixels
 from .plots import KEYS, PlotPlaces

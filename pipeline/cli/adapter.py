@@ -10,11 +10,11 @@ from cyclopts import App, Group, Parameter
 
 from ...core.errors import InputError, counted
 from ...core.log import Log
-from ..api.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
 from ..io.paths import split_layer
-from ..io.write import check_table_output
+from ..io.store.write import check_table_output
 from ..results import Result
 from ..results.result import write_result
+from ..steps.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
 from . import display
 from .commands import COMMANDS
 from .tokens import BARE, spelled_out

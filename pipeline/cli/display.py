@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.progress import reporting_to
-from ..io.flat import csv_text
+from ..io.store.spreadsheets import csv_text
 from ..results import Result
 from ..results.result import chain_of, output_table, written_by
 

@@ -4,8 +4,8 @@ import os
 import re
 from collections.abc import Iterable
 
-from ..api.keywords import Keyword
 from ..io.paths import is_virtual, split_layer
+from ..steps.keywords import Keyword
 
 BARE = "yes"
 """The value given to a flag whose value is optional and was left out."""

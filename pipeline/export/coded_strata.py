@@ -8,7 +8,7 @@ from ...core.errors import InputError, counted, listing
 from ...core.log import Log
 from ...core.units import ACRE_HA
 from ...core.visits import latest_rows
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 
 
 class CodedStrata(NamedTuple):

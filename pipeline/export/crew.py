@@ -13,8 +13,8 @@ from ...core.crs import WGS84, crs_of, transform_xy
 from ...core.errors import counted
 from ...core.log import Log
 from ...grids import table_xy
-from ..io.vector_formats import in_crs
-from ..io.write import write_tables
+from ..io.store.vector_formats import in_crs
+from ..io.store.write import write_tables
 from .gps_names import NAME_LENGTH, gps_names
 from .pages import write_page
 from .sheets import Sheets, write_sheets

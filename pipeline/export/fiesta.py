@@ -7,8 +7,8 @@ import pandas as pd
 from ...core.errors import counted
 from ...core.log import Log
 from ...core.units import ACRE_HA
-from ..io.chain import Chain
-from ..io.flat import write_csv
+from ..io.store.chain import Chain
+from ..io.store.spreadsheets import write_csv
 from .coded_strata import coded_strata
 
 _CODES = {"unit_code": "ESTN_UNIT", "stratum_code": "STRATUMCD"}

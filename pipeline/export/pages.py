@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..io.xml_text import NOT_IN_XML
+from ..io.store.xml_text import NOT_IN_XML
 
 
 @cache

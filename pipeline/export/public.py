@@ -11,7 +11,7 @@ from ...core.arrays import Ints
 from ...core.errors import InputError, counted, suggestion
 from ...core.log import Log
 from ...grids import DEFAULT_OFFSET_M, Secrets, public_plots
-from ..io.write import write_tables
+from ..io.store.write import write_tables
 from .pages import write_page
 
 FILES = ("plots.csv", "plots.geojson", "trees.csv", "README.txt")

@@ -6,8 +6,8 @@ import pandas as pd
 
 from ...core.errors import counted, listing
 from ...core.log import Log
-from ..io.chain import Chain
-from ..io.flat import write_csv
+from ..io.store.chain import Chain
+from ..io.store.spreadsheets import write_csv
 from .coded_strata import coded_strata
 
 

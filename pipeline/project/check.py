@@ -10,15 +10,17 @@ from ...core.log import Problem
 from ...core.north import NorthName
 from ...core.visits import EmptyPlots
 from ...slopover import CorrectionName
-from ..api import correct_inputs, deadwood_inputs, inventory
-from ..api.inspection import Inspection, inspecting
-from ..api.job import PLOT_ID, VISIT_STATE, Job, Options, Source
-from ..api.keywords import keywords_of
-from ..api.problem_tables import columns_table, marked_sheets, problems_table
+from ..commands.correct import inputs as correct_inputs
+from ..commands.deadwood import inputs as deadwood_inputs
+from ..commands.estimate import inputs as inventory
 from ..io import paths
 from ..results import Result
+from ..steps.inspection import Inspection, inspecting
+from ..steps.job import PLOT_ID, VISIT_STATE, Job, Options, Source
+from ..steps.keywords import keywords_of
 from . import permanence
 from .file import STEPS, chain_keyword
+from .problem_tables import columns_table, marked_sheets, problems_table
 from .run import PROJECT_FILE, earlier_output, find_project, step_keywords
 
 _WRITTEN = ("diagrams", "strata_raster")

@@ -10,14 +10,14 @@ from pydantic import BaseModel, ConfigDict, create_model
 
 from ...core.errors import InputError, suggestion
 from ...core.seeds import seed_text
-from ..api.correct import correct_slopover
-from ..api.deadwood import tally_deadwood
-from ..api.estimate import estimate_totals
-from ..api.grid import make_grid
-from ..api.keywords import REQUIRED, Keyword, keywords_of
-from ..api.psu import assign_psus
-from ..api.stratify import post_stratify
+from ..commands.correct.command import correct_slopover
+from ..commands.deadwood.tally import tally_deadwood
+from ..commands.estimate.command import estimate_totals
+from ..commands.grid import make_grid
+from ..commands.psu import assign_psus
+from ..commands.stratify.command import post_stratify
 from ..io.toml_files import read_toml, validated
+from ..steps.keywords import REQUIRED, Keyword, keywords_of
 
 STEPS: dict[str, Callable[..., Any]] = {
     "grid": make_grid,

@@ -10,7 +10,7 @@ from ...core.crs import crs_of
 from ...core.errors import InputError, counted, listing
 from ...core.ground import distance_m
 from ...grids import table_xy, with_gaps
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 from ..results import Result
 from ..results.result import chain_of
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from ...core.crs import parse_crs
 from ...core.errors import InputError
-from ..api.read import read
-from ..api.report import check_report_output, report_html, save_report
-from ..io.atomic import check_output, write_failure
-from ..io.geopackage import stored_steps
+from ..commands.read import read
+from ..commands.report import check_report_output, report_html, save_report
 from ..io.paths import PathLike, existing, locate, relative_to
+from ..io.store.atomic import check_output, write_failure
+from ..io.store.geopackage import stored_steps
 from ..results import Result
 from ..results.result import amended, chain_of, inputs_of
 from . import permanence

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.seeds import seed_text
-from ..io.atomic import atomic_folder, atomic_path
 from ..io.paths import PathLike, locate
+from ..io.store.atomic import atomic_folder, atomic_path
 from ..results import Result
 from .run import PROJECT_FILE, run_project
 

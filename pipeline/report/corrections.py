@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..figures.corrections import correction_diagrams
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 from .tables import heading
 
 MOST_DIAGRAMS = 20

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...estimate import Expression
 from ...grids import Secrets, looks_like_position, names_a_secret
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 
 _PLACES = ("unit", "zone", "stratum")
 _OF_PLOTS = ("plots", "subplots", "conditions", "trees", "logs")

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 from .tables import MOST_ROWS, column_text, heading
 
 

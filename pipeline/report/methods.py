@@ -10,7 +10,7 @@ from ...core.design_specs import BUILT_IN, design_from_spec
 from ...core.errors import counted
 from ...core.units import HECTARE_M2
 from ...grids import PixelFrame
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 
 Settings = Mapping[str, Any]
 

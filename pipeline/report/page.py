@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ...core.errors import counted
 from ...core.ids import natural_key
 from ...core.version import VERSION
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 from . import corrections, views
 from .disclosure import Disclosure
 from .estimates import estimate_blocks, headlines

@@ -28,7 +28,7 @@ from ...core.palette import stratum_colours
 from ...core.visits import latest_rows
 from ...stratify import StoredMap, decode_map
 from ..figures import maps
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 from .tables import heading
 
 TREE_VALUES = ("basal_area_m2_ha", "basal_area_ft2_ac")

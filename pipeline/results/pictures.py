@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ...core.errors import InputError
 from ..figures.intervals import intervals_chart
-from ..io.chain import Chain
+from ..io.store.chain import Chain
 from ..report import views
 from ..report.estimates import interval_rows
 

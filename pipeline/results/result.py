@@ -14,11 +14,11 @@ import pandas as pd
 from ...core.crs import parse_crs
 from ...core.errors import InputError, suggestion
 from ...core.log import Log
-from ..io.chain import Chain, to_json
-from ..io.flat import with_position_columns
 from ..io.paths import PathLike, suffix_of
-from ..io.vector_formats import in_crs
-from ..io.write import ALL_TABLES, check_table_output, write_tables
+from ..io.store.chain import Chain, to_json
+from ..io.store.spreadsheets import with_position_columns
+from ..io.store.vector_formats import in_crs
+from ..io.store.write import ALL_TABLES, check_table_output, write_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

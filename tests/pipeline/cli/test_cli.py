@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import plotframe as pf
-from plotframe.pipeline.api.keywords import docstring_sections, keywords_of
 from plotframe.pipeline.cli import _app
 from plotframe.pipeline.cli.adapter import command_tokens, examples_of, function_of
 from plotframe.pipeline.cli.commands import COMMANDS
+from plotframe.pipeline.steps.keywords import docstring_sections, keywords_of
 from support import cli
 
 GRID = ["grid", "districts.gpkg", "--spacing", "3km", "--seed", "7"]
@@ -113,7 +113,7 @@ def test_ctrl_c_stops_without_a_traceback(monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("plotframe.pipeline.api.grid.lay_grid", interrupt)
+    monkeypatch.setattr("plotframe.pipeline.commands.grid.lay_grid", interrupt)
     assert cli(*GRID) == (130, "", "Interrupted. No file was left half written.\n")
 
 

@@ -9,7 +9,7 @@ import plotframe as pf
 from plotframe.core.log import Log
 from plotframe.pipeline.export.fiesta import write_fiesta
 from plotframe.pipeline.export.survey import write_survey
-from plotframe.pipeline.io.chain import Chain
+from plotframe.pipeline.io.store.chain import Chain
 from plotframe.pipeline.results.result import chain_of
 from support import ROOT
 from support.strata import landscape, layer, psu_box, psu_points, write_raster

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import plotframe as pf
-from plotframe.pipeline.io.chain import Chain
+from plotframe.pipeline.io.store.chain import Chain
 from plotframe.pipeline.report.disclosure import Disclosure
 from plotframe.pipeline.results import Result
 from plotframe.pipeline.results.result import chain_of

@@ -1,0 +1,175 @@
+"""What `correct` reads: its columns, and what the chain already knows."""
+
+import datetime as dt
+import os
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from ....core.design import PlotDesign
+from ....core.design_specs import named_spec
+from ....core.errors import InputError, listing
+from ....core.log import source_of
+from ....core.north import Compass
+from ....core.units import DIAMETER, LENGTH
+from ....grids import PixelFrame
+from ....slopover import TREE_COLUMNS, CorrectionRequest
+from ...io.tables.cells.dates import parse_date
+from ...steps.job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
+from ...steps.two_surveys import own_plots
+from .guards import refuse_other_sizes, refuse_unused_doubling
+
+AZIMUTH = Column("azimuth", "azimuth")
+DISTANCE = Column("distance_m", dimension=LENGTH, low=0, aliases=("slope_distance", "slope_dist"))
+SLOPES = (
+    Column("slope"),  # kept apart, since it could be in either unit
+    Column("slope_deg", "angle", low=-89, high=89),
+    Column("slope_pct", low=-999, high=999),
+)
+_POINT = ("point", "punto", "ponto")
+_COUNT = ("trees", "no_trees", "no_of_trees", "num_trees", "number_of_trees", "qty", "quantity")
+TREES = (
+    Column("plot_id", "id", complete=True, fallbacks=_POINT),
+    Column("tree_id", "id"),
+    Column("stem", "id"),
+    Column("subplot", "id"),
+    Column("quadrat", "integer", low=1),
+    Column("dbh_cm", dimension=DIAMETER, low=0),
+    Column("size_class", "text"),
+    Column("count", low=0, fallbacks=_COUNT),
+    Column("tally", low=0),
+    replace(YEAR, complete=True),
+    AZIMUTH,
+    DISTANCE,
+    *SLOPES,
+)
+VISITS = (Column("plot_id", "id", required=True, fallbacks=_POINT), *VISIT_STATE)
+
+
+def read_plots(
+    job: Job, source: Source, field: str | None, dated: bool, tract: object
+) -> pd.DataFrame:
+    """The plots, without what an earlier step lent them. `dated` asks for their `date`."""
+    columns = [
+        SAMPLED,
+        Column("design", "text"),
+        Column("rotation_deg", "angle", low=-360, high=360),
+    ]
+    columns += [Column("date", "date")] if dated else []
+    columns += [Column(field, "id")] if field else []
+    plots = own_plots(job, job.plots(source, columns, "optional" if tract is None else "required"))
+    if borrowed := job.before.setting("correct", "labelled_from_neighbours"):
+        labels = [name for name in ("unit", "stratum", "zone") if name in plots]
+        plots.loc[plots["plot_id"].isin(borrowed), labels] = None
+    return plots
+
+
+def designs_given(job: Job, design: object) -> list[PlotDesign]:
+    """The designs that `--design` names."""
+    names = [] if design is None else design if isinstance(design, list | tuple) else [design]
+    designs = [job.design(name) for name in names]
+    stored = job.chain.setting("psu", "design")
+    if designs and stored and designs[0].spec != stored:
+        job.log.warn(
+            f"--design {designs[0].name} is used, but `psu` laid the plots out as {stored['name']}."
+        )
+    return designs
+
+
+def stored_north(job: Job, given: list[PlotDesign]) -> str | None:
+    """A stored north belongs to the stored design."""
+    for step in ("correct", "psu"):
+        spec, north = (job.before.setting(step, key) for key in ("design", "layout_north"))
+        if spec and (not given or (step == "psu" and given[0].spec == spec)):
+            return north
+    return None
+
+
+def plot_designs(
+    job: Job, plots: pd.DataFrame, given: list[PlotDesign]
+) -> tuple[PlotDesign | None, dict[str, PlotDesign]]:
+    """The default design, and the one for each value of the plots' `design` column."""
+    names = plots["design"].dropna().unique() if "design" in plots else []
+    stored = job.before.setting("correct", "designs") or {}
+    files = {design.name.casefold(): design for design in given}
+    designs = {}
+    for name in names:
+        own = files.get(name.casefold()) or files.get(
+            os.path.basename(name).casefold().removesuffix(".toml")
+        )
+        spec = named_spec(name) or stored.get(name)
+        if own is None and not spec:
+            raise InputError(
+                f"{source_of(plots)}: the design {name!r} is not known. Write fia, infys, jalisco, "
+                "circle:0.1ac or baf:20ft2/ac, or the name of a file that you pass with --design."
+            )
+        designs[name] = own or job.design(spec)
+    if designs:
+        job.log.note(f"Designs, from the plots' own column: {listing(designs)}.")
+    elif len(given) > 1:
+        raise InputError("Several designs need a `design` column in the plots to choose by.")
+    needs_default = not designs or plots["design"].isna().any()
+    return (given[0] if given else job.design(None)) if needs_default else None, designs
+
+
+def read_tract(job: Job, source: Source, field: str | None, plots: Any) -> gpd.GeoDataFrame:
+    """Polygons or open lines that overlap the plots."""
+    layer = job.polygons(source, "tract", field=field, open_lines=True)
+    job.overlap(plots=plots, tract=layer)
+    if "plot_id" in layer:
+        layer["plot_id"] = layer["plot_id"].convert_dtypes().astype("str")
+    return layer
+
+
+def read_trees(job: Job, source: Source | None, plots: Any) -> pd.DataFrame:
+    """The trees in any of their forms; without a source, an empty tally."""
+    if source is None:
+        return pd.DataFrame({"plot_id": pd.array([], dtype="str")})
+    trees: Any = job.table(source, "trees", TREES, "optional", reserved=TREE_COLUMNS)
+    if "plot_id" not in trees and all(isinstance(t, gpd.GeoDataFrame) for t in (plots, trees)):
+        job.overlap(plots=plots, trees=trees)
+    return trees
+
+
+def refuse_contrary_columns(job: Job, request: CorrectionRequest) -> None:
+    """Stop where the sheets give the plots other sizes, or mark a doubling that would be lost."""
+    ids = request.plots["plot_id"]
+    names = request.plots["design"] if request.designs else pd.Series(None, ids.index)
+    designs = {design: ids[names == name] for name, design in request.designs.items()}
+    if request.design is not None:
+        designs[request.design] = pd.concat([designs.get(request.design), ids[names.isna()]])
+    for role, sheet in job.readings.sheets.items():
+        refuse_other_sizes(sheet, designs)
+        if role == "trees" and request.tract is None and request.method is None:
+            refuse_unused_doubling(sheet)
+
+
+def buffer_m(job: Job, buffer: str | None) -> float | None:
+    """How far beyond the tract points were drawn: as given, else as `grid` stored it."""
+    if buffer is None:
+        return job.chain.setting("grid", "buffer_m")
+    return LENGTH.parse(buffer, "--buffer", zero=True)
+
+
+def with_compass(
+    job: Job, request: CorrectionRequest, declination: float | None, date: dt.date | None
+) -> CorrectionRequest:
+    """A layout that `psu` set out by magnetic north keeps the declination that it had then."""
+    frame = job.chain.setting("psu", "frame")
+    compass = Compass(frame and PixelFrame.from_json(frame).crs, declination, date)
+    given = declination is not None or date is not None
+    designs = [design for design in (request.design, *request.designs.values()) if design]
+    norths = [request.north, *(request.layout_north or design.north for design in designs)]
+    if given and "magnetic" not in norths:
+        raise InputError(
+            "--declination and --date are for magnetic north, and nothing here is counted from it. "
+            "Pass --north magnetic for the trees' azimuths, or leave them out."
+        )
+    then = None
+    if job.chain.setting("psu", "layout_north") == "magnetic" == request.layout_north:
+        stored = parse_date(job.chain.setting("psu", "date"))
+        then = Compass(compass.grid_crs, job.chain.setting("psu", "declination"), stored)
+    now = compass if given or then is None or "date" in request.plots else then
+    return replace(request, compass=now, layout_compass=then)

@@ -1,0 +1,1 @@
+"""The `plotframe deadwood` commands."""

@@ -1,0 +1,1 @@
+"""`plotframe estimate` and `plotframe plan`."""

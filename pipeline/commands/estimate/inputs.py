@@ -1,0 +1,252 @@
+"""Gathering an inventory's tables for `estimate` and `plan`, from FILE and the flags."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from ....core.errors import InputError, listing
+from ....core.log import source_of
+from ....core.units import DENSITY, DIAMETER, HECTARES
+from ....estimate import (
+    STRATUM_KEYS,
+    Inventory,
+    each_area_once,
+    refuse_old_labels,
+    refuse_other_area,
+    relabel,
+)
+from ....slopover import INSTALLED_SHARE
+from ...io import paths
+from ...io.store.chain import Chain, steps_from
+from ...io.tables.columns.column import match_header
+from ...steps.job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
+from ...steps.own_strata import with_own_strata
+
+_LABELS = [Column(key, "id") for key in STRATUM_KEYS]
+_PLOT = replace(PLOT_ID, fallbacks=())
+_SUBPLOT, _CONDITION = Column("subplot", "id"), Column("condition", "id")
+_PLOT_COLUMNS = [*_LABELS, SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
+COLUMNS = {
+    "weights": [
+        *_LABELS,
+        Column("area_ha", required=True, dimension=HECTARES, low=0),
+        Column("psu_count", low=0),
+    ],
+    "trees": [
+        *(_PLOT, _SUBPLOT, _CONDITION, YEAR),
+        Column("per_ha", required=True, dimension=DENSITY, low=0),
+        Column("dbh_cm", dimension=DIAMETER, low=0),
+    ],
+    "conditions": [
+        _PLOT,
+        _SUBPLOT,
+        _CONDITION,
+        YEAR,
+        Column("share", required=True, low=0, high=1),
+    ],
+    "subplots": [
+        *(_PLOT, YEAR, SAMPLED),
+        Column("subplot", "id", required=True),
+        Column("installed", low=0, high=1),
+    ],
+    "visits": [PLOT_ID, *VISIT_STATE],
+}
+
+
+_TABLES = ("plots", *COLUMNS)
+
+
+def gather(
+    job: Job,
+    file: Source | None,
+    flags: Mapping[str, Source | None],
+    *,
+    empty_plots: str | None,
+    covariates: Sequence[str] = (),
+) -> Inventory:
+    """Read each table from its flag, else from FILE, else from a GeoPackage that a flag names."""
+    given = {name: source for name, source in flags.items() if source is not None}
+    sheets = {} if file is None or job.open(file) else _tables_in(job, file)
+    if file is not None and not job.open(file) and not sheets:
+        raise InputError(
+            "FILE must be an output of plotframe, or a workbook or GeoPackage with tables named "
+            f"{listing(_TABLES)}. Pass a single table with its flag, such as --trees."
+        )
+    sources = _sources(job, file, {**sheets, **given})
+    homes = [sources["plots"], file, sources.get("trees"), sources["weights"]]
+    job.adopt(next((home for home in homes if job.open(home)), None))
+    plots = job.plots(sources["plots"], _PLOT_COLUMNS, position="none")
+    tables = {
+        name: job.table(sources[name], name, columns)
+        for name, columns in COLUMNS.items()
+        if name in sources
+    }
+    if _lists_plots(tables["weights"], plots):
+        tables["weights"] = each_area_once(tables["weights"], job.log)
+    only_wood = job.chain.owner("plots", "sampled") == "deadwood" and not job.chain.has("correct")
+    if only_wood and job.open(sources["plots"]):
+        # It says where wood was tallied, and nothing of the trees.
+        plots = plots.drop(columns="sampled", errors="ignore")
+    plots = _with_current_labels(job, plots, tables["weights"], sources, covariates)
+    chains = (_settings_of(job, home) for home in (sources.get("trees"), sources["plots"], file))
+    corrected = next((chain for chain in chains if chain.has("correct")), Chain())
+    tracts = corrected.setting("correct", "tract_ha"), job.chain.setting("deadwood", "tract_ha")
+    for tract_ha in filter(None, tracts):
+        refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
+    marked = any(INSTALLED_SHARE in table for table in (plots, tables.get("trees", ())))
+    return Inventory(
+        plots=plots,
+        **tables,
+        empty_plots=empty_plots,
+        correction=corrected.setting("correct", "method") or ("mandallaz" if marked else None),
+        wood_values=tuple(job.chain.setting("deadwood", "values") or ()),
+        has_us_units=job.us_units,
+    )
+
+
+def _lists_plots(weights: pd.DataFrame, plots: pd.DataFrame) -> bool:
+    """Whether the weights are a sheet with a row for each plot."""
+    is_same = source_of(weights) == source_of(plots) and len(weights) == len(plots)
+    ids = (str(name) for name in weights)
+    return is_same or any(match_header(PLOT_ID, name) for name in ids)
+
+
+def _sources(job: Job, file: Source | None, given: Mapping[str, Source]) -> dict[str, Source]:
+    """Which plots were measured is known where the trees are, and the strata where FILE is."""
+    plots, trees, weights = (given.get(name) for name in ("plots", "trees", "weights"))
+    sources = dict(given)
+    for name in (name for name in _TABLES if name not in given):
+        homes = [trees, file, plots] if name in ("plots", "subplots") else [file, plots, trees]
+        for home in [*homes, weights]:
+            if home is not None and (chain := job.open(home)) and name in chain.names:
+                sources[name] = _whole(home)
+                break
+    for name in ("weights", "plots"):
+        if name not in sources:
+            raise InputError(
+                f"There are no {name}. Pass the output of stratify --plots, or of correct "
+                f"--tract, as FILE; or pass a table as --{name}."
+            )
+    return sources
+
+
+def _whole(source: Source) -> Source:
+    """A file without the layer that was named."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    layer, text = paths.split_layer(source)[1], os.fspath(source)
+    return text if layer is None else text.removesuffix(f":{layer}")
+
+
+def _tables_in(job: Job, source: Source | None) -> dict[str, Source]:
+    """Where each table is in a result, a workbook or a GeoPackage that holds several."""
+    if source is not None and (chain := job.open(source)):
+        return dict.fromkeys(chain.names, _whole(source))
+    if not isinstance(source, str | os.PathLike):
+        return {}
+    names = _table_names(paths.existing(paths.split_layer(source)[0]))
+    known = (*_TABLES, "units", "provenance")
+    found = {name.strip().lower(): f"{_whole(source)}:{name}" for name in names}
+    return {name: table for name, table in found.items() if name in known}
+
+
+def _table_names(path: str) -> list[str]:
+    try:
+        if paths.suffix_of(path) in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"):
+            from python_calamine import CalamineWorkbook
+
+            with CalamineWorkbook.from_path(path) as book:
+                return book.sheet_names
+        if paths.suffix_of(path) in (".gpkg", ".gdb", ".sqlite"):
+            from pyogrio import list_layers
+
+            return [name for name, _ in list_layers(path)]
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise InputError(f"{paths.file_name(path)} cannot be read: {error}") from None
+    return []
+
+
+def _settings_of(job: Job, source: Source | None) -> Chain:
+    """A workbook of ours holds the settings too, and how its trees were corrected matters."""
+    if chain := job.open(source):
+        return chain
+    if (sheet := _tables_in(job, source).get("provenance")) is None:
+        return Chain()
+    columns = [Column(name, "text", required=True) for name in ("step", "key")]
+    rows = job.table(sheet, "provenance", [*columns, Column("value", "text")])
+    return Chain(steps=steps_from(rows[rows["key"].isin(["method", "tract_ha"])]))
+
+
+def _units_ha(job: Job, source: Source, weights: pd.DataFrame) -> float:
+    if (units := _tables_in(job, source).get("units")) is not None:
+        table = job.table(units, "units", [Column("polygon_ha")])
+        if "polygon_ha" in table:
+            return float(table["polygon_ha"].sum())
+    return float(weights["area_ha"].sum())
+
+
+def _is_one_file(first: Source, second: Source) -> bool:
+    if isinstance(first, str | os.PathLike) and isinstance(second, str | os.PathLike):
+        return os.path.abspath(paths.split_layer(first)[0]) == os.path.abspath(
+            paths.split_layer(second)[0]
+        )
+    return first is second
+
+
+def _with_current_labels(
+    job: Job,
+    plots: pd.DataFrame,
+    weights: pd.DataFrame,
+    sources: Mapping[str, Source],
+    covariates: Sequence[str],
+) -> pd.DataFrame:
+    """Old labels must never meet new weights."""
+    if _is_one_file(sources["plots"], sources["weights"]) and job.open(sources["plots"]) is None:
+        return plots
+    of_plots, of_weights = job.open(sources["plots"]), job.open(sources["weights"])
+    if of_weights is not None and of_weights is job.before is of_plots:
+        return plots
+    if (own := with_own_strata(plots, weights, job.log)) is not None:
+        return own
+    keys = [key for key in STRATUM_KEYS if key in weights]
+    if (source := _tables_in(job, sources["weights"]).get("plots")) is not None:
+        labelled = job.table(source, "labels", [PLOT_ID, *_PLOT_COLUMNS], layer="plots")
+        if any(key in labelled for key in keys):
+            if (
+                of_plots is not None
+                and of_weights is not None
+                and job.chain.table("plots") is not None
+            ):
+                job.chain = _with_strata_of(job.chain, of_weights)
+            return relabel(plots, labelled, [*keys, *covariates], job.log)
+    source = _tables_in(job, sources["plots"]).get("weights")
+    if source is not None and "stratum" in weights and "stratum_input" not in plots:
+        refuse_old_labels(weights, job.table(source, "labels", COLUMNS["weights"], layer="weights"))
+    return plots
+
+
+def _with_strata_of(chain: Chain, other: Chain) -> Chain:
+    """The chain with the other's stratification, so that the output shows the weights it used."""
+    labelled, made = other.table("plots"), other.setting("stratify", "made")
+    if made is None or labelled is None:
+        return chain
+    chain = chain.without("stratify")
+    plots, merges = chain.table("plots"), [chain.table("merges"), other.table("merges")]
+    assert plots is not None
+    names = [
+        n
+        for n in dict.fromkeys([*STRATUM_KEYS, *made["columns"].get("plots", ())])
+        if n in labelled
+    ]
+    names = [name for name in names if not name.endswith("_previous")]
+    labels = labelled.drop_duplicates("plot_id").set_index("plot_id")[names]
+    tables = {name: other.tables[name] for name in made["tables"] if name != "plots"}
+    tables["plots"] = plots.assign(**labels.reindex(plots["plot_id"]).set_axis(plots.index))
+    if merges[1] is not None:
+        merges[1] = merges[1][merges[1]["step"] == "stratify"]
+        tables["merges"] = pd.concat(merges, ignore_index=True)
+    made = {**made, "tables": [n for n in made["tables"] if n != "plots"]}
+    steps = {**chain.steps, "stratify": {**other.steps["stratify"], "made": made}}
+    return Chain({**chain.tables, **tables}, steps)

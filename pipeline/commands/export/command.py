@@ -1,0 +1,129 @@
+"""`plotframe export`."""
+
+import datetime as dt
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Literal, Unpack
+
+import pandas as pd
+
+from ....core.errors import InputError, choose
+from ....core.log import Log
+from ....core.north import NorthName
+from ...export import crew, public
+from ...export.fiesta import write_fiesta
+from ...export.survey import write_survey
+from ...io.paths import PathLike, existing, split_layer
+from ...io.store.atomic import atomic_folder, check_output_folder
+from ...io.store.chain import Chain
+from ...results import Result
+from ...steps.job import Job, Options, Source
+from .plots import Export, export_crew, export_public
+
+
+def _export_chain(write: Callable[[Path, Chain, Log], None], export: Export) -> None:
+    if (chain := export.job.adopt(export.file)) is None:
+        if isinstance(export.file, str | os.PathLike):
+            existing(split_layer(export.file)[0])
+        raise InputError("This export needs the GeoPackage of `plotframe stratify`, with --plots.")
+    write(export.folder, chain, export.job.log)
+
+
+_EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
+    "crew": (export_crew, crew.REPLACES),
+    "public": (export_public, public.FILES),
+    "fiesta": (partial(_export_chain, write_fiesta), ()),
+    "survey": (partial(_export_chain, write_survey), ()),
+}
+"""Each kind's function, whose keywords are the flags that it takes, and the files it replaces."""
+
+
+def export_files(
+    kind: Literal["crew", "public", "fiesta", "survey"],
+    file: Source,
+    *,
+    output: PathLike,
+    panel: int | str | Sequence[int | str] | None = None,
+    tier: str | None = None,
+    year: int | None = None,
+    design: str | Path | None = None,
+    north: NorthName | None = None,
+    declination: float | None = None,
+    date: str | dt.date | None = None,
+    columns: str | Sequence[str] | None = None,
+    offset: str | None = None,
+    key: PathLike | None = None,
+    seed: str | int | None = None,
+    overwrite: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Write a folder of files for crews, for the public, or for FIESTA or R's survey package.
+
+    Parameters
+    ----------
+    kind
+        `crew`: GPX, KML, a GeoPackage for QField and a sheet for each plot. `public`: offset
+        points with new ids. `fiesta` and `survey`: strata and weights for those programs.
+    file
+        A GeoPackage from any step. For `crew` and `public`, also a plain table of plots.
+    output
+        The folder to write.
+    panel
+        For `crew` and `public`, only the plots of these panels, such as `1` or `1,2`.
+    tier
+        Likewise, only the plots of this tier and the coarser ones, such as `30km` or `6x`.
+    year
+        Likewise, only the plots that the stored schedule visits in this year.
+    design
+        For `crew`, the plot design, if none is stored.
+    north
+        For `crew`, the north of the sheets' azimuths, shown beside true north. The default is
+        magnetic with a date or a declination, and else the layout's.
+    declination
+        For `crew`, the magnetic declination in degrees, east positive.
+    date
+        For `crew`, the date of the field work, for the declination at each plot.
+    columns
+        For `public`, the columns to publish: `stratum`, or `trees.dbh_cm` for one of the trees.
+    offset
+        For `public`, the farthest that a point moves. The default is `800m`.
+    key
+        For `public`, a file outside the folder for the secret key from new ids to true ones.
+    seed
+        For plots with no stored seed: the secret behind public offsets and transect angles.
+    overwrite
+        Replace an earlier export in the folder. An input is never replaced.
+
+    Examples
+    --------
+    plotframe export crew inventory.gpkg --panel 1 --date 2027-03-01 -o crew
+    """
+    exporter, replaces = choose(kind, _EXPORTERS, "export")
+    flags = {"panel": panel, "tier": tier, "year": year, "design": design, "north": north}
+    flags |= {"declination": declination, "date": date, "columns": columns, "offset": offset}
+    flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
+    if odd := flags.keys() - inspect.signature(exporter).parameters.keys():
+        raise InputError(f"--{min(odd)} does not apply to export {kind}. Leave it out.")
+    if kind != "crew" and options.get("to_crs") is not None:
+        raise InputError(f"--to-crs does not apply to export {kind}. Leave it out.")
+    job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
+    if exporter is not export_public and public.holds_public_copy(target):
+        raise InputError(
+            f"{target.name} holds a public copy, and these files give plots away. "
+            "Choose another folder."
+        )
+    with (
+        ExitStack() as afterwards,
+        atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder,
+    ):
+        exporter(Export(job, file, folder, target, overwrite, afterwards), **flags)
+        names = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+        job.chain = Chain()  # the result lists files, and carries no secret on
+        result = job.finish("files", {"files": pd.DataFrame({"file": names})})
+    top = dict.fromkeys(target / name.split("/")[0] for name in names)
+    return replace(result, _written=tuple(top))

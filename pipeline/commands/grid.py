@@ -1,0 +1,180 @@
+"""`plotframe grid`."""
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import geopandas as gpd
+
+from ...core.crs import parse_crs
+from ...core.errors import InputError
+from ...core.seeds import seed_text
+from ...core.units import AREA, LENGTH
+from ...grids import MAX_CELLS, PLOT_COLUMNS, Grid, GridRequest, ScheduleForm, lay_grid, spacing_for
+from ..io.paths import split_layer
+from ..io.store.chain import Chain, Table
+from ..io.store.vector_formats import in_crs
+from ..results import Result
+from ..steps.job import PLOT_ID, Column, Job, Options, Source
+from ..steps.option_values import several, whole
+
+PANEL = Column("panel", "integer", low=1, complete=False)
+# Any comma but the decimal one of `7,5km`.
+_BETWEEN = r"(?<!\d),|,(?!\d+\s*[a-wyzA-WYZ])"
+
+
+def make_grid(
+    boundary: Source,
+    *,
+    spacing: str | None = None,
+    cell_area: str | None = None,
+    plot_count: int | None = None,
+    seed: str | int | None = None,
+    panels: int | None = None,
+    crs: Any = None,
+    tier: str | Sequence[str] | None = None,
+    buffer: str | None = None,
+    intensify: Source | None = None,
+    factor: int | None = None,
+    like: Source | None = None,
+    keep: Source | None = None,
+    schedule: ScheduleForm | None = None,
+    start_year: int | None = None,
+    years: int | None = None,
+    cycle: int | None = None,
+    visit_share: str | None = None,
+    max_cells: int = MAX_CELLS,
+    **options: Unpack[Options],
+) -> Result:
+    """Lay equal-area hexagons over a boundary, with one random plot in each.
+
+    Parameters
+    ----------
+    boundary
+        The polygons to sample. They are dissolved into one region.
+    spacing
+        The distance between neighbouring cells' centres, such as `5km`.
+    cell_area
+        A cell's area, such as `2400ha`, in place of the spacing.
+    plot_count
+        The expected number of plots in the boundary, in place of the spacing.
+    seed
+        Any text or whole number. It gives away every plot, so make it long and keep it secret.
+        By default 128 bits are drawn, shown and stored.
+    panels
+        The number of yearly panels, each spread evenly. The default is 1.
+    crs
+        The lattice's plane. One seed and one CRS give one lattice for any boundary. The default
+        is an equal-area plane centred on the boundary.
+    tier
+        A coarser tier, as a spacing (`30km`) or a multiple (`6x`). Each must divide the next.
+    buffer
+        Also draw plots up to this far outside the boundary, such as `45m`.
+    intensify
+        Polygons that get more plots. No plot moves.
+    factor
+        The density in those polygons, as a multiple of the base grid's: a whole number from 2.
+    like
+        An earlier grid to extend exactly, with its settings; or somebody else's hexagon layer.
+    keep
+        Existing plots, which hold their cells. Only empty cells draw.
+    schedule
+        Add a table of visits by year: one panel a year, or a random share of the plots.
+    start_year
+        The schedule's first year, in which all plots are measured.
+    years
+        The schedule's length. By default it ends after two cycles.
+    cycle
+        The years in which a random schedule reaches every plot. The default is the number of
+        panels, or 5 without panels.
+    visit_share
+        The share of plots in each year of a random schedule, such as `30%`.
+    max_cells
+        Refuse a grid of more cells than this.
+
+    Examples
+    --------
+    plotframe grid municipios.gpkg --spacing 5km --panels 5 --tier 30km -o grid.gpkg
+    """
+    job = Job("grid", options)
+    request = GridRequest(
+        spacing_m=_spacing_m(spacing, cell_area, plot_count),
+        plot_count=whole(plot_count, "--plot-count"),
+        seed=None if seed is None else seed_text(seed),
+        panels=whole(panels, "--panels"),
+        crs=None if crs is None else parse_crs(crs, "--crs"),
+        tiers=several(tier, _BETWEEN),
+        buffer_m=None if buffer is None else LENGTH.parse(buffer, "--buffer", zero=True),
+        factor=whole(factor, "--factor"),
+        schedule=schedule,
+        start_year=whole(start_year, "--start-year"),
+        years=whole(years, "--years"),
+        cycle=whole(cycle, "--cycle"),
+        visit_share=visit_share,
+        max_cells=max_cells,
+    )
+    region = job.polygons(boundary, "boundary")
+    zones = None if intensify is None else job.polygons(intensify, "zones")
+    if zones is not None:
+        job.overlap(boundary=region, zones=zones)
+    grid, plots = lay_grid(
+        region,
+        request,
+        job.log,
+        like=None if like is None else _like(job, like),
+        zones=zones,
+        keep=None if keep is None else _kept(job, keep),
+        snap_m=job.snap_m,
+    )
+    tables: dict[str, Table] = {"plots": plots, "cells": grid.cells, **grid.stored_tables()}
+    tables["boundary"] = partial(in_crs, region, grid.lattice.crs)
+    if grid.schedule is not None:
+        tables["schedule"] = grid.schedule.table(grid.seed, plots)
+    return job.finish("plots", tables, settings=grid.settings())
+
+
+def stored_grid(chain: Chain) -> Grid | None:
+    """The grid that a chain began with, if it did."""
+    if not chain.has("grid"):
+        return None
+    tables = {name: chain.table(name) for name in ("region", "zones", "kept_plots")}
+    return Grid.from_stored(chain.steps["grid"], tables)
+
+
+def _spacing_m(spacing: str | None, cell_area: str | None, plot_count: int | None) -> float | None:
+    if sum(value is not None for value in (spacing, cell_area, plot_count)) > 1:
+        raise InputError("Give only one of --spacing, --cell-area and --plot-count.")
+    if cell_area is not None:
+        return spacing_for(AREA.parse(cell_area, "--cell-area"))
+    return None if spacing is None else LENGTH.parse(spacing, "--spacing")
+
+
+def _like(job: Job, like: Source) -> Grid | gpd.GeoDataFrame:
+    path, layer = split_layer(like) if isinstance(like, str | os.PathLike) else (None, None)
+    chain = job.open(like)
+    if chain is None or layer is not None:
+        return job.polygons(like, "hexagons")
+    if (grid := stored_grid(chain)) is None:
+        raise InputError("--like holds no grid: its plots did not come from `plotframe grid`.")
+    if path is not None:
+        job.record("like", path)
+    return grid
+
+
+def _kept(job: Job, keep: Source) -> gpd.GeoDataFrame:
+    chain = job.open(keep)
+    reserved = () if chain else PLOT_COLUMNS
+    plots = job.table(keep, "keep", [PLOT_ID, PANEL], "required", layer="plots", reserved=reserved)
+    if chain is not None:  # what earlier steps found of these plots is found again
+        stale = [name for name in plots if name != "panel" and chain.owner("plots", name)]
+        plots = plots.drop(columns=stale)
+    # A table with a row for each visit names a plot again, in the same place.
+    plots = plots[~plots[["plot_id", "geometry"]].to_wkb().duplicated()]
+    repeated, advice = plots["plot_id"].duplicated(keep=False), "Give each plot its own id"
+    plots = job.log.drop_bad_rows(
+        plots, repeated, "a repeated plot_id", column="plot_id", advice=advice
+    )
+    if plots.empty:
+        raise InputError("--keep holds no plots.")
+    return gpd.GeoDataFrame(plots)

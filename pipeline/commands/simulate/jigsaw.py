@@ -1,0 +1,186 @@
+"""`plotframe simulate jigsaw`."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import geopandas as gpd
+import pandas as pd
+
+from ....core.errors import InputError
+from ....core.executor import Executor
+from ....core.log import source_of
+from ....core.north import NorthName
+from ....simulate import (
+    MAX_SURFACE_CELLS,
+    Censuses,
+    Jigsaw,
+    Panel,
+    SurfaceResolution,
+    change_table,
+    counts_table,
+    estimates_table,
+    inclusion_table,
+    is_concentric,
+    pieces_table,
+    sets_table,
+    years_table,
+)
+from ....slopover import Rotation, parse_shares
+from ...io.store.pictures import check_picture, save_pictures
+from ...results import Result
+from ...steps.job import Job, Options, Source
+from . import inputs
+
+_COLUMNS = [
+    replace(column, required=column.name in ("tree_id", "dbh_cm"), complete=column.name != "count")
+    for column in inputs.TREE_COLUMNS
+]
+
+
+def simulate_jigsaw(
+    *,
+    tract: Source,
+    trees: Source | Sequence[Source] | Mapping[int, Source],
+    design: str | Path,
+    panels: int = 1,
+    panel_shares: str | Sequence[float] | None = None,
+    start_year: int | None = None,
+    plot_count: int = 1,
+    value: str | Sequence[str] | None = None,
+    step: str | None = None,
+    layout_north: NorthName | None = None,
+    declination: float | None = None,
+    date: str | dt.date | None = None,
+    picture: str | Path | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    max_cells: int = MAX_SURFACE_CELLS,
+    **options: Unpack[Options],
+) -> Result:
+    """Cut a continuous inventory into its pieces in space and time, and give its exact variances.
+
+    Parameters
+    ----------
+    tract
+        The boundary. All its polygons are dissolved.
+    trees
+        Stem maps with `tree_id, year, dbh_cm` and positions; or one for each year, as
+        `2008=stems.csv`. A tree is absent in a year without a row, or with a dbh of 0.
+    design
+        `baf:3m2/ha`, `circle:11.28m`, `fia`, `infys`, `jalisco`, or a design file.
+    panels
+        The number of panels. One is measured each year, in turn.
+    panel_shares
+        Each panel's share of the points, such as `0.5,0.25,0.25`. The default is equal shares.
+    start_year
+        A year in which panel 1 is measured. The default is the first.
+    plot_count
+        The points of all panels together, for the standard error `se`.
+    value
+        `trees`, `basal_area` (the default is both), or a column of the trees.
+    step
+        Use a grid of sample points this far apart, in place of exact pieces. Large stands need it.
+    layout_north
+        The north that the design is laid out by, if not its own.
+    declination
+        For magnetic north, degrees east of true north.
+    date
+        For magnetic north, the day for which to compute the declination.
+    picture
+        Also write a picture of each panel, as a `.png`, `.pdf` or `.svg`.
+    overwrite
+        Replace existing output. An input is never replaced.
+    workers
+        Threads, or processes of a local cluster. The default is one for each core.
+    scheduler
+        Run on the Dask cluster at this address, or on a `local` one.
+    max_cells
+        Refuse a grid with more cells. The default is 20 million.
+
+    Returns
+    -------
+    Result
+        With `years`, `change`, `inclusion`, `sets`, `pieces`, `piece_totals` and `counts`.
+
+    Examples
+    --------
+    plotframe simulate jigsaw --tract tract.gpkg --trees stems.csv --design baf:3m2/ha \\
+        --panels 5 --picture panels.png -o jigsaw.gpkg
+    """
+    job = Job("jigsaw", options)
+    check_picture(picture, "--picture", overwrite=overwrite)
+    if plot_count < 1:
+        raise InputError(f"--plot-count {plot_count} must be 1 or more.")
+    shares = parse_shares(panel_shares, panels)
+    fineness = SurfaceResolution(inputs.step_m(step), max_cells, Executor(workers, scheduler))
+    plot, layer = job.design(design), job.polygons(tract, "tract")
+    facing = inputs.LayoutNorth(layout_north, declination, date)
+    site = inputs.read_site(job, layer, plot, facing)
+    table = _read_censuses(job, trees, layer)
+    censuses = Censuses.of(table, site, plot, inputs.value_names(value), job.log)
+    rotation = Rotation(shares, int(censuses.years[0]) if start_year is None else start_year)
+    jigsaw = Jigsaw(censuses, rotation)
+    cut = jigsaw.panels(fineness, job.log)
+    tables = _tables(job, jigsaw, cut, plot_count)
+
+    def draw() -> Any:
+        from ...figures.jigsaw import jigsaw_figure
+
+        return jigsaw_figure(jigsaw, cut, tables["pieces"]() if "pieces" in tables else None)
+
+    settings = {"design": plot.spec, "panel_shares": shares, "start_year": rotation.first_year}
+    settings |= {"plot_count": plot_count, "step_m": fineness.step_m, **facing._asdict()}
+    result = job.finish("years", tables, settings=settings, extras={"picture": draw})
+    if picture is not None:
+        save_pictures([draw()], picture, overwrite=overwrite, inputs=job.inputs)
+    return result
+
+
+def _read_censuses(job: Job, given: Any, tract: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """All the stem maps as one table with a `year`."""
+    many = given if isinstance(given, list | tuple) else [given]
+    dated = given.items() if isinstance(given, Mapping) else map(_year_and_source, many)
+    tables = []
+    for year, source in dated:
+        table = inputs.read_trees(job, source, tract, _COLUMNS)
+        if year is None and "year" not in table:
+            raise InputError(
+                f"{source_of(table)} has no year. Add the column, or pass it as 2008=FILE."
+            )
+        tables.append(table if year is None else table.assign(year=int(year)))
+    if not tables:
+        raise InputError("Name the stem maps with --trees.")
+    if len(tables) == 1:
+        return tables[0]
+    joined = pd.concat([table.to_crs(tables[0].crs) for table in tables])
+    joined.attrs = {"source": "the stem maps"}
+    return joined
+
+
+def _year_and_source(given: Any) -> tuple[str | None, Any]:
+    match = isinstance(given, str) and re.fullmatch(r"\s*(\d{1,4})\s*=(.+)", given)
+    return (match[1], match[2].strip()) if match else (None, given)
+
+
+def _tables(job: Job, jigsaw: Jigsaw, panels: list[Panel], plot_count: int) -> dict[str, Any]:
+    """The long tables are built when they are asked for."""
+    tables: dict[str, Any] = {"years": years_table(jigsaw, panels, plot_count)}
+    if len(jigsaw.censuses.years) > 1:
+        tables["change"] = change_table(jigsaw, panels, plot_count)
+    tables["inclusion"] = partial(inclusion_table, jigsaw)
+    if is_concentric(jigsaw):
+        tables["sets"] = partial(sets_table, jigsaw, panels)
+    else:
+        job.log.note("A tree's zone is not one circle in this design, so there is no table `sets`.")
+    if all(panel.pieces is not None for panel in panels):
+        sizes = [len(panel.share) for panel in panels]
+        job.log.note(f"{sum(sizes):,} pieces: {', '.join(f'{n:,}' for n in sizes)} by panel.")
+        tables["pieces"] = cache(partial(pieces_table, jigsaw, panels))
+        tables["piece_totals"] = partial(estimates_table, jigsaw, panels)
+    return tables | {"counts": partial(counts_table, jigsaw, panels)}

@@ -1,0 +1,238 @@
+"""`plotframe simulate sample`."""
+
+import datetime as dt
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import geopandas as gpd
+import shapely
+
+from ....core.crs import is_local
+from ....core.errors import InputError
+from ....core.executor import Executor
+from ....core.north import NorthName
+from ....core.units import LENGTH
+from ....estimate import VarianceName, parse_share
+from ....simulate import (
+    Cruise,
+    Experiment,
+    MapTruth,
+    StandName,
+    StandTruth,
+    StrataMapper,
+    chosen_methods,
+    repeat_sampling,
+)
+from ....stratify import OffRasterError, PsuMap, StratifyRequest, describe_rasters
+from ...io.rasters.files import close_files
+from ...io.rasters.opening import Raster, open_rasters, raster_extent
+from ...io.store.pictures import check_picture, save_pictures
+from ...results import Result
+from ...steps.job import Job, Options, Source
+from ..stratify import inputs as stratify_inputs
+from . import inputs
+
+# Every PSU that a stand's tract touches needs a stratum, wherever its centre is.
+_PSU_MARGIN_M = 150
+
+
+def simulate_sample(
+    *,
+    tract: Source,
+    spacing: str | Sequence[str],
+    truth: Raster | Sequence[Raster] | None = None,
+    strata: Raster | Sequence[Raster] | None = None,
+    rule: str | Sequence[str] | None = None,
+    forest: str | int | Sequence[str | int] | None = None,
+    legend: str | None = None,
+    classes: Source | None = None,
+    nodata: str | float | Sequence[str | float] | None = None,
+    band: int | str | None = None,
+    frame: Raster | None = None,
+    psu_pixels: int | None = None,
+    trees: Source | None = None,
+    stand: StandName | None = None,
+    density: str | None = None,
+    dbh: str | None = None,
+    design: str | Path | None = None,
+    method: str | Sequence[str] | None = None,
+    value: str | Sequence[str] | None = None,
+    layout_north: NorthName | None = None,
+    declination: float | None = None,
+    date: str | dt.date | None = None,
+    draws: int = 1000,
+    variance: VarianceName = "fia",
+    confidence: str | float = "95%",
+    picture: str | Path | None = None,
+    overwrite: bool = False,
+    seed: str | int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Draw the whole inventory many times on a known map or stand, and see how its errors hold.
+
+    Parameters
+    ----------
+    tract
+        The boundary. All its polygons are dissolved.
+    spacing
+        The grid's spacing, such as `5km`; several are compared side by side.
+    truth
+        A land-cover map that is taken to be true. The inventory estimates its area of forest.
+    strata
+        The land-cover map to post-stratify by.
+    rule
+        Its rules, as in `stratify`; several are compared side by side. The default is `majority`.
+    forest, legend, classes, nodata, band, frame, psu_pixels
+        As in `stratify`. They apply to both maps.
+    trees
+        A map of all stems, as the truth: positions and `dbh_cm`.
+    stand
+        Make up a stand as the truth: `random`, `clustered` or `edge`.
+    density
+        Its stems. The default is `500/ha`.
+    dbh
+        Their mean diameter. The default is `25cm`.
+    design
+        For a stand: `fia`, `infys`, `jalisco`, `circle:11.28m`, `baf:4m2/ha`, or a design file.
+    method
+        For a stand, corrections as in `correct`, or `all`. The default is `area`.
+    value
+        For a stand: `trees`, `basal_area` (the default is both), or a column of the trees.
+    layout_north
+        The north that the design is laid out by, if not its own.
+    declination
+        For magnetic north, degrees east of true north.
+    date
+        For magnetic north, the day for which to compute the declination.
+    draws
+        How many inventories to draw at each spacing.
+    variance
+        The estimator of the error, as in `estimate`.
+    confidence
+        The level of the intervals whose coverage is counted.
+    picture
+        Also write a picture, as a `.png`, `.pdf` or `.svg`.
+    overwrite
+        Replace existing output. An input is never replaced.
+    seed
+        Any text or whole number. Without it one is drawn, shown and stored.
+    workers
+        Threads, or processes of a local cluster. The default is one for each core.
+    scheduler
+        Run on the Dask cluster at this address, or on a `local` one.
+
+    Returns
+    -------
+    Result
+        With `summary`, each estimate in `draws`, and any made-up `stems`.
+
+    Examples
+    --------
+    plotframe simulate sample --tract state.gpkg --truth cover_2020.tif --strata cover_1985.tif \\
+        --legend mapbiomas --spacing 5km 10km --rule majority edge
+    """
+    job = Job("sample", options)
+    check_picture(picture, "--picture", overwrite=overwrite)
+    if sum(given is not None for given in (truth, trees, stand)) != 1:
+        raise InputError("Name one truth: a map with --truth, a stem map with --trees, or --stand.")
+    spacings = spacing if isinstance(spacing, list | tuple) else [spacing]
+    spacings_m = list(dict.fromkeys(LENGTH.parse(text, "--spacing") for text in spacings or [""]))
+    level, executor = parse_share(confidence, "--confidence", "95%"), Executor(workers, scheduler)
+    layer, drawn = job.polygons(tract, "tract"), inputs.shown_seed(job, seed)
+    facing, tables = inputs.LayoutNorth(layout_north, declination, date), {}
+    settings: dict[str, Any] = {"seed": drawn, "spacing_m": spacings_m, "draws": draws}
+    settings |= {"variance": variance, "confidence": level}
+
+    maps = {"forest": forest, "legend": legend, "classes": classes, "nodata": nodata}
+    maps |= {"band": band, "frame": frame, "psu_pixels": psu_pixels}
+    if strata is None:
+        inputs.refuse_unused("without --strata", rule=rule, **({} if truth is not None else maps))
+    rules = [rule] if isinstance(rule, str) else list(rule or ["majority"])
+    read_maps = partial(_read_maps, job, executor, maps, settings, strata=strata, rules=rules)
+    if truth is not None:
+        of_stands = {"density": density, "dbh": dbh, "design": design, "method": method}
+        inputs.refuse_unused("with --truth", **of_stands, value=value, **facing._asdict())
+        true_map, by_rule = read_maps(layer, truth)
+        assert true_map is not None
+        known = MapTruth.of(true_map, by_rule, job.log)
+    else:
+        plot, flags = job.design(design), inputs.StandOptions(trees, stand, density, dbh, value)
+        site = inputs.read_site(job, layer, plot, facing)
+        methods = chosen_methods(inputs.words(method) or ["area"], plot)
+        stems, tables, made = inputs.read_stand(job, flags, layer, site, plot, drawn)
+        settings |= {"design": plot.spec, **facing._asdict(), **made}
+        around = _widened(gpd.GeoDataFrame(geometry=[site.shape], crs=site.plane), _PSU_MARGIN_M)
+        by_rule = {} if strata is None else read_maps(around, None)[1]
+        known = StandTruth.of(Cruise(site, plot, methods, stems), by_rule, job.log)
+
+    experiment = Experiment(known, drawn, variance)
+    summary, each = repeat_sampling(experiment, spacings_m, draws, level, executor, job.log)
+
+    def draw() -> Any:
+        from ...figures.sample import sample_figure
+
+        return sample_figure(summary, level)
+
+    tables = {"summary": summary, "draws": each, **tables}
+    result = job.finish("summary", tables, settings=settings, extras={"picture": draw})
+    if picture is not None:
+        save_pictures([draw()], picture, overwrite=overwrite, inputs=job.inputs)
+    return result
+
+
+def _widened(region: gpd.GeoDataFrame, margin_m: float) -> gpd.GeoDataFrame:
+    return region.set_geometry(shapely.buffer(region.geometry.to_numpy(), margin_m), crs=region.crs)
+
+
+def _read_maps(
+    job: Job,
+    executor: Executor,
+    flags: dict[str, Any],
+    settings: dict[str, Any],
+    region: gpd.GeoDataFrame,
+    truth: Any,
+    *,
+    strata: Any,
+    rules: list[str],
+) -> tuple[PsuMap | None, dict[str, PsuMap]]:
+    """The true map and a map of strata for each rule, on one frame. It adds to `settings`."""
+    if region.crs is None or is_local(region.crs):
+        raise InputError("A tract in local metres has no place on a map. Give it its real CRS.")
+    classes = stratify_inputs.read_classes(job, flags["forest"], flags["legend"], flags["classes"])
+    classes = classes.with_nodata(flags["nodata"], None)
+    if truth is not None and classes.forest is None:
+        raise InputError(
+            "--truth estimates the area of forest, so --classes needs a group `forest`."
+        )
+    with ExitStack() as stack:
+        stack.callback(close_files)
+        opened = {
+            role: open_rasters(
+                given, flags["band"], job.input_crs, partial(job.record, role, raster=True)
+            )
+            for role, given in (("truth", truth), ("strata", strata))
+            if given is not None
+        }
+        first = next(iter(opened.values()))[0].layout
+        frame = stratify_inputs.choose_frame(
+            job, flags["frame"], flags["psu_pixels"], first, region
+        )
+        settings |= {"frame": frame.to_json(), **stratify_inputs.class_settings(classes)}
+        if truth is None and frame.reach_m > _PSU_MARGIN_M / 2:  # PSUs larger than the usual ones
+            region = _widened(region, 1.25 * frame.reach_m)
+        mapper = StrataMapper(region, frame, executor, job.log)
+        method = StratifyRequest(classes, snap_m=job.snap_m)
+        try:
+            true_map = mapper.psus(opened["truth"], method) if "truth" in opened else None
+            by_rule = mapper.strata(opened["strata"], method, rules) if "strata" in opened else {}
+        except OffRasterError as error:
+            job.overlap(
+                tract=region, raster=raster_extent(error.layouts, describe_rasters(error.layouts))
+            )
+            raise
+    return true_map, by_rule

@@ -1,0 +1,171 @@
+"""`plotframe stratify`."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Unpack
+
+from ....core.executor import Executor
+from ....stratify import MAX_PIXELS, OffRasterError, StratifyRequest, describe_rasters, stratify
+from ...io.rasters.files import close_files
+from ...io.rasters.opening import Raster, open_rasters, raster_extent
+from ...io.rasters.strata_map import strata_canvas
+from ...results import Result
+from ...steps.job import Job, Options, Source
+from . import inputs
+
+
+def post_stratify(
+    rasters: Raster | Sequence[Raster],
+    *,
+    units: Source | None = None,
+    unit_field: str | None = None,
+    forest: str | int | Sequence[str | int] | None = None,
+    legend: str | None = None,
+    classes: Source | None = None,
+    rule: str = "majority",
+    then: Raster | Sequence[Raster] | None = None,
+    band: int | str | None = None,
+    frame: Raster | None = None,
+    psu_pixels: int | None = None,
+    nodata: str | float | Sequence[str | float] | None = None,
+    nodata_means: str | None = None,
+    plots: Source | None = None,
+    min_plots: int = 2,
+    merge_order: str | Sequence[str] | None = None,
+    unit_area: str = "frame",
+    covariate: str | Sequence[str] | Mapping[str, Raster] | None = None,
+    strata_raster: str | Path | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    max_pixels: float = MAX_PIXELS,
+    max_classes: int | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Turn a classified raster into stratum weights, and give each plot its stratum.
+
+    Parameters
+    ----------
+    rasters
+        The land-cover map. Several are a mosaic, and the first with data wins.
+    units
+        Polygons of the estimation units. The default is the boundary stored with the plots.
+    unit_field
+        The field that names the units. Without it there is one unit, `whole`.
+    forest
+        The codes that are forest, such as `41,42,43` or `1-6`.
+    legend
+        Take the forest and nodata codes of `nlcd`, `worldcover`, `mapbiomas`, `nalcms`,
+        `dynamicworld` or `corine`.
+    classes
+        A table with the columns `code` and `group`, for strata of your own.
+    rule
+        From a PSU's pixels to its stratum: `majority`, `centre`, `threshold:5`, `count:1,4,7` or
+        `edge`.
+    then
+        The map of a second date, for strata such as `forest>nonforest`.
+    band
+        The band to read, by number or description. `FILE:BAND` chooses for one file.
+    frame
+        `landsat`, `landsat:EPSG`, an MTL file, a raster, or `native` for the map's own pixels.
+        The default is the plots' frame, else the map's if it has 30 m pixels, else Landsat's.
+    psu_pixels
+        Pixels along a PSU's side. The default is 3; 1 counts plain pixels.
+    nodata
+        Codes that are nodata, in place of the file's and the legend's; `none` clears them.
+    nodata_means
+        The group that nodata stands for, such as `nonforest`.
+    plots
+        Plots to label and count. They are never moved.
+    min_plots
+        Merge strata until each has this many plots; 0 merges none.
+    merge_order
+        The strata in the order in which neighbours merge, such as `forest,unclassified,nonforest`.
+    unit_area
+        The area that weights share out: `frame`, `polygon`, or a field of the units with its
+        unit, such as `ACRES:ac`.
+    covariate
+        `NAME=RASTER` adds the raster's PSU mean to `plots`, and its stratum mean to `weights`.
+    strata_raster
+        Also write the map of PSU strata, as a Cloud Optimized GeoTIFF.
+    overwrite
+        Replace existing output. An input is never replaced.
+    workers
+        Threads, or processes of a local cluster. The default is one for each core.
+    scheduler
+        Run on the Dask cluster at this address, or on a `local` one.
+    max_pixels
+        Refuse units that cover more pixels of the frame. The default is 1e12.
+    max_classes
+        Refuse a map with more classes. The default is 4096; giving any number also accepts a map
+        that looks continuous.
+
+    Examples
+    --------
+    plotframe stratify cover.tif --plots psus.gpkg --unit-field name --legend nlcd -o strata.gpkg
+    """
+    job = Job("stratify", options)
+    executor = Executor(workers, scheduler)
+    inputs.check_counts(min_plots=min_plots, max_pixels=max_pixels, max_classes=max_classes)
+    plot_table = None if plots is None else inputs.plots_with_labels(job, plots)
+    groups = inputs.read_classes(job, forest, legend, classes).with_nodata(nodata, nodata_means)
+    unit_table, area_kind = inputs.read_units(job, units, plots, unit_field, unit_area)
+    if plot_table is not None:
+        job.overlap(plots=plot_table, units=unit_table)
+    order = inputs.stratum_list(merge_order, groups)
+    method = StratifyRequest(
+        groups, rule, min_plots, order, area_kind, job.snap_m, max_pixels, max_classes
+    )
+
+    def opened(role: str, given: Raster, band: int | str | None = None) -> list:
+        return open_rasters(given, band, job.input_crs, partial(job.record, role, raster=True))
+
+    dates = [opened("raster", rasters, band)]
+    dates += [] if then is None else [opened("then", then, band)]
+    sources = inputs.covariate_sources(job, covariate)
+    covariates = {name: opened("covariate", given) for name, given in sources.items()}
+    used = inputs.choose_frame(job, frame, psu_pixels, dates[0][0].layout, unit_table)
+    inputs.check_centred(job, plot_table, used)
+    settings = {
+        "frame": used.to_json(),
+        "rule": rule,
+        "dates": len(dates),
+        **inputs.class_settings(groups),
+        "band": band,
+        "unit_field": unit_field,
+        "unit_area": unit_area,
+        "min_plots": min_plots,
+        "covariates": list(covariates),
+    }
+    with ExitStack() as stack:
+        canvas = None
+        if strata_raster is not None:
+            writer = strata_canvas(strata_raster, overwrite=overwrite, inputs=job.inputs)
+            canvas = stack.enter_context(writer)
+        stack.callback(close_files)
+        try:
+            done = stratify(
+                dates,
+                unit_table,
+                used,
+                method,
+                job.log,
+                plots=plot_table,
+                zones=inputs.stored_zones(job, plot_table),
+                covariates=covariates,
+                executor=executor,
+                canvas=canvas,
+            )
+        except OffRasterError as error:
+            extent = raster_extent(error.layouts, describe_rasters(error.layouts))
+            job.overlap(units=unit_table, raster=extent)
+            raise
+        tables = {"weights": done.weights, "units": done.units, "merges": done.merges}
+        return job.finish(
+            "weights",
+            tables if done.plots is None else tables | {"plots": done.plots},
+            settings=settings | done.settings,
+            adds={"plots": done.plot_columns},
+        )

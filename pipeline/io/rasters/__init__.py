@@ -1,0 +1,1 @@
+"""Reading and writing rasters, and the pixel frames that they define."""

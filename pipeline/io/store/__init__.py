@@ -1,0 +1,1 @@
+"""The chain of results, and writing it safely in every format."""

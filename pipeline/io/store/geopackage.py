@@ -1,0 +1,153 @@
+"""GeoPackages: reading the chain that one holds, and writing ours beside the user's own layers."""
+
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pyogrio
+
+from ....core.crs import parse_crs
+from ....core.errors import InputError
+from ....core.version import FORMAT_VERSION, VERSION
+from ..paths import file_name, is_virtual, suffix_of
+from ..vectors.layers import opened_with_gdal, read_with_arrow
+from .chain import LENGTHENED, Chain, steps_from
+from .spreadsheets import distinct_names
+from .styles import STYLE_NAME, store_styles
+
+# The tables of the GeoPackage standard, and of GDAL, that have a row for each layer.
+_REGISTERS = (
+    "gpkg_geometry_columns",
+    "gpkg_extensions",
+    "gpkg_data_columns",
+    "gpkg_metadata_reference",
+    "gpkg_ogr_contents",
+    "gpkg_contents",
+)
+
+
+def stored_steps(path: str) -> dict[str, dict[str, object]]:
+    """The settings in a file, which are empty unless plotframe wrote it."""
+    if suffix_of(path) != ".gpkg" or not (is_virtual(path) or Path(path).is_file()):
+        return {}
+    with opened_with_gdal(path) as plain:
+        if "provenance" not in _layers(plain):
+            return {}
+        provenance = read_with_arrow(plain, "provenance")
+    has_columns = {"step", "key", "value"} <= set(provenance)
+    if not has_columns or "format_version" not in set(provenance["key"]):
+        return {}
+    try:
+        steps = steps_from(provenance)
+        newest = max(steps.values(), key=lambda settings: settings["format_version"])
+        is_newer = newest["format_version"] > FORMAT_VERSION
+        if not is_newer and not all("made" in settings for settings in steps.values()):
+            raise KeyError
+    except (ValueError, TypeError, KeyError):
+        raise InputError(
+            f"{file_name(path)}: its provenance table has been edited or damaged. Use a backup."
+        ) from None
+    if is_newer:
+        raise InputError(
+            f"{file_name(path)} has format version {newest['format_version']}, from plotframe "
+            f"{newest.get('version')}. This is plotframe {VERSION}, which reads versions up to "
+            f"{FORMAT_VERSION}. Upgrade plotframe."
+        )
+    return steps
+
+
+def read_chain(path: str) -> Chain | None:
+    """All that plotframe stored in a file, or `None` if it is somebody else's."""
+    if not (steps := stored_steps(path)):
+        return None
+    with opened_with_gdal(path) as plain:
+        present = _layers(plain)
+        names = [name for name in _our_layers(steps) if name in present and name != "provenance"]
+        tables = {name: read_with_arrow(plain, name) for name in names}
+    for name, table in tables.items():
+        if getattr(table, "crs", None) is not None and hasattr(table, "set_crs"):
+            tables[name] = table.set_crs(parse_crs(table.crs, name), allow_override=True)
+    return Chain(tables, steps)
+
+
+def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], old: Path | None) -> None:
+    """Write the tables to a new file, which starts with the user's layers from the `old` one."""
+    if old is not None and old.is_file() and old.stat().st_size:
+        _copy_users_layers(old, path, tables)
+    for name, table in tables.items():
+        names = distinct_names(table, reserved=("fid", "geom"))
+        pyogrio.write_dataframe(
+            table.rename(columns=names),
+            path,
+            layer=name,
+            driver="GPKG",
+            use_arrow=True,
+            # 1.3 opens without a warning in the QGIS releases that many offices still run.
+            dataset_options={} if path.exists() else {"VERSION": "1.3"},
+        )
+    _check_whole(path, tables)
+    store_styles(path, tables)
+
+
+def _check_whole(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """GDAL leaves some of its work until it closes the file, and then reports no failure."""
+    with closing(sqlite3.connect(path)) as database:
+        for name, table in tables.items():
+            if database.execute(f"SELECT count(*) FROM {_quoted(name)}").fetchone()[0] < len(table):
+                raise OSError(f"its table {name} is incomplete")
+
+
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))
+
+
+def _layers(path: str) -> list[str]:
+    return [str(name) for name, _ in pyogrio.list_layers(path)]
+
+
+def _our_layers(steps: Mapping[str, Mapping[str, object]]) -> list[str]:
+    chain = Chain(steps=steps)
+    made = [chain.setting(step, "made") for step in steps]
+    names = [name for step in made for name in (*step["tables"], *step["columns"])]
+    return list(dict.fromkeys([*names, *LENGTHENED, "provenance"])) if steps else []
+
+
+def _copy_users_layers(old: Path, new: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    with old.open("rb") as stream:
+        if stream.read(15) != b"SQLite format 3":
+            return
+    # A file with no provenance is ours only in a bare hand-off, where `tables` has none either.
+    ours = _our_layers(stored_steps(str(old))) if "provenance" in tables else list(tables)
+    with closing(sqlite3.connect(old)) as source:
+        present = [row[0] for row in source.execute("SELECT table_name FROM gpkg_contents")]
+        theirs = [name for name in present if name not in ours]
+        if clash := [name for name in theirs if name.casefold() in tables]:
+            raise InputError(
+                f"{old.name} has a layer {clash[0]!r} that plotframe did not write, and would be "
+                "lost. Rename that layer, or choose another file."
+            )
+        if theirs == ["layer_styles"] and not _has_users_styles(source):
+            theirs = []
+        if not theirs:
+            return
+        with closing(sqlite3.connect(new, isolation_level=None)) as copy:
+            source.backup(copy)
+            for name in set(present) - set(theirs):
+                _drop_layer(copy, name)
+            copy.execute("PRAGMA journal_mode = DELETE")
+            copy.execute("VACUUM")
+
+
+def _has_users_styles(database: sqlite3.Connection) -> bool:
+    query = "SELECT 1 FROM layer_styles WHERE styleName IS NOT ?"
+    return database.execute(query, [STYLE_NAME]).fetchone() is not None
+
+
+def _drop_layer(database: sqlite3.Connection, name: str) -> None:
+    present = {row[0] for row in database.execute("SELECT name FROM sqlite_master")}
+    for table in (name, f"rtree_{name}_geom"):
+        database.execute(f"DROP TABLE IF EXISTS {_quoted(table)}")
+    for register in (register for register in _REGISTERS if register in present):
+        database.execute(f"DELETE FROM {register} WHERE table_name = ?", [name])

@@ -1,0 +1,136 @@
+"""QGIS styles, stored in the GeoPackage so that its layers open coloured and labelled."""
+
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ....core.ids import natural_key
+from ....core.palette import Colour, category_colours, stratum_colours
+
+STYLE_NAME = "plotframe"
+
+_INK, _GREY, _WHITE = (34, 48, 42), (150, 160, 154), (255, 255, 255)
+_MOST_CATEGORIES = 40
+# The field that labels each layer, and the scale (1 to this) from which the labels show.
+_LABELS = {
+    "plots": ("plot_id", 250_000),
+    "dropped_plots": ("plot_id", 250_000),
+    "subplots": ("subplot", 4000),
+    "trees": ("tree_id", 400),
+    "units": ("unit", None),
+    "zones": ("zone", None),
+}
+# Layers that would hide the plots on a map of the whole region.
+_DETAILS = ("psus", "subplots", "trees", "logs", "tally_areas", "transects", "stations")
+# The width of an outline, or the size of a point, in millimetres.
+_SIZES = {"cells": 0.15, "psus": 0.3, "plots": 2.4, "subplots": 1.6, "trees": 1.2}
+
+_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
+_REGISTER = """INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id)
+    VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"""
+# QGIS finds a style only if the catalog and the schema are empty text, not NULL. A default that
+# the user saved stays the default.
+_INSERT = """INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,
+    f_geometry_column, styleName, styleQML, styleSLD, useAsDefault, description, owner)
+    VALUES ('', '', :layer, 'geom', :style, :qml, '',
+    NOT EXISTS (SELECT 1 FROM layer_styles WHERE f_table_name = :layer AND useAsDefault), '', '')"""
+
+
+def store_styles(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Give each layer of a written GeoPackage its style."""
+    layers = {n: table for n, table in tables.items() if isinstance(table, gpd.GeoDataFrame)}
+    if not layers:
+        return
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(_TABLE)
+        database.execute(_REGISTER)
+        database.execute("DELETE FROM layer_styles WHERE styleName = ?", [STYLE_NAME])
+        for name, table in layers.items():
+            database.execute(_INSERT, {"layer": name, "style": STYLE_NAME, "qml": qml(name, table)})
+
+
+def qml(name: str, layer: gpd.GeoDataFrame) -> str:
+    """A layer's style. The user's text is only ever a value in it, never an expression."""
+    dimension = max([0, *np.unique(shapely.get_dimensions(layer.geometry.array)).tolist()])
+    size = _SIZES.get(name, 0.5 if dimension else 1.8)
+    root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling|Rendering")
+    if name in _DETAILS:
+        root.attrib |= {"hasScaleBasedVisibilityFlag": "1", "minScale": "25000", "maxScale": "0"}
+    field, values, colours = _categories(name, layer)
+    kind = {"type": "categorizedSymbol", "attr": field} if field else {"type": "singleSymbol"}
+    renderer = SubElement(root, "renderer-v2", kind)
+    if field:
+        categories = SubElement(renderer, "categories")
+        for i, value in enumerate([*values, ""]):  # the empty value takes all others
+            label = f"{field} {value}" if field != "stratum" else value
+            entry = {"value": value, "label": label if value else "other", "symbol": str(i)}
+            SubElement(categories, "category", entry, render="true")
+    symbols = SubElement(renderer, "symbols")
+    rest = _GREY if field or name in ("cells", "dropped_plots") else _INK if dimension else _WHITE
+    for i, colour in enumerate([*colours, rest]):
+        _symbol(symbols, str(i), dimension, colour, size)
+    if (labels := _LABELS.get(name)) and labels[0] in layer:
+        _label(root, labels[0], labels[1], dimension)
+    return tostring(root, encoding="unicode")
+
+
+def _categories(name: str, layer: gpd.GeoDataFrame) -> tuple[str, list[str], Sequence[Colour]]:
+    palettes: dict[str, Callable[[list[str]], Sequence[Colour]]] = {
+        "stratum": stratum_colours,
+        "panel": lambda values: category_colours(len(values)),
+        "size_class": lambda values: category_colours(len(values)),
+    }
+    for field, palette in palettes.items():
+        if field in layer and name != "cells":
+            values = sorted(map(str, layer[field].dropna().unique()), key=natural_key)
+            if 1 < len(values) <= _MOST_CATEGORIES:
+                return field, values, palette(values)
+    return "", [], []
+
+
+def _symbol(parent: Element, name: str, dimension: int, colour: Colour, size: float) -> None:
+    kind, layer, options = [
+        (
+            "marker",
+            "SimpleMarker",
+            {"color": _rgba(colour), "outline_color": _rgba(_INK), "size": size},
+        ),
+        ("line", "SimpleLine", {"line_color": _rgba(colour), "line_width": size}),
+        (
+            "fill",
+            "SimpleFill",
+            {"style": "no", "outline_color": _rgba(colour), "outline_width": size},
+        ),
+    ][dimension]
+    symbol = SubElement(parent, "symbol", name=name, type=kind, alpha="1")
+    holder = SubElement(symbol, "layer", {"class": layer, "enabled": "1", "pass": "0"})
+    table = SubElement(holder, "Option", type="Map")
+    for key, value in options.items():
+        SubElement(table, "Option", name=key, type="QString", value=str(value))
+
+
+def _label(root: Element, field: str, from_scale: int | None, dimension: int) -> None:
+    root.set("labelsEnabled", "1")
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    font = {"fontSize": "11" if dimension else "8", "textColor": _rgba(_INK), "textOpacity": "1"}
+    text = SubElement(settings, "text-style", font, fieldName=field, isExpression="0")
+    halo = {"bufferDraw": "1", "bufferSize": "0.8", "bufferColor": _rgba(_WHITE)}
+    SubElement(text, "text-buffer", halo, bufferOpacity="1", bufferSizeUnits="MM")
+    SubElement(settings, "placement", placement="0", dist="1.5", distUnits="MM")
+    scales = {"scaleVisibility": "1", "scaleMin": "1", "scaleMax": str(from_scale)}
+    SubElement(settings, "rendering", scales if from_scale else {}, drawLabels="1", obstacle="0")
+
+
+def _rgba(colour: Colour) -> str:
+    return ",".join(map(str, (*colour, 255)))

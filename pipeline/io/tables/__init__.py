@@ -1,0 +1,1 @@
+"""Reading tables: a sheet becomes rows, its headers become columns, and its cells values."""

@@ -1,0 +1,1 @@
+"""Which header holds which column, and what the unread columns might change."""

@@ -1,0 +1,1 @@
+"""Reading layers of polygons, lines and points."""

@@ -1,21 +1,27 @@
 """Hexagon lattices, panels and tiers; pixel frames, PSUs and plot layouts."""
 
-from .choice import in_a_unit, in_panels, in_tier, in_year
-from .frame import LANDSAT_PIXEL_M, PixelFrame, landsat_frame, landsat_frame_of, raster_frame
-from .grid import PLOT_COLUMNS, Grid
-from .lattice import Lattice, spacing_for
+from .disclosure.offset_plots import DEFAULT_OFFSET_M, public_plots
+from .disclosure.secret_columns import Secrets, looks_like_position, names_a_secret
+from .lattice.grid import PLOT_COLUMNS, Grid
+from .lattice.hexagons import Lattice, cell_area_m2, spacing_for
+from .lattice.options import MAX_CELLS, GridRequest
+from .lattice.plot_selection import in_a_unit, in_panels, in_tier, in_year
+from .lattice.random_points import draw_plots
+from .lattice.region import Region
+from .lattice.schedule import ScheduleForm
+from .lattice.step import lay_grid
+from .lattice.tiers import tier_spacing_m
 from .layout import PlotLayout, check_fit, has_random_angles, tally_outline
-from .leaks import Secrets, looks_like_position, names_a_secret
-from .points import draw_plots
-from .psus import at_drawn_points, place_plots, psu_table, snap
-from .public import DEFAULT_OFFSET_M, public_plots
-from .region import Region
-from .request import MAX_CELLS, GridRequest
-from .schedule import ScheduleForm
+from .point_tables import point_table, stacked, table_xy, utm_positions, with_gaps
+from .psus.pixel_frame import (
+    LANDSAT_PIXEL_M,
+    PixelFrame,
+    landsat_frame,
+    landsat_frame_of,
+    raster_frame,
+)
+from .psus.step import at_drawn_points, place_plots, psu_table, snap
 from .settings import GridSettings, PsuSettings
-from .step import lay_grid
-from .tables import point_table, stacked, table_xy, utm_positions, with_gaps
-from .tiers import tier_spacing_m
 
 __all__ = [
     "DEFAULT_OFFSET_M",
@@ -33,6 +39,7 @@ __all__ = [
     "ScheduleForm",
     "Secrets",
     "at_drawn_points",
+    "cell_area_m2",
     "check_fit",
     "draw_plots",
     "has_random_angles",

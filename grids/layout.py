@@ -18,9 +18,9 @@ from ..core.ground import ground_axes
 from ..core.log import Log
 from ..core.north import Compass
 from ..core.seeds import Stream
-from .frame import PixelFrame
-from .labels import id_counters
-from .tables import point_table, position_columns
+from .ids import id_counters
+from .point_tables import point_table, position_columns
+from .psus.pixel_frame import PixelFrame
 
 _CIRCLE_SIDES = 72
 

@@ -1,9 +1,9 @@
 """Designs tried on a known truth: sampling surfaces, repeated sampling and the jigsaw."""
 
-from .censuses import Censuses
 from .cruise import Cruise, Stems
-from .jigsaw import Jigsaw, Panel, change_table, years_table
-from .jigsaw_tables import (
+from .jigsaw.censuses import Censuses
+from .jigsaw.moments import Jigsaw, Panel, change_table, years_table
+from .jigsaw.tables import (
     counts_table,
     estimates_table,
     inclusion_table,
@@ -11,14 +11,14 @@ from .jigsaw_tables import (
     pieces_table,
     sets_table,
 )
-from .painters import LogSurface
-from .raster import MAX_SURFACE_CELLS
-from .sample import Experiment, repeat_sampling
+from .repeated_sampling.draws import Experiment, repeat_sampling
+from .repeated_sampling.populations import MapTruth, StandTruth, StrataMapper
 from .site import TractLayout
-from .stands import StandName, make_stand
 from .stem_maps import USUAL_VALUES, chosen_methods, even_stand, population
-from .surface import Surface, SurfaceResolution, even_surface, log_surface, stem_surface
-from .truths import MapTruth, StandTruth, StrataMapper
+from .surfaces.bands import LogSurface
+from .surfaces.point_grid import MAX_SURFACE_CELLS
+from .surfaces.surface import Surface, SurfaceResolution, even_surface, log_surface, stem_surface
+from .synthetic_stands import StandName, make_stand
 
 __all__ = [
     "MAX_SURFACE_CELLS",

@@ -5,7 +5,7 @@ import pytest
 from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 
-from plotframe.grids.frame import landsat_frame
+from plotframe.grids.psus.pixel_frame import landsat_frame
 from plotframe.stratify import placement
 from plotframe.stratify.mosaic import Mosaic
 from plotframe.stratify.pixels import BandGrid, Block

@@ -9,7 +9,7 @@ from pyproj import CRS
 from plotframe.core.executor import Executor
 from plotframe.core.log import Log
 from plotframe.core.progress import reporting_to
-from plotframe.grids.frame import landsat_frame
+from plotframe.grids.psus.pixel_frame import landsat_frame
 from plotframe.stratify.classes import legend_classes, table_classes
 from plotframe.stratify.pixels import BandGrid
 from plotframe.stratify.step import StratifyRequest, stratify

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from plotframe import InputError
 from plotframe.core.log import Log
-from plotframe.grids.frame import landsat_frame
+from plotframe.grids.psus.pixel_frame import landsat_frame
 from plotframe.stratify.runs import spread
 from plotframe.stratify.units import frame_units
 from support.strata import NORTH, UTM, WEST, psu_box

@@ -9,9 +9,9 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import plotframe as pf
-from plotframe.grids.lattice import Lattice
-from plotframe.grids.points import draw_plots
-from plotframe.grids.region import Region
+from plotframe.grids.lattice.hexagons import Lattice
+from plotframe.grids.lattice.random_points import draw_plots
+from plotframe.grids.lattice.region import Region
 from support import cli, real
 from support.hexagons import UTM, box, ellipsoid_ha, flat_topped, polygons
 

@@ -1,0 +1,1 @@
+"""The one place that decides what may be shown in public about plots."""

@@ -1,0 +1,1 @@
+"""The `grid` step: hexagonal cells, a random plot in each, and their panels, tiers and zones."""

@@ -1,0 +1,94 @@
+"""Existing plots that hold their cells."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ...core.crs import metres_per_unit
+from ...core.errors import InputError, counted, listing
+from ...core.log import Log, source_of
+from ..point_tables import point_table, stacked, table_xy
+from .grid import PLOT_COLUMNS, Grid
+from .hexagons import cell_ids
+
+_SAME_PLACE_M = 0.01
+_MANY_GAPS = 0.05
+"""Gaps among the kept plots, as a share of all plots, that would bias a total noticeably."""
+_DIRECTIONS = ((1, 0), (0, 1), (1, -1))
+
+
+def with_kept(grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> Grid:
+    """The grid with these plots kept as well as those that it keeps already."""
+    source = source_of(plots)
+    xy = table_xy(plots, grid.crs, log)
+    columns = plots.drop(columns=[plots.geometry.name, *PLOT_COLUMNS], errors="ignore")
+    kept = point_table(pd.DataFrame(columns).reset_index(drop=True), xy, grid.crs)
+    if "panel" in kept and (highest := kept["panel"].fillna(1).max()) > grid.panels:
+        raise InputError(
+            f"{source} has panels up to {highest:g}, and the grid has {grid.panels}. "
+            f"Pass --panels {highest:g} or more."
+        )
+    if grid.kept is not None:
+        known = kept["plot_id"].isin(grid.kept["plot_id"])
+        _refuse_moves(kept[known], grid.kept, grid, source)
+        kept = stacked(grid.kept, kept[~known])
+    return replace(grid, kept=kept)
+
+
+def _refuse_moves(given: gpd.GeoDataFrame, held: gpd.GeoDataFrame, grid: Grid, source: str) -> None:
+    before = held.set_index("plot_id").loc[given["plot_id"]]
+    shift = np.hypot(*(table_xy(given, grid.crs) - table_xy(before, grid.crs)).T)
+    if (moved := shift * metres_per_unit(grid.crs) > _SAME_PLACE_M).any():
+        raise InputError(
+            f"{source} moves {counted(int(moved.sum()), 'plot')} that the earlier grid keeps "
+            f"({listing(given['plot_id'][moved], 5)}). Leave them out of --keep, or start a new "
+            "grid without --like."
+        )
+
+
+def _report_gaps(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
+    """Old lists often hold only forest plots. Their cells stay forest, and the rest draw again."""
+    q, r, _, _ = grid.kept_points
+    held = pd.Index(cell_ids(q, r))
+    if (drawn := plots["cell_id"][~plots["cell_id"].isin(held)]).empty:
+        return
+    between = [
+        pd.Index(cell_ids(q + dq, r + dr)).intersection(pd.Index(cell_ids(q - dq, r - dr)))
+        for dq, dr in _DIRECTIONS
+    ]
+    gaps = int(drawn.isin(np.concatenate(between)).sum())
+    rule = (
+        "--keep must hold every plot of the old sample, nonforest and unvisited ones too. If it "
+        "holds only forest plots, their cells stay forest while the rest draw again, and forest "
+        "is overestimated."
+    )
+    if gaps > 1 and gaps >= _MANY_GAPS * len(plots):
+        log.warn(f"{counted(gaps, 'new plot')} fill gaps between kept ones. {rule}")
+    else:
+        log.note(rule)
+
+
+def report_kept(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
+    """Count the kept plots, and list those that an analyst should look at."""
+    assert grid.kept is not None
+    ids, (q, r, number, xy) = grid.kept["plot_id"].to_numpy(), grid.kept_points
+    cells, inside = pd.Index(cell_ids(q, r)), grid.region.holds(xy)
+    log.note(f"Kept {counted(int(inside.sum()), 'existing plot')}; only empty cells drew.")
+    _report_gaps(grid, plots, log)
+    if not inside.all():
+        detail = "outside the boundary: it holds its cell, but is in kept_plots and not in plots"
+        log.check("kept_outside", detail, plot_id=ids[~inside])
+        say = log.note if inside.any() else log.warn
+        say(f"Left out {counted(int((~inside).sum()), 'existing plot')} outside the boundary.")
+    if (shared := pd.Index(grid.kept_points.ids()[0]).duplicated(keep=False) & inside).any():
+        log.check("shared_cell", "shares the cell " + cells[shared], plot_id=ids[shared])
+        log.warn(
+            f"{counted(int(shared.sum()), 'kept plot')} share a cell with another, so the sample "
+            "is denser there than ha_per_plot says. They are listed in checks."
+        )
+    if "panel" in grid.kept:
+        panels = grid.kept["panel"].astype(float).to_numpy()
+        if differing := int((np.isfinite(panels) & (panels != grid.panels_of(q, r, number))).sum()):
+            log.note(f"{counted(differing, 'kept plot')} stay in a panel other than their cell's.")

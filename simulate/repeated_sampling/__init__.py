@@ -1,0 +1,1 @@
+"""`simulate sample`: the whole inventory, drawn many times from a known population."""

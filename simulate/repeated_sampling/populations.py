@@ -1,0 +1,206 @@
+"""The truths that an inventory is drawn on: a land-cover map or a stand, with maps as strata."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ...core.arrays import XY, Bools, Floats, Ints
+from ...core.crs import metres_per_unit, reproject, transform_xy
+from ...core.errors import InputError
+from ...core.executor import Executor
+from ...core.ground import equal_area_plane
+from ...core.log import Log
+from ...grids import PixelFrame
+from ...stratify import UNCLASSIFIED, WHOLE, Pixels, PsuMap, StratifyRequest, stratify
+from ..cruise import Cruise
+from .draws import NO_STRATA, Observed
+
+MOST_PSUS = 2e8
+
+
+@dataclass(frozen=True, eq=False)
+class StrataMapper:
+    """Reads maps into PSUs, by the code of `stratify`."""
+
+    region: gpd.GeoDataFrame
+    frame: PixelFrame
+    executor: Executor
+    log: Log
+
+    def psus(self, rasters: Sequence[Pixels], method: StratifyRequest) -> PsuMap:
+        """The whole map of the region's PSUs."""
+        west, south, east, north = self.region.to_crs(self.frame.crs).total_bounds
+        if (count := (east - west) * (north - south) / self.frame.psu_size.prod()) > MOST_PSUS:
+            raise InputError(
+                f"The tract's extent holds {count:,.0f} PSUs, and a simulation keeps at most "
+                f"{MOST_PSUS:,.0f} in memory. Try the design on a part of it."
+            )
+        units = self.region[["geometry"]].dissolve().assign(unit=WHOLE)
+        said = Log()
+        done = stratify(
+            [rasters], units, self.frame, method, said, executor=self.executor, keep_map=True
+        )
+        # Ground without data is reported against the population, which may be less than this.
+        for warning in said.warnings:
+            if UNCLASSIFIED not in warning:
+                self.log.warn(warning)
+        assert done.psu_map is not None
+        return done.psu_map
+
+    def strata(
+        self, rasters: Sequence[Pixels], method: StratifyRequest, rules: Sequence[str]
+    ) -> dict[str, PsuMap]:
+        """A map for each rule."""
+        return {rule: self.psus(rasters, replace(method, rule=rule)) for rule in rules}
+
+
+def cells_at(psus: PsuMap, xy: XY, crs: CRS) -> tuple[tuple[Ints, Ints], Bools]:
+    """Where a map's arrays hold the PSU of each point, and whether they do."""
+    line, column = psus.cell_of(psus.frame.psu_index(transform_xy(xy, crs, psus.frame.crs)))
+    height, width = psus.block.shape
+    held = (line >= 0) & (line < height) & (column >= 0) & (column < width)
+    return (line * held, column * held), held
+
+
+def _report_unclassified(strata: Mapping[str, PsuMap], population: Any, log: Log) -> None:
+    for psus in list(strata.values())[:1]:
+        if share := np.mean(psus.stratum[population] == psus.stratum_names.index(UNCLASSIFIED)):
+            say = log.warn if share > 0.05 else log.note
+            say(f"The --strata map has no data on {share:.1%} of the population: its own stratum.")
+
+
+def renumbered(stratum: Ints, population: Ints) -> tuple[Ints, Ints]:
+    """A map of strata without those that `population` lacks, and the count of each that is left."""
+    counts = np.bincount(population, minlength=stratum.max() + 1)
+    rank = np.maximum(np.cumsum(counts > 0) - 1, 0).astype(np.uint16)
+    return rank[stratum], counts[counts > 0]
+
+
+@dataclass(frozen=True, eq=False)
+class MapTruth:
+    """A plot finds the share of its PSU's pixels that are forest."""
+
+    crs: CRS
+    ground: shapely.Geometry
+    psus: PsuMap
+    known: Bools
+    strata: Sequence[Ints]
+    stratum_ha: Mapping[str, Floats]
+    totals: Mapping[str, float]
+    methods: Sequence[str] = ("none",)
+
+    @classmethod
+    def of(cls, psus: PsuMap, strata: Mapping[str, PsuMap], log: Log) -> "MapTruth":
+        """The population is the PSUs of the region in which the true map has data."""
+        frame, each_ha = psus.frame, psus.frame.psu_area_ha
+        known = (psus.unit >= 0) & (psus.stratum != psus.stratum_names.index(UNCLASSIFIED))
+        if not known.any():
+            raise InputError("The --truth map has no data in the tract. Check both, and --nodata.")
+        if blank := int((psus.unit >= 0).sum() - known.sum()):
+            log.warn(
+                f"The true map has no data on {blank * each_ha:,.0f} ha of the tract. The "
+                f"population is the other {known.sum() * each_ha:,.0f} ha."
+            )
+        _report_unclassified(strata, known, log)
+        numbered = {rule: renumbered(m.stratum, m.stratum[known]) for rule, m in strata.items()}
+        areas = {NO_STRATA: np.array([known.sum()])} | {r: n for r, (_, n) in numbered.items()}
+        forest_ha = psus.forest_pixels[known].sum() / frame.psu_pixels**2 * each_ha
+        hull = _hull(psus, known)
+        crs = equal_area_plane(hull, frame.crs)
+        return cls(
+            crs,
+            reproject(hull, frame.crs, crs)[0],
+            psus,
+            known,
+            [stratum for stratum, _ in numbered.values()],
+            {rule: counts * each_ha for rule, counts in areas.items()},
+            {"forest_ha": float(forest_ha)},
+        )
+
+    def observe(self, xy: XY) -> Observed:
+        at, held = cells_at(self.psus, xy, self.crs)
+        share = (held & self.known[at]).astype(float)
+        forest = self.psus.forest_pixels[at] / self.psus.frame.psu_pixels**2 * share
+        strata = [np.zeros(len(xy), int), *(stratum[at] for stratum in self.strata)]
+        return Observed(forest[None, None], share[None], np.array(strata))
+
+
+def _hull(psus: PsuMap, known: Bools) -> shapely.Geometry:
+    """A convex polygon around the known PSUs, in the frame's CRS."""
+    lines = np.flatnonzero(known.any(axis=1))
+    west, east = known[lines].argmax(axis=1), known.shape[1] - 1 - known[lines, ::-1].argmax(axis=1)
+    width, _, left, _, height, top = psus.transform
+    x, y = left + (np.r_[west, east] + 0.5) * width, top + (np.r_[lines, lines] + 0.5) * height
+    reach = 1.25 * psus.frame.reach_m / metres_per_unit(psus.frame.crs)
+    return shapely.MultiPoint(np.column_stack([x, y])).convex_hull.buffer(reach, quad_segs=4)
+
+
+@dataclass(frozen=True, eq=False)
+class StandTruth:
+    """A plot finds the stems of a stem map, and takes the stratum of its PSU if there are any."""
+
+    cruise: Cruise
+    psus: PsuMap | None
+    strata: Sequence[Ints]
+    stratum_ha: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, cruise: Cruise, strata: Mapping[str, PsuMap], log: Log) -> "StandTruth":
+        """A stratum's weight is its share of the tract, whose edge may cut PSUs."""
+        site, psus = cruise.site, next(iter(strata.values()), None)
+        areas, maps = {NO_STRATA: np.array([site.area_ha])}, []
+        if psus is not None:
+            outside = [method.name for method in cruise.methods if method.points_outside]
+            if outside:
+                raise InputError(
+                    f"--method {outside[0]} draws points beyond the tract, and --strata weighs "
+                    "only the ground in it. Simulate them in separate runs."
+                )
+            at, inside_m2 = _psus_in(psus, reproject(site.shape, site.plane, psus.frame.crs)[0])
+            _report_unclassified(strata, at, log)
+            for rule, each in strata.items():
+                stratum, _ = renumbered(each.stratum, each.stratum[at])
+                areas[rule] = np.bincount(stratum[at], inside_m2) / inside_m2.sum() * site.area_ha
+                maps.append(stratum)
+        return cls(cruise, psus, maps, areas)
+
+    @property
+    def crs(self) -> CRS:
+        return self.cruise.site.plane
+
+    @property
+    def ground(self) -> shapely.Geometry:
+        shape, margin_m = self.cruise.site.shape, self.cruise.margin_m
+        return shapely.buffer(shape, 1.05 * margin_m) if margin_m else shape
+
+    @property
+    def methods(self) -> Sequence[str]:
+        return [method.name for method in self.cruise.methods]
+
+    @property
+    def totals(self) -> Mapping[str, float]:
+        return {name: float(values.sum()) for name, values in self.cruise.stems.values.items()}
+
+    def observe(self, xy: XY) -> Observed:
+        strata = [np.zeros(len(xy), int)]
+        if self.psus is not None:
+            at, _ = cells_at(self.psus, xy, self.crs)
+            strata += [stratum[at] for stratum in self.strata]
+        return Observed(*self.cruise.at_points(xy), np.array(strata))
+
+
+def _psus_in(psus: PsuMap, shape: shapely.Geometry) -> tuple[tuple[Ints, Ints], Floats]:
+    """The map's PSUs that meet a shape, and the area of each that is in it."""
+    line, column = np.nonzero(psus.unit >= 0)
+    index = np.column_stack([column + psus.block.left, -1 - (line + psus.block.top)])
+    squares = psus.frame.psu_squares(index)
+    shapely.prepare(shape)
+    area = shapely.area(squares) * shapely.intersects(shape, squares)
+    cut = (area > 0) & ~shapely.contains(shape, squares)
+    area[cut] = shapely.area(shapely.intersection(squares[cut], shape))
+    return (line[area > 0], column[area > 0]), area[area > 0]

@@ -1,0 +1,138 @@
+"""Sampling surfaces: the estimate that a plot would give at every point of a fine grid."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.executor import Executor
+from ...core.log import Log
+from ...deadwood import amounts_in_tract, zone_half_extent
+from ..cruise import Cruise
+from ..site import TractLayout
+from .bands import Band, EvenSurface, LogSurface, StemSurface
+from .point_grid import MAX_SURFACE_CELLS, PointGrid, round_step
+
+_USUAL_POINTS, _USUAL_EDGE_POINTS, _USUAL_MOST_CELLS = 250_000, 15_000, 2_000_000
+_SMALL_BAND = 1 << 13
+
+
+@dataclass(frozen=True)
+class SurfaceResolution:
+    """How a surface is to be worked out. Without a step, one is chosen to suit the tract."""
+
+    step_m: float | None = None
+    max_cells: int = MAX_SURFACE_CELLS
+    executor: Executor = Executor()  # noqa: RUF009 - frozen
+
+    def raster(self, site: TractLayout, margin_m: float, usual_m: float) -> PointGrid:
+        bounds = shapely.bounds(site.shape) + margin_m * np.array([-1, -1, 1, 1])
+        finest = math.sqrt(np.prod(bounds[2:] - bounds[:2]) / _USUAL_MOST_CELLS)
+        return PointGrid.over(
+            bounds, self.step_m or round_step(max(usual_m, finest)), self.max_cells
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`per_ha` is (method, variable, row, column), and NaN where a method draws no point."""
+
+    site: TractLayout
+    raster: PointGrid
+    methods: Sequence[str]
+    true_per_ha: Mapping[str, float]
+    per_ha: Floats
+    share: Floats
+    """(method, row, column): what each point adds to the divisor of a mean."""
+
+    def summary(self) -> pd.DataFrame:
+        """The mean and spread of the estimate from one random point, beside the truth."""
+        rows = []
+        for method, layers, share in zip(self.methods, self.per_ha, self.share, strict=True):
+            drawn = ~np.isnan(layers[0])
+            x = share[drawn]
+            for (variable, true), layer in zip(self.true_per_ha.items(), layers, strict=True):
+                y = layer[drawn]
+                mean = y.sum() / x.sum()
+                sd = np.sqrt(np.mean((y - mean * x) ** 2)) / x.mean()
+                bias, cv = (100 * part / true if true else np.nan for part in (mean - true, sd))
+                rows.append((method, variable, true, mean, bias, sd, sd**2, cv, len(y)))
+        columns = "method variable true_per_ha mean_per_ha bias_pct sd_per_ha variance cv_pct"
+        return pd.DataFrame(rows, columns=[*columns.split(), "point_count"])
+
+
+def _painted(
+    painter: Callable[[PointGrid], Band],
+    raster: PointGrid,
+    bands: list[PointGrid],
+    executor: Executor,
+) -> tuple[Floats, Floats]:
+    per_ha, share = (
+        np.concatenate(parts, axis=-1)
+        for parts in zip(*executor.map(painter, bands, "Sampling surface"), strict=True)
+    )
+    if not share.any(axis=-1).all():
+        raise InputError(f"No point of a {raster.step:g} m grid is in the tract. Shorten --step.")
+    shape = raster.height, raster.width
+    return per_ha.reshape(*per_ha.shape[:2], *shape), share.reshape(-1, *shape)
+
+
+def _check_step(raster: PointGrid, zone_m: float, log: Log) -> None:
+    log.note(f"Sample points are {raster.step:g} m apart.")
+    if raster.step > zone_m:
+        log.warn(
+            f"The step of {raster.step:g} m is longer than a usual inclusion zone's radius of "
+            f"{zone_m:.2g} m, so some of the bias shown is the grid's own. Shorten --step."
+        )
+
+
+def _stand_surface(
+    cruise: Cruise,
+    painter: Callable[[PointGrid], Band],
+    raster: PointGrid,
+    true_per_ha: Mapping[str, float],
+    executor: Executor,
+    log: Log,
+) -> Surface:
+    radii = [float(np.median(cohort.radius_m)) for cohort in cruise.cohorts]
+    _check_step(raster, min(radii, default=math.inf), log)
+    layers = _painted(painter, raster, raster.bands(), executor)
+    return Surface(cruise.site, raster, [m.name for m in cruise.methods], true_per_ha, *layers)
+
+
+def stem_surface(cruise: Cruise, fineness: SurfaceResolution, log: Log) -> Surface:
+    """The surfaces of a stem map."""
+    site = cruise.site
+    raster = fineness.raster(
+        site, cruise.margin_m, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS)
+    )
+    true = {name: values.sum() / site.area_ha for name, values in cruise.stems.values.items()}
+    return _stand_surface(cruise, StemSurface.of(cruise), raster, true, fineness.executor, log)
+
+
+def even_surface(cruise: Cruise, fineness: SurfaceResolution, log: Log) -> Surface:
+    """The expected surfaces of an even stand. The cruise's one stem stands for a hectare."""
+    site = cruise.site
+    strip_m2 = min(shapely.area(site.shape), shapely.length(site.shape) * cruise.reach_m)
+    raster = fineness.raster(site, cruise.margin_m, math.sqrt(strip_m2 / _USUAL_EDGE_POINTS))
+    true = {name: float(values[0]) for name, values in cruise.stems.values.items()}
+    return _stand_surface(cruise, EvenSurface(cruise), raster, true, fineness.executor, log)
+
+
+def log_surface(painter: LogSurface, fineness: SurfaceResolution, log: Log) -> Surface:
+    """The surfaces of mapped logs."""
+    site, protocol, logs = painter.site, painter.protocol, painter.logs
+    amounts = amounts_in_tract(protocol, logs, painter.tract())
+    if not any(values.any() for values in amounts.values()):
+        raise InputError("No log is in the tract. Check both files, and --min-diameter.")
+    raster = fineness.raster(site, 0.0, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS))
+    _check_step(raster, float(np.median(zone_half_extent(protocol, logs).max(axis=1))), log)
+    names = ("volume_m3", "surface_m2", "length_m", "logs")
+    true = {n: v.sum() / site.area_ha for n, v in zip(names, amounts.values(), strict=True)}
+    layers = _painted(painter, raster, raster.bands(_SMALL_BAND), fineness.executor)
+    return Surface(site, raster, painter.edges, true, *layers)

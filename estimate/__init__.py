@@ -11,15 +11,21 @@ Both end in the same mathematics: `sample`, `variance`, `resample` and `figures`
 """
 
 from .continuous import estimate_years
-from .expressions import Expression
-from .labels import STRATUM_KEYS, refuse_old_labels, refuse_other_area, relabel
+from .estimators.post_stratified import (
+    LEAST_PLOTS,
+    VARIANCES,
+    VarianceName,
+    post_stratified,
+    t_quantile,
+)
+from .estimators.resampling import REPLICATES
 from .planning import plan_inventory
-from .plot_sheet import each_area_once
 from .request import EstimateRequest, Inventory, parse_derived, parse_share
-from .resample import REPLICATES
+from .sample.weights import STRATUM_KEYS, refuse_old_labels, refuse_other_area, relabel
+from .sample.weights_in_plot_sheet import each_area_once
 from .settings import EstimateSettings, PlanSettings
 from .step import estimate_inventory
-from .totals import LEAST_PLOTS, VARIANCES, VarianceName, post_stratified, t_quantile
+from .variables.expressions import Expression
 
 __all__ = [
     "LEAST_PLOTS",

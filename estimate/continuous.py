@@ -15,16 +15,16 @@ from ..core.errors import InputError, choose, counted, listing
 from ..core.ids import natural_key
 from ..core.log import Log
 from ..slopover import parse_shares
-from .domains import assign_groups
-from .intake import Intake, take_in
-from .measures import amounts_of
-from .names import Level
-from .panels import panel_names
-from .records import Records
+from .estimators.post_stratified import FEW_PLOTS, t_quantile
+from .measured_plots import CheckedInventory, check_inventory
 from .request import ALL, EstimateRequest, Inventory
+from .sample.panels import panel_names
+from .sample.strata import SAME_DENSITY
 from .step import Estimates
-from .strata import SAME_DENSITY
-from .totals import FEW_PLOTS, t_quantile
+from .variables.column_values import ColumnValues
+from .variables.columns import Level
+from .variables.domains import assign_domains
+from .variables.row_values import row_values
 
 
 class YearSums(NamedTuple):
@@ -82,7 +82,7 @@ def estimate_years(
     """Estimate each value in each year, unit and group. Strata are not used."""
     estimator = choose(allocation, ESTIMATORS, "--continuous")
     _refuse_other_estimators(request, estimator, shares)
-    intake = take_in(inventory, request, log, ratios=False)
+    intake = check_inventory(inventory, request, log, ratios=False)
     weights = intake.weights
     parts = weights.groupby(["unit", "zone"], sort=False, as_index=False)["area_ha"].sum()
     visits, values, groups, labels = _plot_values(intake, request, log)
@@ -125,7 +125,7 @@ def _refuse_other_estimators(request: EstimateRequest, estimator: object, shares
 
 
 def _plot_values(
-    intake: Intake, request: EstimateRequest, log: Log
+    intake: CheckedInventory, request: EstimateRequest, log: Log
 ) -> tuple[pd.DataFrame, Floats, pd.DataFrame, list[str]]:
     """Every visit in a unit; the measured ones' values, (group × value, visit); groups; labels."""
     weights, question, measured, weight_row, inside = intake
@@ -133,9 +133,9 @@ def _plot_values(
     visits = _visits(measured.tables[Level.PLOTS], measured.share, part)[inside]
     _check_visits(visits)
     rows = visits.index[visits["share"] > 0].to_numpy()
-    records = Records(measured, question.names, rows[None])
-    amounts = amounts_of(question.values, None, records, measured.share, log)
-    domains = assign_groups(question, request, records, amounts, len(weights), log)
+    records = ColumnValues(measured, question.names, rows[None])
+    amounts = row_values(question.values, None, records, measured.share, log)
+    domains = assign_domains(question, request, records, amounts, len(weights), log)
     values = np.zeros((len(domains.labels), len(amounts), len(rows)))
     for index, (measure, amount) in enumerate(zip(question.values, amounts, strict=True)):
         at = domains.of_rows[index], records.positions[measure.level][amount.counts]

@@ -14,12 +14,12 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.log import Log
 from ..core.units import FOOT_M, HECTARE_M2
-from .figures import Report
+from .estimators.post_stratified import FEW_PLOTS, LEAST_PLOTS, t_quantile
+from .estimators.rollup import Rollups
+from .estimators.variance import VarianceFormula, by_chance
+from .prepared_sample import PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory
 from .step import Estimates, group_columns, of_rows, row_names
-from .study import Study, prepare
-from .totals import FEW_PLOTS, LEAST_PLOTS, t_quantile
-from .variance import Formula, by_chance
 
 _MOST_PLOTS = 2.0**40
 _OUR_COLUMNS = ("unit", "variable", "estimate", "area_ha", "area_ac", "plot_count", "note")
@@ -34,8 +34,8 @@ def plan_inventory(
     standard_error: bool = False,
 ) -> Estimates:
     """The measured plots that bring each estimate's interval to ± `target` of the estimate."""
-    study = prepare(inventory, replace(request, variance="fia"), log)
-    sample, report = study.strata.samples[0], Report.of(study.strata.parts, by_panel=False)
+    study = prepare_sample(inventory, replace(request, variance="fia"), log)
+    sample, report = study.strata.samples[0], Rollups.of(study.strata.parts, by_panel=False)
     estimate, variance = _figures(study, report, request, by_chance)
     _, linear = _figures(study, report, request, lambda s: 1 / s.area_ha)
     _, square = _figures(study, report, request, lambda s: (1 - s.weight) / s.area_ha**2)
@@ -79,9 +79,9 @@ def plan_inventory(
 
 
 def _figures(
-    study: Study, report: Report, request: EstimateRequest, of: Callable
+    study: PreparedSample, report: Rollups, request: EstimateRequest, of: Callable
 ) -> tuple[Floats, Floats]:
-    (answer,) = study.answers([report], Formula(of))
+    (answer,) = study.answers([report], VarianceFormula(of))
     if request.per is None or answer.ratio is None or answer.ratio_variance is None:
         return answer.total.ravel(), answer.total_variance.ravel()
     return answer.ratio.ravel(), answer.ratio_variance.ravel()
@@ -97,7 +97,7 @@ def _fewest(is_enough: Callable[[Floats], Floats], least: Floats) -> Floats:
     return high
 
 
-def _response(study: Study, report: Report) -> Floats:
+def _response(study: PreparedSample, report: Rollups) -> Floats:
     """The share of the pilot's plots that were measured, for each row of the plan."""
     counts = study.nonresponse
     laid_out = counts["plot_count"].groupby(counts["unit"].map(study.strata.pooled_as)).sum()
@@ -108,7 +108,7 @@ def _response(study: Study, report: Report) -> Floats:
 
 def _summarise(
     table: pd.DataFrame,
-    study: Study,
+    study: PreparedSample,
     request: EstimateRequest,
     target: float,
     is_se: bool,

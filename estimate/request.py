@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..core.errors import InputError
-from .expressions import Expression
-from .resample import REPLICATES
+from .estimators.resampling import REPLICATES
+from .variables.expressions import Expression
 
 ALL = "all"
 """The name of the grand total, in the column `unit`."""

@@ -9,12 +9,12 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.errors import choose, counted
 from ..core.log import Log
-from .figures import Report
+from .estimators.post_stratified import FEW_PLOTS, VARIANCES, t_quantile
+from .estimators.rollup import Rollups
+from .estimators.variance import Variance, VarianceFormula, allocated, by_chance
+from .prepared_sample import EstimateArrays, PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory
-from .strata import warn_if_allocated
-from .study import Answer, Study, prepare
-from .totals import FEW_PLOTS, VARIANCES, t_quantile
-from .variance import Formula, Variance, allocated, by_chance
+from .sample.strata import warn_if_allocated
 
 _ROUNDING = 1e-12
 """A standard error below this share of its estimate is rounding error, and is shown as zero."""
@@ -41,14 +41,14 @@ def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log)
     if request.variance is not None:
         choose(request.variance, VARIANCES, "--variance")
         request = replace(request, variance=request.variance.strip().lower())
-    study = prepare(inventory, request, log)
+    study = prepare_sample(inventory, request, log)
     name, variance = _variance(study, inventory, request, log)
     parts, panels = study.strata.parts, study.panels
-    reports = [Report.of(parts, by_panel=by) for by in (False, True)[: 1 + (panels is not None)]]
+    reports = [Rollups.of(parts, by_panel=by) for by in (False, True)[: 1 + (panels is not None)]]
     answers = study.answers(reports, variance)
     if name in ("two-stage", "fia") and not warn_if_allocated(study.strata, log):
         on_grid = "cell_id" in inventory.plots  # so the plots fell into strata by chance
-        if request.variance is None and not on_grid and isinstance(variance, Formula):
+        if request.variance is None and not on_grid and isinstance(variance, VarianceFormula):
             _warn_if_flattering(study, reports[0], answers[0], variance, log)
     estimates, *by_panel = (
         _table(study, report, answer, request.confidence)
@@ -65,7 +65,7 @@ def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log)
 
 
 def _variance(
-    study: Study, inventory: Inventory, request: EstimateRequest, log: Log
+    study: PreparedSample, inventory: Inventory, request: EstimateRequest, log: Log
 ) -> tuple[str, Variance]:
     name = request.variance or ("two-stage" if study.has_subplots else "fia")
     variance = VARIANCES[name](request.seed, request.replicates)
@@ -74,14 +74,18 @@ def _variance(
             "The two-stage variance has no second stage here. That needs `psu_count` in the "
             "weights, a table of subplots, and each tree's or condition's `subplot`."
         )
-    if inventory.correction == "mandallaz" and isinstance(variance, Formula):
+    if inventory.correction == "mandallaz" and isinstance(variance, VarianceFormula):
         log.note("Under mandallaz each mean is a ratio to the installed subplots, with its error.")
         variance = replace(variance, residuals=True)
     return name, variance
 
 
 def _warn_if_flattering(
-    study: Study, report: Report, answer: Answer, variance: Formula, log: Log
+    study: PreparedSample,
+    report: Rollups,
+    answer: EstimateArrays,
+    variance: VarianceFormula,
+    log: Log,
 ) -> None:
     """A few plots can be allocated far from the strata's shares, and still pass for chance."""
     sample = study.strata.samples[0]
@@ -102,14 +106,14 @@ def _warn_if_flattering(
         )
 
 
-def group_columns(study: Study, taken: tuple[str, ...] = _OUR_COLUMNS) -> pd.DataFrame:
+def group_columns(study: PreparedSample, taken: tuple[str, ...] = _OUR_COLUMNS) -> pd.DataFrame:
     """The groups' labels, where a name that clashes with one of ours has gained `_input`."""
     taken = (*taken, *(("panel", "year") if study.panels is not None else ()))
     return study.groups.rename(columns=lambda n: f"{n}_input" if n.casefold() in taken else n)
 
 
-def row_names(study: Study, report: Report, groups: pd.DataFrame) -> pd.DataFrame:
-    """`unit`, the groups and `variable`, in the order of an `Answer`'s flattened arrays."""
+def row_names(study: PreparedSample, report: Rollups, groups: pd.DataFrame) -> pd.DataFrame:
+    """`unit`, the groups and `variable`, in the order of an `EstimateArrays`'s flattened arrays."""
     rows = pd.concat([report.units.names, report.whole.names], ignore_index=True)
     variables = pd.DataFrame({"variable": [measure.label for measure in study.question.values]})
     tables = (rows, groups, variables)
@@ -118,13 +122,17 @@ def row_names(study: Study, report: Report, groups: pd.DataFrame) -> pd.DataFram
     return pd.concat(taken, axis=1)
 
 
-def of_rows(study: Study, report: Report, of_parts: Floats, *, weighted: bool = False) -> Floats:
+def of_rows(
+    study: PreparedSample, report: Rollups, of_parts: Floats, *, weighted: bool = False
+) -> Floats:
     """Sum something of the parts for each row of the table."""
     rows = [rollup.total(of_parts) if weighted else rollup.add(of_parts) for rollup in report]
     return np.repeat(np.concatenate(rows), len(study.groups) * len(study.question.values))
 
 
-def _table(study: Study, report: Report, answer: Answer, confidence: float) -> pd.DataFrame:
+def _table(
+    study: PreparedSample, report: Rollups, answer: EstimateArrays, confidence: float
+) -> pd.DataFrame:
     sample = study.strata.samples[0]
     area_ha = of_rows(study, report, sample.part_area_ha, weighted=True)
     plot_count = of_rows(study, report, sample.part_plot_count).astype(int)
@@ -174,7 +182,11 @@ def _with_panels(
 
 
 def _summarise(
-    study: Study, estimates: pd.DataFrame, variance: str, request: EstimateRequest, log: Log
+    study: PreparedSample,
+    estimates: pd.DataFrame,
+    variance: str,
+    request: EstimateRequest,
+    log: Log,
 ) -> None:
     plots, units = study.strata.rows.shape[1], study.strata.parts["unit"].nunique()
     drawn = f" ({request.replicates:,} replicates, seed {request.seed})" * (variance == "bootstrap")

@@ -1,17 +1,17 @@
 """From land-cover pixels to PSU strata, and their weights in each estimation unit."""
 
-from .audit import OffRasterError, describe_rasters
-from .classes import UNCLASSIFIED, Classes, forest_classes, legend_classes, table_classes
-from .codes import CodeList
-from .framing import default_frame
-from .legends import LEGENDS
-from .merging import merge_thin, merges_table
-from .mosaic import mosaic_extent
-from .pixels import BandGrid, Block, Pixels
+from .classes.codes import CodeList
+from .classes.groups import UNCLASSIFIED, Classes, forest_classes, legend_classes, table_classes
+from .classes.legends import LEGENDS
+from .counting.psu_maps import PsuMap, StoredMap, decode_map, psu_transform
+from .counting.raster_checks import OffRasterError, describe_rasters
+from .counting.units import WHOLE
+from .rasters.default_frame import default_frame
+from .rasters.mosaic import mosaic_extent
+from .rasters.pixels import BandGrid, Block, Pixels
 from .settings import StratifySettings
 from .step import MAX_PIXELS, StratifyRequest, stratify
-from .units import WHOLE
-from .views import PsuMap, StoredMap, decode_map, psu_transform
+from .weights.merging import merge_thin, merges_table
 
 __all__ = [
     "LEGENDS",

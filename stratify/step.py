@@ -15,17 +15,18 @@ from ..core.executor import Executor
 from ..core.log import Log
 from ..core.polygons import DEFAULT_SNAP_M
 from ..grids import PixelFrame
-from . import tables, views
-from .audit import Census, check_shifts, preview
-from .classes import Classes
-from .counting import count_windows, placed, plan_windows
-from .legends import LEGENDS
-from .merging import merges_table
-from .pixels import Pixels
-from .plots import PlotPlaces, labelled, own_zones, plot_counts
-from .rules import merge_order, parse_rule
-from .tally import Counter
-from .units import Units, frame_units, frame_zones
+from .classes.groups import Classes
+from .classes.legends import LEGENDS
+from .classes.rules import merge_order, parse_rule
+from .counting import psu_maps
+from .counting.all_windows import count_windows, mosaic_on_frame, plan_windows
+from .counting.one_window import WindowCounter
+from .counting.plots import PlotPsus, labelled, own_zones, plot_counts
+from .counting.raster_checks import CodeCounts, check_shifts, preview
+from .counting.units import Units, frame_units, frame_zones
+from .rasters.pixels import Pixels
+from .weights import tables
+from .weights.merging import merges_table
 
 MAX_PIXELS = 1e12
 _CENSUS_PSUS = 250_000
@@ -59,7 +60,7 @@ class Stratification:
     plots: gpd.GeoDataFrame | None
     plot_columns: list[str]
     settings: dict[str, Any] = field(repr=False)
-    psu_map: views.PsuMap | None
+    psu_map: psu_maps.PsuMap | None
 
 
 def stratify(
@@ -73,7 +74,7 @@ def stratify(
     zones: gpd.GeoDataFrame | None = None,
     covariates: Mapping[str, Sequence[Pixels]] | None = None,
     executor: Executor | None = None,
-    canvas: views.Canvas | None = None,
+    canvas: psu_maps.Canvas | None = None,
     keep_map: bool = False,
     window_psus: int | None = None,
 ) -> Stratification:
@@ -91,12 +92,12 @@ def stratify(
     for rasters in (*dates, *covariates.values()):
         check_shifts([pixels.layout for pixels in rasters], units, log)
     zoned = None if zones is None else frame_zones(zones, frame, log)
-    names = tables.Names(framed.names, zoned.names if zoned else (), strata, list(covariates))
-    places = PlotPlaces.of(plots, frame, framed, zoned, log)
-    drawing = views.Drawing.begin(frame, framed.runs.bounds, strata, keep_map, canvas)
-    counter = Counter(
-        tuple(placed(rasters, frame, framed.runs, log) for rasters in dates),
-        tuple(placed(rasters, frame, framed.runs, log) for rasters in covariates.values()),
+    names = tables.IndexNames(framed.names, zoned.names if zoned else (), strata, list(covariates))
+    places = PlotPsus.of(plots, frame, framed, zoned, log)
+    drawing = psu_maps.MapWriter.begin(frame, framed.runs.bounds, strata, keep_map, canvas)
+    counter = WindowCounter(
+        tuple(mosaic_on_frame(rasters, frame, framed.runs, log) for rasters in dates),
+        tuple(mosaic_on_frame(rasters, frame, framed.runs, log) for rasters in covariates.values()),
         method.classes,
         rule,
         frame.psu_pixels,
@@ -105,7 +106,9 @@ def stratify(
         picture_steps=tuple(drawing.steps),
     )
     windows = plan_windows(counter, frame, framed.runs, zoned and zoned.runs, places, window_psus)
-    censuses = [Census(date.layouts, method.classes, method.max_classes) for date in counter.dates]
+    censuses = [
+        CodeCounts(date.layouts, method.classes, method.max_classes) for date in counter.dates
+    ]
     counts, plot_values = count_windows(
         counter, windows, len(places.unit), executor or Executor(), censuses, drawing, order
     )
@@ -116,7 +119,7 @@ def stratify(
     accounts = tables.units_table(counts, framed, frame, log)
     labels = pd.Series(tables.named(strata, counts["stratum"]))
     merges, columns = merges_table([]), {}
-    settings = {"merge_order": list(strata), "overview": views.overview(drawing.maps[0])}
+    settings = {"merge_order": list(strata), "overview": psu_maps.overview(drawing.maps[0])}
     if plots is not None:
         if zones is not None:
             own = own_zones(plots, zones, names.zones)
@@ -155,7 +158,11 @@ def _note_classes(method: StratifyRequest, log: Log) -> None:
 
 
 def _closeup(
-    plots: gpd.GeoDataFrame, places: PlotPlaces, forest: Floats, counter: Counter, frame: PixelFrame
+    plots: gpd.GeoDataFrame,
+    places: PlotPsus,
+    forest: Floats,
+    counter: WindowCounter,
+    frame: PixelFrame,
 ) -> dict[str, Any]:
     """The plot whose PSU is nearest to half forest shows best what a rule does."""
     if np.isnan(forest).all():
@@ -164,7 +171,7 @@ def _closeup(
     line, column = places.psus[:, at].tolist()
     plot_id = str(plots["plot_id"].iloc[at])
     return {
-        "closeup": views.closeup(plot_id, line, column, counter.dates[0], counter.classes, frame)
+        "closeup": psu_maps.closeup(plot_id, line, column, counter.dates[0], counter.classes, frame)
     }
 
 

@@ -13,7 +13,7 @@ import plotframe as pf
 from plotframe.core import cluster
 from plotframe.core.executor import Executor
 from plotframe.core.progress import reporting_to
-from plotframe.stratify import windows
+from plotframe.stratify.counting import windows
 from support import real
 from support.strata import (
     Oracle,

@@ -10,10 +10,10 @@ from plotframe.core.executor import Executor
 from plotframe.core.log import Log
 from plotframe.core.progress import reporting_to
 from plotframe.grids.psus.pixel_frame import landsat_frame
-from plotframe.stratify.classes import legend_classes, table_classes
-from plotframe.stratify.pixels import BandGrid
+from plotframe.stratify.classes.groups import legend_classes, table_classes
+from plotframe.stratify.counting.psu_maps import decode_map
+from plotframe.stratify.rasters.pixels import BandGrid
 from plotframe.stratify.step import StratifyRequest, stratify
-from plotframe.stratify.views import decode_map
 from support.array_pixels import ArrayPixels
 from support.strata import NORTH, UTM, WEST, counts_of, landscape, layer, psu_box, psu_points
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plotframe.stratify.pixels import BandGrid
+from plotframe.stratify.rasters.pixels import BandGrid
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from plotframe import InputError, estimate_totals
-from plotframe.estimate import study
+from plotframe.estimate import prepared_sample as study
 from support import cli
 from support import estimators as plain
 from support.estimators import row

@@ -12,7 +12,7 @@ import plotframe as pf
 from plotframe.core.crs import WGS84, transform_xy
 from plotframe.core.log import Log
 from plotframe.core.north import Compass
-from plotframe.stratify.classes import NODATA, legend_classes
+from plotframe.stratify.classes.groups import NODATA, legend_classes
 from support import real
 
 

@@ -11,7 +11,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 import plotframe as pf
-from plotframe.stratify import windows
+from plotframe.stratify.counting import windows
 from support import real
 from support.strata import RULES, Oracle, counts_of, strata_by_rule, write_raster
 

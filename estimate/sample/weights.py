@@ -1,0 +1,172 @@
+"""Tying each plot to a row of the weights, by its unit, zone and stratum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Ints
+from ...core.errors import InputError, counted, listing
+from ...core.ids import match_ids
+from ...core.log import Log, first_rows, source_of
+from ..request import ALL
+
+STRATUM_KEYS = ["unit", "zone", "stratum"]
+_ONLY = {"unit": "whole", "zone": "", "stratum": "whole"}
+_TRACT_TOLERANCE = 0.02
+_SAME_WEIGHT = 1e-4
+_SAME_PLOT_DEGREES = 0.01
+
+
+def relabel(
+    plots: pd.DataFrame, labelled: pd.DataFrame, columns: Sequence[str], log: Log
+) -> pd.DataFrame:
+    """Take `columns` from the plots that came with the weights, and add those that were not met.
+
+    The added plots are unmeasured, so that leaving out a whole stratum's plots is noticed.
+    """
+    labelled = labelled.drop_duplicates("plot_id", keep="last")
+    plots = match_ids(plots, labelled["plot_id"], log, keep_unknown=True)
+    at = pd.Index(labelled["plot_id"]).get_indexer(plots["plot_id"])
+    plots = log.drop_bad_rows(
+        plots,
+        at < 0,
+        f"a plot that {source_of(labelled)} does not have, so its stratum there is not known",
+        column="plot_id",
+        advice="Run stratify with these plots as --plots",
+    )
+    new = labelled.iloc[at[at >= 0]].set_axis(plots.index)
+    _check_positions(plots, new, log)
+    if old := [key for key in STRATUM_KEYS if key in plots and key in new]:
+        differ = (plots[old].fillna("") != new[old].fillna("")).any(axis=1)
+        log.note(
+            "Took unit and stratum from the file of the weights; they differ from the earlier "
+            f"labels on {counted(plots.loc[differ, 'plot_id'].nunique(), 'plot')}."
+        )
+    taken = [name for name in columns if name in new]
+    taken += [name for name in ("panel", "ha_per_plot") if name in new and name not in plots]
+    relabelled = plots.assign(**{name: new[name] for name in taken})
+    unmet = labelled[np.bincount(at[at >= 0], minlength=len(labelled)) == 0]
+    if unmet.empty:
+        return relabelled
+    log.note(f"{counted(len(unmet), 'plot')} of {source_of(labelled)} are not among the plots.")
+    kept = [n for n in ("plot_id", *columns, "panel", "ha_per_plot") if n in unmet]
+    shares = {n: 0.0 for n in ("sampled", "deadwood_sampled") if n == "sampled" or n in plots}
+    unmet = unmet.set_axis(plots.index.max() + 1 + np.arange(len(unmet)))
+    joined = pd.concat([pd.DataFrame(relabelled), pd.DataFrame(unmet[kept]).assign(**shares)])
+    joined.attrs = plots.attrs
+    return joined
+
+
+def _check_positions(plots: pd.DataFrame, others: pd.DataFrame, log: Log) -> None:
+    """Two grids on one lattice, but from different seeds, have the same ids."""
+    if not all("lon" in table and "lat" in table for table in (plots, others)):
+        return
+    ours, theirs = (
+        table[["lon", "lat"]].apply(pd.to_numeric, errors="coerce") for table in (plots, others)
+    )
+    if (far := ((ours - theirs).abs() > _SAME_PLOT_DEGREES).any(axis=1)).any():
+        log.warn(
+            f"{counted(far.sum(), 'plot')} lie a kilometre or so from the plots of the same id in "
+            f"{source_of(others)}: {listing(plots['plot_id'][far], most=3)}. If that is another "
+            "sample, its strata do not hold here."
+        )
+
+
+def refuse_old_labels(weights: pd.DataFrame, earlier: pd.DataFrame) -> None:
+    """Plots that were labelled for `earlier` fit only weights with the same shares."""
+    new, old = (_shares(clean_weights(table, Log())) for table in (weights, earlier))
+    if new.sub(old, fill_value=0.0).abs().max() > _SAME_WEIGHT:
+        raise InputError(
+            f"The plots' strata were made for the weights of {source_of(earlier)}, and those of "
+            f"{source_of(weights)} differ. Old labels must not meet new weights.\n"
+            "Run stratify on the new map with --plots, and pass its GeoPackage as --weights; or "
+            "pass --plots as a plain table whose `unit` and `stratum` belong to the new weights."
+        )
+
+
+def _shares(weights: pd.DataFrame) -> pd.Series:
+    area_ha = weights.set_index(STRATUM_KEYS)["area_ha"]
+    return area_ha / area_ha.groupby("unit").transform("sum")
+
+
+def refuse_other_area(units_ha: float, tract_ha: float) -> None:
+    """Tallies that were corrected for a tract estimate that tract, and no other area."""
+    if abs(units_ha - tract_ha) > _TRACT_TOLERANCE * tract_ha:
+        raise InputError(
+            f"The tallies were corrected for a tract of {tract_ha:,.2f} ha, but the units cover "
+            f"{units_ha:,.2f} ha, which is over {_TRACT_TOLERANCE:.0%} from it.\n"
+            "Run stratify with the tract as --units."
+        )
+
+
+def clean_weights(weights: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """The weights with all three keys, checked, and without strata that have no area."""
+    source = source_of(weights)
+    if len(weights) > 1 and not any(key in weights for key in STRATUM_KEYS):
+        raise InputError(
+            f"{source} has several rows, but no column `unit` or `stratum`. Its columns are "
+            f"{listing(weights.columns, 25)}. Name it with --col unit=NAME."
+        )
+    weights = weights.assign(**{key: name for key, name in _ONLY.items() if key not in weights})
+    faults = {
+        "no unit or stratum": weights[STRATUM_KEYS].isna().any(axis=1),
+        "a unit and stratum that an earlier row has": weights.duplicated(STRATUM_KEYS),
+        f"the unit name {ALL!r}, which is kept for grand totals": weights["unit"] == ALL,
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(
+                f"{source}: {counted(rows.sum(), 'row')} with {fault} "
+                f"({first_rows(weights, rows, 'unit')}). Mend the weights."
+            )
+    if not (has_area := weights["area_ha"] > 0).any():
+        raise InputError(f"{source}: no stratum has an area above zero.")
+    if bare := sorted(set(weights["unit"]) - set(weights["unit"][has_area])):
+        log.note(f"Left out {counted(len(bare), 'unit')} without area: {listing(bare)}.")
+    return weights[has_area]
+
+
+def with_labels(
+    plots: pd.DataFrame, given: pd.DataFrame, weights: pd.DataFrame, log: Log
+) -> pd.DataFrame:
+    """The plots with labels that the weights have, or with no unit. `given` is before cleaning."""
+    for key in STRATUM_KEYS:
+        if key in given and key in plots:
+            plots = match_ids(plots, weights[key], log, column=key, keep_unknown=True)
+        elif key in given and not _is_implied(weights, key):
+            raise InputError(
+                f"{source_of(plots)} has no column `{key}`, which ties a plot to the weights. "
+                f"Run stratify with --plots, or name the column with --col {key}=NAME."
+            )
+        elif key == "unit":
+            plots = plots.assign(unit=weights["unit"].iloc[0])
+    only = weights.drop_duplicates("unit", keep=False).set_index("unit")
+    for key in STRATUM_KEYS[1:]:
+        if key in given and (key not in plots or plots[key].hasnans):
+            implied = plots["unit"].map(only[key]).astype("str")
+            plots = plots.assign(**{key: plots[key].fillna(implied) if key in plots else implied})
+    unknown = plots["unit"].notna().to_numpy() & (weight_rows(plots, given, weights) < 0)
+    if not unknown.any():
+        return plots
+    keys = [key for key in STRATUM_KEYS if key in given]
+    shown = plots[keys].fillna("(empty)").agg(", ".join, axis=1)
+    log.drop_bad_rows(
+        plots.assign(labels=shown),
+        unknown,
+        f"a {' and '.join(keys)} for which {source_of(given)} has no area",
+        column="labels",
+        advice="Plots and weights must come from one map: run stratify with --plots",
+    )
+    return plots.assign(unit=plots["unit"].mask(unknown))
+
+
+def _is_implied(weights: pd.DataFrame, key: str) -> bool:
+    return weights["unit"].nunique() == 1 if key == "unit" else weights["unit"].is_unique
+
+
+def weight_rows(plots: pd.DataFrame, given: pd.DataFrame, weights: pd.DataFrame) -> Ints:
+    """Each plot's position in `weights`, or -1."""
+    keys = [key for key in STRATUM_KEYS if key in given or key == "unit"]
+    ours, theirs = (pd.MultiIndex.from_frame(pd.DataFrame(t[keys])) for t in (weights, plots))
+    return np.asarray(ours.get_indexer(theirs))

@@ -1,0 +1,1 @@
+"""What is summed: from --value, --by and --where to values per hectare on each plot."""

@@ -1,0 +1,129 @@
+"""The groups of `--by`: a column's values, or classes of a number, such as `dbh_cm:10`."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.errors import InputError
+from ...core.ids import natural_key
+from ...core.rounding import as_typed
+from .column_values import ColumnValues
+from .columns import ColumnFinder, ColumnSource, Level
+from .expressions import Column, TextColumn
+
+MISSING = "(missing)"
+# 17.78 cm is in the class that starts at 7 in, whichever way the conversion rounds.
+_EDGE = 1e-12
+
+
+class GroupBy(NamedTuple):
+    """One `--by`. One number is the width of its classes, and several are their limits."""
+
+    name: str
+    numbers: tuple[float, ...] = ()
+
+    @staticmethod
+    def parse(text: str, names: ColumnFinder) -> "GroupBy":
+        name, colon, classes = text.rpartition(":")
+        if not colon or names.find(text.strip("`")):
+            return GroupBy(text.strip("`"))
+        try:
+            numbers = tuple(float(item) for item in classes.split(","))
+        except ValueError:
+            numbers = (math.nan,)
+        rising = np.diff(numbers, prepend=0.0 if len(numbers) == 1 else -math.inf) > 0
+        if not (rising.all() and np.isfinite(numbers).all()):
+            raise InputError(
+                f"--by {text}: after the colon comes a class width, as in dbh_cm:10, or rising "
+                "limits, as in dbh_cm:10,20,40, in the column's own unit."
+            )
+        return GroupBy(name.strip().strip("`"), numbers)
+
+
+def _classes(values: Floats, numbers: tuple[float, ...]) -> TextColumn:
+    values = values + np.abs(values) * _EDGE
+    if len(numbers) > 1:
+        edges = [-math.inf, *numbers, math.inf]
+        codes = np.where(np.isnan(values), -1, np.searchsorted(numbers, values, side="right"))
+        limits = list(pairwise(edges))
+    else:
+        width = max(numbers)
+        codes, found = pd.factorize(np.floor(values / width), sort=True)
+        limits = [(step * width, (step + 1) * width) for step in found]
+    return TextColumn(codes, pd.Index([f"[{low + 0:.10g}, {high:.10g})" for low, high in limits]))
+
+
+def _sorted(column: Column) -> TextColumn:
+    """Codes in the order of their labels."""
+    if not isinstance(column, TextColumn):
+        codes, found = pd.factorize(column)
+        labels, merged = np.unique(as_typed(found), return_inverse=True)
+        codes = np.append(merged, -1)[codes]
+        whole = (labels % 1 == 0).all() and (np.abs(labels) < 2**53).all()
+        return TextColumn(codes, pd.Index(labels.astype(int) if whole else labels))
+    order = sorted(range(len(column.labels)), key=lambda i: natural_key(column.labels[i]))
+    return TextColumn(np.append(np.argsort(order), -1)[column.codes], column.labels[order])
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Gives each row one whole number, whose digits are its groups in the `--by` columns."""
+
+    records: ColumnValues
+    by: tuple[GroupBy, ...]
+    places: tuple[ColumnSource, ...]
+    columns: tuple[TextColumn, ...]
+
+    @staticmethod
+    def of(records: ColumnValues, by: Sequence[GroupBy], within: Level, value: str) -> "Grouping":
+        """`within` is the widest table of the values, one of which is `value`."""
+        places = tuple(records.names.place(one.name, "--by", within, value) for one in by)
+        columns = tuple(
+            _classes(records.numbers(place, f"--by {one.name}"), one.numbers)
+            if one.numbers
+            else _sorted(records.column(place, place.level))
+            for one, place in zip(by, places, strict=True)
+        )
+        if math.prod(len(column.labels) + 1 for column in columns) >= 2**62:
+            raise InputError("--by makes too many groups. Use classes, as in dbh_cm:10.")
+        return Grouping(records, tuple(by), places, columns)
+
+    def keys(self, level: Level, rows: Bools, upto: int = Level.TREES) -> Ints:
+        """The key of each marked row. Columns of tables beyond `upto` are left out."""
+        keys = np.zeros(np.count_nonzero(rows), np.int64)
+        for place, column in zip(self.places, self.columns, strict=True):
+            keys *= len(column.labels) + 1
+            if place.level <= upto:
+                spread = self.records.spread(column, place, level)
+                assert isinstance(spread, TextColumn)
+                codes = spread.codes[rows]
+                codes[codes < 0] = len(column.labels)
+                keys += codes
+        return keys
+
+    def _digits(self, keys: Ints) -> Iterable[Ints]:
+        shape = [len(column.labels) + 1 for column in self.columns]
+        return np.unravel_index(keys, shape) if shape else ()
+
+    def coarser(self, keys: Ints, upto: int) -> Ints:
+        """The keys without the columns of tables beyond `upto`."""
+        coarse = np.zeros(len(keys), np.int64)
+        for place, column, digit in zip(self.places, self.columns, self._digits(keys), strict=True):
+            coarse = coarse * (len(column.labels) + 1) + digit * (place.level <= upto)
+        return coarse
+
+    def labels(self, keys: Ints) -> pd.DataFrame:
+        """The `--by` columns of the groups with these keys."""
+        table = pd.DataFrame(index=range(len(keys)))
+        for one, column, digit in zip(self.by, self.columns, self._digits(keys), strict=True):
+            labels = column.labels
+            if (digit == len(labels)).any():
+                labels = labels.astype("str").append(pd.Index([MISSING]))
+            table[one.name] = labels[digit]
+        return table

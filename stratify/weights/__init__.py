@@ -1,0 +1,1 @@
+"""From the counts of PSUs to stratum weights, with thin strata merged."""

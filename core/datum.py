@@ -5,6 +5,7 @@ import math
 from pyproj import CRS, Transformer
 
 from .log import Log
+from .messages import message
 
 PLOT_RADIUS_M = 12.0
 """A shift that is this uncertain can put a crew on other ground."""
@@ -24,21 +25,31 @@ def report_shift(
     error_m = math.inf if is_guess else used.accuracy
     if error_m <= _ORDINARY_M:
         return
-    names = " and ".join(
-        sorted(crs.datum.name if crs.datum else crs.name for crs in (source, target))
-    )
-    found = (
-        f"PROJ knows no datum shift between {names} here, and applied none. Its accuracy is "
-        "unknown: positions may be off by hundreds of metres."
-        if is_guess
-        else f"The datum shift between {names} has a stated accuracy of {error_m:g} m."
-    )
+    first, second = sorted(crs.datum.name if crs.datum else crs.name for crs in (source, target))
+    if is_guess:
+        found = message(
+            "datum_shift_unknown",
+            "PROJ knows no datum shift between {first} and {second} here, and applied none. Its "
+            "accuracy is unknown: positions may be off by hundreds of metres.",
+            first=first,
+            second=second,
+        )
+    else:
+        found = message(
+            "datum_shift_accuracy",
+            "The datum shift between {first} and {second} has a stated accuracy of {error_m:g} m.",
+            first=first,
+            second=second,
+            error_m=error_m,
+        )
     if error_m < harmful_m:
         log.note(found)
     else:
         log.warn(
-            f"{found} Check the inputs' CRS; then install PROJ's grid for the region (`pyproj "
-            "sync`), or convert that input with your mapping agency's own shift."
+            "datum_shift_rough",
+            "{found} Check the inputs' CRS; then install PROJ's grid for the region (`pyproj "
+            "sync`), or convert that input with your mapping agency's own shift.",
+            found=found,
         )
 
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from .arrays import Ints
 from .errors import counted, listing
 from .log import Log, source_of
+from .messages import message
 
 
 def loose_id(text: str) -> str:
@@ -68,15 +69,23 @@ def match_ids(
     respelled = {name: keys[key] for name in strangers if (key := loose_id(name)) in keys.index}
     if respelled:
         pairs = listing((f"{old!r} as {new!r}" for old, new in respelled.items()), most=3)
-        log.note(f"{source_of(table)}: matched {counted(len(respelled), column)} loosely: {pairs}.")
+        log.note(
+            "ids_matched_loosely",
+            "{source}: matched {ids} loosely: {pairs}.",
+            source=source_of(table),
+            ids=counted(len(respelled), column),
+            pairs=pairs,
+        )
         table = table.assign(**{column: table[column].map(respelled).fillna(table[column])})
     if keep_unknown:
         return table
     return log.drop_bad_rows(
         table,
         table[column].isin(strangers.difference(list(respelled))),
-        f"an unknown {column}",
+        message("unknown_id", "an unknown {column}", column=column),
         column=column,
-        advice=f"Known ones are {listing(ids, most=3)}. Mend the ids",
+        advice=message(
+            "mend_ids", "Known ones are {known}. Mend the ids", known=listing(ids, most=3)
+        ),
         check="unknown_id",
     )

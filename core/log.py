@@ -1,16 +1,19 @@
 """What a step has to say beside its tables: notes, warnings, checks and CRS operations."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .errors import InputError, counted, listing
-from .messages import message
+from .messages import Message, message
 
 CHECK_COLUMNS = ["plot_id", "tree_id", "check", "detail"]
+MEND_THEM = message("mend_them", "Mend them")
+
+_Table = TypeVar("_Table", bound=pd.DataFrame)
 
 
 def source_of(table: pd.DataFrame) -> str:
@@ -26,7 +29,11 @@ def first_rows(table: pd.DataFrame, mask: ArrayLike, column: str | None = None) 
     if column is not None:
         cells = _as_typed(table.iloc[at[:5]], column)
         shown = [f"{row}: {_shown(cell)}" for row, cell in zip(shown, cells, strict=True)]
-    return listing(shown) + (f" and {len(at) - 5:,} more" if len(at) > 5 else "")
+    if len(at) <= 5:
+        return listing(shown)
+    return message(
+        "and_more", "{shown} and {count:,} more", shown=listing(shown), count=len(at) - 5
+    )
 
 
 def _as_typed(rows: pd.DataFrame, column: str) -> list[object]:
@@ -35,7 +42,7 @@ def _as_typed(rows: pd.DataFrame, column: str) -> list[object]:
     return [codes.get(row, v) if pd.isna(v) else v for row, v in rows[column].items()]
 
 
-def _shown(value: object) -> str:
+def _shown(value: Any) -> str:
     if pd.isna(value):
         return "empty"
     return f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -72,7 +79,7 @@ class Log:
         """Add something that the analyst must know before trusting the result."""
         text = code if template is None else message(code, template, **values)
         if self.problems is not None:
-            self.problems.append(Problem("warning", code, text))
+            self.problems.append(Problem("warning", getattr(text, "code", code), text))
         _add_once(self.warnings, text)
 
     def refuse(
@@ -92,13 +99,24 @@ class Log:
         """
         rows, source = table[np.asarray(doubtful, bool)], source_of(table)
         if self.problems is not None:
-            self._add_problems("warning", check, f"A row with {text}.", rows, column)
+            self._add_problems(
+                "warning",
+                check,
+                message("doubtful_row", "A row with {problem}.", problem=text),
+                rows,
+                column,
+            )
         elif len(rows):
-            details = [f"{source}, row {row}: {text}" for row in rows.index]
+            details = _row_details(rows, text)
             self.check(check, details, plot_id=rows.get("plot_id"), tree_id=rows.get("tree_id"))
             self.warn(
-                f"{source}: {counted(len(rows), 'row')} with {text} "
-                f"({first_rows(table, doubtful, column)}). They count, and are listed in checks."
+                "doubtful_rows",
+                "{source}: {rows} with {problem} ({first_rows}). They count, and are listed in "
+                "checks.",
+                source=source,
+                rows=counted(len(rows), "row"),
+                problem=text,
+                first_rows=first_rows(table, doubtful, column),
             )
 
     def _add_problems(
@@ -133,14 +151,14 @@ class Log:
 
     def drop_bad_rows(
         self,
-        table: pd.DataFrame,
+        table: _Table,
         bad: ArrayLike,
         problem: str,
         *,
         column: str | None = None,
-        advice: str = "Mend them",
+        advice: str = MEND_THEM,
         check: str = "bad_row",
-    ) -> pd.DataFrame:
+    ) -> _Table:
         """Stop at bad rows; or, under `--skip-bad-rows`, list them in `checks` and drop them.
 
         `problem` completes "3 rows with ...", and `column` holds the values to show.
@@ -151,25 +169,58 @@ class Log:
         source, rows = source_of(table), table[bad]
         if self.problems is not None:
             level = "warning" if self.skip_bad_rows else "error"
-            self._add_problems(level, check, f"A row with {problem}. {advice}.", rows, column)
+            self._add_problems(
+                level,
+                check,
+                message(
+                    "bad_row", "A row with {problem}. {advice}.", problem=problem, advice=advice
+                ),
+                rows,
+                column,
+            )
             return table[~bad]
-        found = f"{counted(len(rows), 'row')} with {problem} ({first_rows(table, bad, column)})"
+        found = message(
+            "bad_rows",
+            "{rows} with {problem} ({first_rows})",
+            rows=counted(len(rows), "row"),
+            problem=problem,
+            first_rows=first_rows(table, bad, column),
+        )
         if not self.skip_bad_rows:
             raise InputError(
                 f"{source}: {found}.\n{advice}, or pass --skip-bad-rows to go on without them."
             )
-        values = (
-            [f" ({_shown(v)})" for v in _as_typed(rows, column)] if column else [""] * len(rows)
-        )
-        details = [
-            f"{source}, row {row}: {problem}{value}"
-            for row, value in zip(rows.index, values, strict=True)
-        ]
+        details = _row_details(rows, problem, column)
         self.check("skipped_row", details, plot_id=rows.get("plot_id"), tree_id=rows.get("tree_id"))
-        self.warn(f"{source}: skipped {found}. They are listed in checks.")
+        self.warn(
+            "rows_skipped",
+            "{source}: skipped {found}. They are listed in checks.",
+            source=source,
+            found=found,
+        )
         return table[~bad]
 
 
 def _add_once(lines: list[str], text: str) -> None:
     if text not in lines:
         lines.append(text)
+
+
+def _row_details(rows: pd.DataFrame, problem: str, column: str | None = None) -> list[Message]:
+    """The `detail` of each row in `checks`, with its value in `column` if one is named."""
+    shared = {"source": source_of(rows), "problem": problem}
+    if not column:
+        return [
+            message("row_detail", "{source}, row {row}: {problem}", row=row, **shared)
+            for row in rows.index
+        ]
+    return [
+        message(
+            "row_detail_with_value",
+            "{source}, row {row}: {problem} ({value})",
+            row=row,
+            value=_shown(value),
+            **shared,
+        )
+        for row, value in zip(rows.index, _as_typed(rows, column), strict=True)
+    ]

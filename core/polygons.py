@@ -43,7 +43,12 @@ def dissolve(shapes: object, snap_m: float, log: Log) -> shapely.Geometry:
             whole = shapely.union_all([whole, *shapely.buffer(gaps, _TOUCH_M, join_style="mitre")])
     whole, holes = _without_narrow_holes(whole, snap_m)
     if closed := len(gaps) + holes:
-        log.note(f"Closed {counted(closed, 'sliver')} narrower than {snap_m:g} m (--snap).")
+        log.note(
+            "slivers_closed",
+            "Closed {slivers} narrower than {snap_m:g} m (--snap).",
+            slivers=counted(closed, "sliver"),
+            snap_m=snap_m,
+        )
     return whole
 
 

@@ -23,7 +23,12 @@ def horizontal_m(trees: pd.DataFrame, log: Log) -> Floats:
         return distance_m
     if len(given) > 1:
         raise InputError(f"{source} has both slope_deg and slope_pct. Keep one of them.")
-    log.note(f"{source}: distances are taken along the slope, and levelled by {given[0]}.")
+    log.note(
+        "distances_levelled",
+        "{source}: distances are taken along the slope, and levelled by {column}.",
+        source=source,
+        column=given[0],
+    )
     slope = numbers(trees, given[0], 0)
     angle = np.radians(slope) if given == ["slope_deg"] else np.arctan(slope / 100)
     return distance_m * np.cos(angle)

@@ -9,6 +9,7 @@ from .arrays import Bools, Floats, Ints
 from .errors import InputError, choose, counted, listing
 from .ids import id_positions, match_ids
 from .log import Log, source_of
+from .messages import message
 
 EmptyPlots: TypeAlias = Literal["measured", "unvisited"]
 _EMPTY_SHARE = {"measured": 1.0, "unvisited": 0.0}
@@ -89,9 +90,12 @@ def settle_visits(
     rows = log.drop_bad_rows(
         rows,
         unmeasured,
-        f"a {noun} on a plot or subplot that was not visited",
+        message(
+            "row_on_unvisited_plot", "a {noun} on a plot or subplot that was not visited", noun=noun
+        ),
         column="plot_id",
-        advice="List it in --visits, or set its `sampled` above 0",
+        advice=message("list_the_visit", "List it in --visits, or set its `sampled` above 0"),
+        check="row_on_unvisited_plot",
     )
     return Visits(plots, layout, rows, at[~unmeasured])
 
@@ -105,8 +109,12 @@ def warn_of_emptied_plots(plots: pd.DataFrame, at: Ints, log: Log, noun: str = "
     emptied = skipped & (plots["sampled"] > 0) & (np.bincount(at, minlength=len(plots)) == 0)
     if len(names := ids[emptied].unique()):
         log.warn(
-            f"--skip-bad-rows left {counted(len(names), 'plot')} with no {noun}, taken as measured "
-            f"and empty: {listing(names)}. If they are not empty, leave them out of --visits."
+            "plots_emptied_by_skipping",
+            "--skip-bad-rows left {plots} with no {noun}, taken as measured and empty: {ids}. If "
+            "they are not empty, leave them out of --visits.",
+            plots=counted(len(names), "plot"),
+            noun=noun,
+            ids=listing(names),
         )
 
 
@@ -124,10 +132,20 @@ def latest_rows(plots: pd.DataFrame, share: str = "sampled") -> pd.DataFrame:
 def _clean_visits(visits: pd.DataFrame, plots: pd.DataFrame, log: Log) -> pd.DataFrame:
     visits = match_ids(visits, plots["plot_id"], log)
     if "year" in visits:
-        visits = log.drop_bad_rows(visits, visits["year"].isna(), "no year", column="plot_id")
+        visits = log.drop_bad_rows(
+            visits,
+            visits["year"].isna(),
+            message("no_year", "no year"),
+            column="plot_id",
+            check="no_year",
+        )
     keys = [name for name in ("plot_id", "year", "subplot") if name in visits]
     visits = log.drop_bad_rows(
-        visits, visits.duplicated(keys), "a visit that is listed twice", column="plot_id"
+        visits,
+        visits.duplicated(keys),
+        message("repeated_visit", "a visit that is listed twice"),
+        column="plot_id",
+        check="repeated_visit",
     )
     return visits.assign(sampled=visits["sampled"].fillna(1.0) if "sampled" in visits else 1.0)
 
@@ -167,7 +185,7 @@ def plot_positions(table: pd.DataFrame, plots: pd.DataFrame) -> Ints:
     ids = pd.Index(plots["plot_id"].unique())
     theirs = id_positions(table["plot_id"], ids)
     if "year" in table and "year" in plots:
-        ours = [ids.get_indexer(plots["plot_id"]), _years(plots)]
+        ours = [ids.get_indexer(pd.Index(plots["plot_id"])), _years(plots)]
         wanted = pd.MultiIndex.from_arrays([theirs, _years(table)])
         return pd.MultiIndex.from_arrays(ours).get_indexer(wanted)
     if len(ids) < len(plots) and len(table):
@@ -185,8 +203,10 @@ def _years(table: pd.DataFrame) -> Floats:
 
 def _locate(table: pd.DataFrame, plots: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, Ints]:
     at = plot_positions(table, plots)
-    what = "a plot and year that the plots do not have" if "year" in table else "no plot_id"
-    return log.drop_bad_rows(table, at < 0, what, column="plot_id"), at[at >= 0]
+    what = message("no_plot_id", "no plot_id")
+    if "year" in table:
+        what = message("unknown_visit", "a plot and year that the plots do not have")
+    return log.drop_bad_rows(table, at < 0, what, column="plot_id", check=what.code), at[at >= 0]
 
 
 def _stated_share(
@@ -253,16 +273,25 @@ def _check_emptied(
     if not (emptied := had_rows & unknown).any():
         return
     names = plots["plot_id"][emptied] + " in " + plots["year"][emptied].astype("str")
-    found = (
-        f"{counted(plots['plot_id'][emptied].nunique(), 'plot')} had {noun}s and later have no "
-        f"row ({listing(names, most=3)}). A plot that is not yet remeasured is not an empty plot."
+    found = message(
+        "plots_later_without_rows",
+        "{plots} had {noun}s and later have no row ({ids}). A plot that is not yet remeasured is "
+        "not an empty plot.",
+        plots=counted(plots["plot_id"][emptied].nunique(), "plot"),
+        noun=noun,
+        ids=listing(names, most=3),
     )
-    advice = "List each plot and `year` that was measured in --visits"
+    advice = message("list_the_visits", "List each plot and `year` that was measured in --visits")
     if emptied[had_rows].groupby(years).mean().max() >= _SELDOM_EMPTIED:
         raise InputError(
             f"{found}\n{advice}; or, if no measured plot was empty, pass --empty-plots unvisited."
         )
-    log.warn(f"{found} They are taken as emptied. {advice}.")
+    log.warn(
+        "plots_taken_as_emptied",
+        "{found} They are taken as emptied. {advice}.",
+        found=found,
+        advice=advice,
+    )
 
 
 def _empty_share(
@@ -282,8 +311,26 @@ def _empty_share(
         )
         return 0.0
     say = log.warn if share and "year" in unknown and unknown["year"].nunique() > 1 else log.note
-    state = "measured and empty" if share else "unvisited"
-    say(f"Took {what} without a {noun} row as {state}: {listing(names, most=3)}.")
+    if share:
+        say(
+            message(
+                "plots_taken_as_empty",
+                "Took {plots} without a {noun} row as measured and empty: {ids}.",
+                plots=what,
+                noun=noun,
+                ids=listing(names, most=3),
+            )
+        )
+    else:
+        say(
+            message(
+                "plots_taken_as_unvisited",
+                "Took {plots} without a {noun} row as unvisited: {ids}.",
+                plots=what,
+                noun=noun,
+                ids=listing(names, most=3),
+            )
+        )
     return share
 
 

@@ -1,6 +1,6 @@
 """Hexagon lattices, panels and tiers; pixel frames, PSUs and plot layouts."""
 
-from .disclosure.offset_plots import DEFAULT_OFFSET_M, public_plots
+from .disclosure.offset_plots import DEFAULT_OFFSET_M, public_plots, warn_of_weak_offsets
 from .disclosure.secret_columns import Secrets, looks_like_position, names_a_secret
 from .lattice.grid import PLOT_COLUMNS, Grid
 from .lattice.hexagons import Lattice, cell_area_m2, spacing_for
@@ -64,5 +64,6 @@ __all__ = [
     "tally_outline",
     "tier_spacing_m",
     "utm_positions",
+    "warn_of_weak_offsets",
     "with_gaps",
 ]

@@ -12,6 +12,7 @@ from ..core.crs import crs_of, transform_xy
 from ..core.design import PlotDesign
 from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
+from ..core.messages import message
 from ..core.rows import numbers
 from ..slopover import METHODS, CorrectionMethod, choose_method
 from .cruise import Stems
@@ -49,17 +50,27 @@ def tallied(trees: pd.DataFrame, xy: XY, site: TractLayout, design: PlotDesign, 
     """Which stems are in the tract, and of a size that the design tallies."""
     dbh_cm, inside = numbers(trees, "dbh_cm"), site.tract().contains(xy)
     used = inside & (design.class_of(dbh_cm) >= 0) & (dbh_cm > 0)
-    left_out = (
-        f"{int((~inside).sum()):,} outside the tract, and {int((inside & ~used).sum()):,} that "
-        f"the design {design.name} does not tally"
+    left_out = message(
+        "stems_left_out",
+        "{outside:,} outside the tract, and {untallied:,} that the design {design} does not tally",
+        outside=int((~inside).sum()),
+        untallied=int((inside & ~used).sum()),
+        design=design.name,
     )
     if not used.any():
         raise InputError(f"{source_of(trees)} has no stem to sample: {left_out}.")
-    dated = ", once for each year" if "year" in trees and trees["year"].nunique() > 1 else ""
-    log.note(
-        f"The truth is {counted(int(used.sum()), 'stem')} on {site.area_ha:,.2f} ha{dated}."
-        + ("" if used.all() else f" Left out {left_out}.")
-    )
+    size = {"stems": counted(int(used.sum()), "stem"), "area_ha": site.area_ha}
+    truth = message("true_stems", "The truth is {stems} on {area_ha:,.2f} ha.", **size)
+    if "year" in trees and trees["year"].nunique() > 1:
+        truth = message(
+            "true_stems_by_year",
+            "The truth is {stems} on {area_ha:,.2f} ha, once for each year.",
+            **size,
+        )
+    if used.all():
+        log.note(truth)
+    else:
+        log.note("true_stems_in_part", "{truth} Left out {stems}.", truth=truth, stems=left_out)
     return used
 
 

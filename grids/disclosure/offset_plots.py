@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...core.crs import WGS84, crs_of, is_local
-from ...core.errors import InputError
+from ...core.errors import InputError, counted
 from ...core.ground import travel
+from ...core.log import Log
 from ...core.seeds import Stream
 from ..point_tables import point_table, table_xy
 
 DEFAULT_OFFSET_M = 800.0
 MIN_OFFSET_M = 10.0
+_SAFE_SEED_LENGTH = 16
 _DECIMALS = 6
 # Rounding to those decimals moves a point by under this much.
 _ROUNDING_M = 0.1
@@ -45,3 +47,20 @@ def public_plots(
     ids = "P" + pd.Series(letters.view(f"U{_ID_LENGTH}").ravel(), plots.index, "str")
     columns = pd.DataFrame({"public_id": ids, "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     return point_table(columns, lonlat, WGS84).sort_values("public_id")
+
+
+def warn_of_weak_offsets(seed: str, offset_m: float, log: Log) -> None:
+    """Warn where the offsets could be undone, by averaging copies or by guessing the seed."""
+    if offset_m != DEFAULT_OFFSET_M:
+        log.warn(
+            "unusual_offset",
+            "Each --offset gives other points, and copies with different ones can be averaged. "
+            "Always publish these plots with the same.",
+        )
+    if len(seed) < _SAFE_SEED_LENGTH:
+        log.warn(
+            "short_seed",
+            "A seed of {characters} can be guessed, and the seed gives away every plot. Publish "
+            "only plots drawn with a long random seed.",
+            characters=counted(len(seed), "character"),
+        )

@@ -18,6 +18,8 @@ _SECRET_NAME = re.compile(r"((drawn|point)_)?(x|y|lon|lat)|(plot|cell|psu)_id|gp
 _POSITION_NAME = re.compile(
     r"lat(itude?)?|lng|longitude|easting|northing|(utm|gps|coord\w*?)_?[xyen]|[xy]_?(utm|coord\w*)"
 )
+# Summed over many plots these are harmless, but beside one plot they help to find it.
+_FIELD_NOTES = ("shift_m", "shared_psu", "azimuth", "distance_m", "edge_m", "reason")
 _NUMBER = r"(\d+[.,]\d{3,}|\d{6,}(?:[.,]\d+)?)"
 _DMS = r"(\d{1,3})[^\d.,]{1,2}(\d{1,2})[^\d.,]{1,2}(\d{1,2}(?:\.\d+)?)"
 # Wider than the move to a PSU's centre, so that drawn points are found too.
@@ -29,8 +31,12 @@ _FEWEST_FOR_A_FIT, _UNEXPLAINED = 12, 1e-3
 
 
 def names_a_secret(name: str) -> bool:
-    """Whether a column of ours by this name holds positions or secret ids."""
-    return bool(_SECRET_NAME.fullmatch(name.casefold().removesuffix("_input")))
+    """Whether the name alone shows that estimates of or by this column would give plots away."""
+    return name == "tree_id" or bool(_SECRET_NAME.fullmatch(_our_name(name)))
+
+
+def _our_name(name: str) -> str:
+    return name.casefold().removesuffix("_input")
 
 
 def looks_like_position(name: str, labels: pd.Series) -> bool:
@@ -51,7 +57,7 @@ class Secrets:
 
     def leak(self, name: str, values: pd.Series, rows: Ints) -> str | None:
         """What a column gives away, if anything. Its values belong to the plots at `rows`."""
-        if names_a_secret(name):
+        if _SECRET_NAME.fullmatch(_our_name(name)):
             return "a position or a secret id"
         values, rows = values[values.notna()].reset_index(drop=True), rows[values.notna()]
         if values.empty:
@@ -75,6 +81,12 @@ class Secrets:
             "values computed from the positions" if self._follow_position(numbers, rows) else None
         )
 
+    def leak_beside_plot(self, name: str, values: pd.Series, rows: Ints) -> str | None:
+        """The same as `leak`, for a column that is published plot by plot and not as a sum."""
+        if _our_name(name) in _FIELD_NOTES:
+            return "a position or a secret id"
+        return self.leak(name, values, rows)
+
     def named_in(self, texts: pd.Series) -> bool:
         """Whether any text holds the seed, or the id of any plot, cell or PSU, as a word."""
         texts = texts.dropna().drop_duplicates().astype("str")
@@ -91,7 +103,7 @@ class Secrets:
         """The plots' coordinates in each form that they are likely to be copied in, or NaN."""
         if not isinstance(self.plots, gpd.GeoDataFrame):
             return []
-        placed = shapely.get_num_coordinates(self.plots.geometry.array) == 1
+        placed = shapely.get_num_coordinates(np.asarray(self.plots.geometry)) == 1
         plots, crs = self.plots[placed], crs_of(self.plots)
         forms = [] if crs.is_geographic else [(table_xy(plots, crs), _NEAR_M)]
         if is_local(crs):  # small numbers, which any measurement would be near

@@ -10,6 +10,7 @@ from ...core.arrays import Floats, Geometries
 from ...core.crs import crs_name, metres_per_unit
 from ...core.errors import InputError, counted
 from ...core.log import Log
+from ...core.messages import message
 from ...core.polygons import polygon_parts
 from .hexagons import CORNER_RADIUS, Lattice
 
@@ -39,8 +40,15 @@ def fit_lattice(shapes: Geometries, crs: CRS, log: Log) -> tuple[Lattice, float]
     origin, axis, misfit = _fit(corners)
     unit = metres_per_unit(crs)
     rms_m, worst_m = math.sqrt(np.mean(misfit**2)) * unit, misfit.max() * unit
-    figures = f"{rms_m:,.3f} m (root mean square; at most {worst_m:,.3f} m)"
-    advice = "If they were made in another projection, name it with --crs."
+    figures = message(
+        "misfit",
+        "{rms_m:,.3f} m (root mean square; at most {worst_m:,.3f} m)",
+        rms_m=rms_m,
+        worst_m=worst_m,
+    )
+    advice = message(
+        "name_the_hexagons_crs", "If they were made in another projection, name it with --crs."
+    )
     if rms_m > _MAX_MISFIT * abs(axis) * unit:
         raise InputError(
             f"--like: the hexagons are not one regular lattice in {crs_name(crs)}. The best fit "
@@ -49,11 +57,21 @@ def fit_lattice(shapes: Geometries, crs: CRS, log: Log) -> tuple[Lattice, float]
         )
     lattice = _canonical(origin, axis, crs)
     log.note(
-        f"Recovered a lattice of {lattice.spacing_m:,.3f} m, turned {lattice.rotation_deg:.4f}°, "
-        f"from {counted(len(corners), 'whole hexagon')}. Misfit: {figures}."
+        "lattice_recovered",
+        "Recovered a lattice of {spacing_m:,.3f} m, turned {rotation_deg:.4f}°, from "
+        "{whole_hexagons}. Misfit: {misfit}.",
+        spacing_m=lattice.spacing_m,
+        rotation_deg=lattice.rotation_deg,
+        whole_hexagons=counted(len(corners), "whole hexagon"),
+        misfit=figures,
     )
     if rms_m > _WARN_MISFIT * lattice.spacing_m:
-        log.warn(f"New cells miss the given hexagons' corners by {figures}. {advice}")
+        log.warn(
+            "lattice_misfit",
+            "New cells miss the given hexagons' corners by {misfit}. {advice}",
+            misfit=figures,
+            advice=advice,
+        )
     return lattice, rms_m
 
 

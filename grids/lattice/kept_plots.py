@@ -9,6 +9,7 @@ import pandas as pd
 from ...core.crs import metres_per_unit
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ..point_tables import point_table, stacked, table_xy
 from .grid import PLOT_COLUMNS, Grid
 from .hexagons import cell_ids
@@ -59,13 +60,19 @@ def _report_gaps(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
         for dq, dr in _DIRECTIONS
     ]
     gaps = int(drawn.isin(np.concatenate(between)).sum())
-    rule = (
+    rule = message(
+        "keep_every_plot",
         "--keep must hold every plot of the old sample, nonforest and unvisited ones too. If it "
         "holds only forest plots, their cells stay forest while the rest draw again, and forest "
-        "is overestimated."
+        "is overestimated.",
     )
     if gaps > 1 and gaps >= _MANY_GAPS * len(plots):
-        log.warn(f"{counted(gaps, 'new plot')} fill gaps between kept ones. {rule}")
+        log.warn(
+            "gaps_between_kept_plots",
+            "{new_plots} fill gaps between kept ones. {rule}",
+            new_plots=counted(gaps, "new plot"),
+            rule=rule,
+        )
     else:
         log.note(rule)
 
@@ -75,20 +82,42 @@ def report_kept(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
     assert grid.kept is not None
     ids, (q, r, number, xy) = grid.kept["plot_id"].to_numpy(), grid.kept_points
     cells, inside = pd.Index(cell_ids(q, r)), grid.region.holds(xy)
-    log.note(f"Kept {counted(int(inside.sum()), 'existing plot')}; only empty cells drew.")
+    log.note(
+        "plots_kept",
+        "Kept {existing_plots}; only empty cells drew.",
+        existing_plots=counted(int(inside.sum()), "existing plot"),
+    )
     _report_gaps(grid, plots, log)
     if not inside.all():
-        detail = "outside the boundary: it holds its cell, but is in kept_plots and not in plots"
+        detail = message(
+            "kept_plot_outside",
+            "outside the boundary: it holds its cell, but is in kept_plots and not in plots",
+        )
         log.check("kept_outside", detail, plot_id=ids[~inside])
         say = log.note if inside.any() else log.warn
-        say(f"Left out {counted(int((~inside).sum()), 'existing plot')} outside the boundary.")
+        say(
+            message(
+                "kept_plots_left_out",
+                "Left out {existing_plots} outside the boundary.",
+                existing_plots=counted(int((~inside).sum()), "existing plot"),
+            )
+        )
     if (shared := pd.Index(grid.kept_points.ids()[0]).duplicated(keep=False) & inside).any():
-        log.check("shared_cell", "shares the cell " + cells[shared], plot_id=ids[shared])
+        details = [
+            message("shares_cell", "shares the cell {cell}", cell=cell) for cell in cells[shared]
+        ]
+        log.check("shared_cell", details, plot_id=ids[shared])
         log.warn(
-            f"{counted(int(shared.sum()), 'kept plot')} share a cell with another, so the sample "
-            "is denser there than ha_per_plot says. They are listed in checks."
+            "kept_plots_share_cells",
+            "{kept_plots} share a cell with another, so the sample is denser there than "
+            "ha_per_plot says. They are listed in checks.",
+            kept_plots=counted(int(shared.sum()), "kept plot"),
         )
     if "panel" in grid.kept:
         panels = grid.kept["panel"].astype(float).to_numpy()
         if differing := int((np.isfinite(panels) & (panels != grid.panels_of(q, r, number))).sum()):
-            log.note(f"{counted(differing, 'kept plot')} stay in a panel other than their cell's.")
+            log.note(
+                "kept_plots_in_other_panels",
+                "{kept_plots} stay in a panel other than their cell's.",
+                kept_plots=counted(differing, "kept plot"),
+            )

@@ -46,7 +46,11 @@ def in_a_unit(plots: pd.DataFrame, log: Log) -> pd.Series:
     if "in_buffer" in plots:
         placed |= plots["in_buffer"] == 1
     if not placed.all():
-        log.warn(f"Left out {counted(int((~placed).sum()), 'plot')} in no unit.")
+        log.warn(
+            "plots_in_no_unit",
+            "Left out {plots} in no unit.",
+            plots=counted(int((~placed).sum()), "plot"),
+        )
     return placed
 
 

@@ -11,6 +11,7 @@ from ...core.crs import crs_name, crs_of, is_local, metres_per_unit, reproject
 from ...core.errors import InputError, counted, listing
 from ...core.ground import equal_area_plane
 from ...core.log import Log
+from ...core.messages import message
 from ...core.polygons import DEFAULT_SNAP_M
 from ...core.seeds import seed_text
 from ..area_distortion import check_area_scale
@@ -38,9 +39,9 @@ def lay_grid(
     if (zones is None) != (request.factor is None):
         raise InputError("--intensify and --factor go together: --intensify zones.gpkg --factor 3.")
     earlier = like if isinstance(like, Grid) else None
-    if earlier is not None:
-        request.check_against(earlier)
-        grid = replace(earlier, boundary=in_plane(boundary, earlier.lattice.crs, snap_m, log))
+    if isinstance(like, Grid):
+        request.check_against(like)
+        grid = replace(like, boundary=in_plane(boundary, like.lattice.crs, snap_m, log))
     else:
         grid = _new_grid(boundary, request, like, snap_m, log)
     way_out = "Leave --crs out, or name an equal-area CRS."
@@ -71,7 +72,11 @@ def _new_grid(
     crs = _plane(request.crs, boundary, hexagons)
     shape, seed = in_plane(boundary, crs, snap_m, log), seed_text(request.seed)
     if request.seed is None:
-        log.note(f"Drew the seed {seed}. It gives away every plot, so keep it secret.")
+        log.note(
+            "seed_drawn",
+            "Drew the seed {seed}. It gives away every plot, so keep it secret.",
+            seed=seed,
+        )
     if hexagons is not None:
         if request.plot_count is not None:
             raise InputError("--plot-count cannot set a spacing that --like brings. Leave it out.")
@@ -125,8 +130,10 @@ def _intensified(grid: Grid, zone: Zone, log: Log) -> Grid:
     denser = tuple(other for other in grid.zones if other.factor > zone.factor)
     if denser and not gains_ground(denser, zone):
         log.warn(
-            f"--factor {zone.factor} changes nothing: the earlier grid is denser there already, "
-            "and plots are never taken away. A factor counts from the base grid."
+            "factor_changes_nothing",
+            "--factor {factor} changes nothing: the earlier grid is denser there already, and "
+            "plots are never taken away. A factor counts from the base grid.",
+            factor=zone.factor,
         )
     return replace(grid, zones=with_zone(grid.zones, zone))
 
@@ -152,28 +159,59 @@ def _check_size(grid: Grid, max_cells: int) -> None:
 def _report(grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> None:
     lattice, area_ha = grid.lattice, grid.hectares(grid.boundary)
     log.note(
-        f"{counted(len(plots), 'plot')} on {area_ha:,.1f} ha, where the base grid expects "
-        f"{area_ha / lattice.cell_area_ha:,.1f}. Cells of {lattice.cell_area_ha:,.2f} ha, "
-        f"{lattice.spacing_m:,.2f} m apart, in {crs_name(grid.crs)}."
+        "grid_laid",
+        "{plots} on {area_ha:,.1f} ha, where the base grid expects {expected:,.1f}. Cells of "
+        "{cell_ha:,.2f} ha, {spacing_m:,.2f} m apart, in {crs}.",
+        plots=counted(len(plots), "plot"),
+        area_ha=area_ha,
+        expected=area_ha / lattice.cell_area_ha,
+        cell_ha=lattice.cell_area_ha,
+        spacing_m=lattice.spacing_m,
+        crs=crs_name(grid.crs),
     )
     if grid.panels > 1:
         sizes = np.bincount(plots["panel"], minlength=grid.panels + 1)[1:]
-        log.note(f"{grid.panels} panels of {sizes.min():,} to {sizes.max():,} plots.")
+        log.note(
+            "panel_sizes",
+            "{panels} panels of {smallest:,} to {largest:,} plots.",
+            panels=grid.panels,
+            smallest=sizes.min(),
+            largest=sizes.max(),
+        )
     for multiple in grid.tiers.multiples:
         tier_km = multiple * lattice.spacing_m / 1000
         held = int((plots["tier_km"] >= tier_km).sum())
-        log.note(f"The {tier_km:g} km tier holds {counted(held, 'plot')}.")
+        log.note(
+            "tier_size",
+            "The {tier_km:g} km tier holds {plots}.",
+            tier_km=tier_km,
+            plots=counted(held, "plot"),
+        )
     for zone in grid.zones:
         each_ha = lattice.cell_area_ha / zone.factor
         held = int((plots["ha_per_plot"] == each_ha).sum())
-        log.note(f"Zone {zone.name} holds {counted(held, 'plot')}, one to {each_ha:,.2f} ha.")
+        log.note(
+            "zone_size",
+            "Zone {zone} holds {plots}, one to {each_ha:,.2f} ha.",
+            zone=zone.name,
+            plots=counted(held, "plot"),
+            each_ha=each_ha,
+        )
     if grid.buffer_m > 0:
         held = int(plots["in_buffer"].sum())
-        log.note(f"The buffer of {grid.buffer_m:g} m holds {counted(held, 'plot')}.")
+        log.note(
+            "buffer_size",
+            "The buffer of {buffer_m:g} m holds {plots}.",
+            buffer_m=grid.buffer_m,
+            plots=counted(held, "plot"),
+        )
     if grid.kept is not None:
         report_kept(grid, plots, log)
     if plots.empty:
-        log.warn("No point fell inside the boundary. Choose a smaller spacing, not another seed.")
+        log.warn(
+            "no_plots_drawn",
+            "No point fell inside the boundary. Choose a smaller spacing, not another seed.",
+        )
 
 
 def _compare(earlier: Grid, grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> None:
@@ -188,11 +226,19 @@ def _compare(earlier: Grid, grid: Grid, plots: gpd.GeoDataFrame, log: Log) -> No
             "cells that it left empty, or give its cells as the hexagons: --like FILE:cells."
         )
     stayed = len(before) - len(gone)
-    log.note(f"{stayed:,} of the earlier grid's plots stay; {len(plots) - stayed:,} are new.")
+    log.note(
+        "earlier_plots_stay",
+        "{stayed:,} of the earlier grid's plots stay; {new:,} are new.",
+        stayed=stayed,
+        new=len(plots) - stayed,
+    )
     if len(gone):
-        detail = "a plot of the earlier grid, outside this boundary"
+        detail = message(
+            "earlier_plot_outside", "a plot of the earlier grid, outside this boundary"
+        )
         log.check("outside_boundary", detail, plot_id=gone["plot_id"])
         log.warn(
-            f"The boundary leaves out {counted(len(gone), 'plot')} of the earlier grid. "
-            "They are listed in checks."
+            "earlier_plots_left_out",
+            "The boundary leaves out {plots} of the earlier grid. They are listed in checks.",
+            plots=counted(len(gone), "plot"),
         )

@@ -14,6 +14,7 @@ from ...core.crs import crs_name, crs_text, is_local, metres_per_unit, parse_crs
 from ...core.errors import InputError
 from ...core.ground import area_centroid, utm_zone
 from ...core.log import Log
+from ...core.messages import message
 from ...core.polygons import valid_polygons
 from ...core.units import HECTARE_M2
 from ..area_distortion import check_area_scale
@@ -121,12 +122,18 @@ class PixelFrame:
         check_area_scale(region, self.crs, "The frame's CRS", way_out)
 
     def describe(self) -> str:
-        """One phrase for the summary."""
+        """The size, CRS and pixel edges of the frame, as a phrase for the summary."""
         width, height = self.pixel_size_m
         size = f"{width:g} m" if self.is_square else f"{width:g} × {height:g} m"
-        return (
-            f"{self.psu_pixels} × {self.psu_pixels} pixels of {size} in {crs_name(self.crs)}, "
-            f"with pixel edges at x {self.edge_offset[0]:g} and y {self.edge_offset[1]:g}"
+        return message(
+            "pixel_frame",
+            "{pixels} × {pixels} pixels of {size} in {crs}, with pixel edges at x {x:g} and y "
+            "{y:g}",
+            pixels=self.psu_pixels,
+            size=size,
+            crs=crs_name(self.crs),
+            x=self.edge_offset[0],
+            y=self.edge_offset[1],
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ...core.arrays import XY, Bools, Ints
 from ...core.crs import WGS84, crs_of, is_local, metres_per_unit
 from ...core.errors import InputError, counted
 from ...core.log import Log
+from ...core.messages import message
 from ...core.polygons import DEFAULT_SNAP_M
 from ..dissolve import in_plane
 from ..lattice.grid import Grid
@@ -83,7 +84,11 @@ def place_plots(
         table = _at_centres(table, centres[stays], population, grid)
     _report(table, frame, log)
     if unmoved := int((fixed & stays).sum()):
-        log.note(f"{counted(unmoved, 'plot')} with kept 1 got a PSU, but did not move.")
+        log.note(
+            "kept_plots_not_moved",
+            "{plots} with kept 1 got a PSU, but did not move.",
+            plots=counted(unmoved, "plot"),
+        )
     if not stays.any():
         raise InputError(
             "No plot lies in a PSU whose centre is inside the boundary. Check the boundary; a "
@@ -102,7 +107,7 @@ def at_drawn_points(plots: gpd.GeoDataFrame, earlier: pd.DataFrame, log: Log) ->
     names = ["drawn_x", "drawn_y"] if is_local(crs) else ["drawn_lon", "drawn_lat"]
     if not set(names) <= set(earlier.columns):
         return plots
-    log.note("Started again from the drawn points.")
+    log.note("restarted_from_drawn_points", "Started again from the drawn points.")
     crs = crs if is_local(crs) else WGS84
     drawn = earlier[names].to_numpy(float, na_value=np.nan)
     xy = np.where(np.isnan(drawn), table_xy(plots, crs), drawn)  # a row that was added since
@@ -134,8 +139,10 @@ def _population(
     covered = _in_frame(grid.boundary, grid.crs, frame, log)
     if shape is not None and (bare := _share_outside(shape, covered)) > 0.001:
         log.warn(
-            f"{bare:.1%} of --boundary lies outside the grid's boundary, and has no plots. "
-            "Extend the grid first, with grid --like."
+            "boundary_beyond_grid",
+            "{share:.1%} of --boundary lies outside the grid's boundary, and has no plots. Extend "
+            "the grid first, with grid --like.",
+            share=bare,
         )
     zones = tuple(Zone(z.factor, _in_frame(z.shape, grid.crs, frame, log)) for z in grid.zones)
     return PsuPopulation(
@@ -158,8 +165,9 @@ def _candidates(
     plots = _to_frame(plots, frame, log)
     if grid is None:
         log.warn(
+            "plots_without_grid",
             "These plots come without their grid's cells, so points just outside the boundary "
-            "cannot yield plots, and the edge is undersampled. Give the GeoPackage of `grid`."
+            "cannot yield plots, and the edge is undersampled. Give the GeoPackage of `grid`.",
         )
         return plots, np.ones(len(plots), bool)
     misses = _to_frame(grid.near_misses(frame.reach_m * _REACH_SLACK), frame, log)
@@ -216,26 +224,57 @@ def _at_centres(
 
 def _report_edge(ids: pd.Series, is_given: Bools, admitted: Bools, stays: Bools, log: Log) -> None:
     gained, lost = stays & ~is_given, is_given & ~stays
-    where = "the boundary, or the zone that it was added for"
     log.check(
-        "gained_at_edge", f"its point is outside {where}, its PSU inside", plot_id=ids[gained]
+        "gained_at_edge",
+        message(
+            "gained_at_edge",
+            "its point is outside the boundary, or the zone that it was added for, its PSU inside",
+        ),
+        plot_id=ids[gained],
     )
-    log.check("lost_at_edge", f"the centre of its PSU is outside {where}", plot_id=ids[lost])
-    detail = "a kept plot whose PSU has its centre outside the boundary"
+    log.check(
+        "lost_at_edge",
+        message(
+            "lost_at_edge",
+            "the centre of its PSU is outside the boundary, or the zone that it was added for",
+        ),
+        plot_id=ids[lost],
+    )
+    detail = message(
+        "kept_psu_outside", "a kept plot whose PSU has its centre outside the boundary"
+    )
     log.check("kept_outside", detail, plot_id=ids[stays & ~admitted])
     if gained.any() or lost.any():
         log.note(
-            f"A PSU is in or out by its centre: gained {counted(int(gained.sum()), 'plot')} and "
-            f"lost {int(lost.sum()):,}. They are listed in checks."
+            "plots_changed_at_edge",
+            "A PSU is in or out by its centre: gained {gained} and lost {lost:,}. They are listed "
+            "in checks.",
+            gained=counted(int(gained.sum()), "plot"),
+            lost=int(lost.sum()),
         )
 
 
 def _report(plots: gpd.GeoDataFrame, frame: PixelFrame, log: Log) -> None:
-    log.note(f"{counted(len(plots), 'plot')} on PSUs of {frame.describe()}.")
+    log.note(
+        "plots_on_psus",
+        "{plots} on PSUs of {frame}.",
+        plots=counted(len(plots), "plot"),
+        frame=frame.describe(),
+    )
     if len(plots):
         log.note(
-            f"Plots moved {plots['shift_m'].mean():.1f} m, at most {plots['shift_m'].max():.1f} m."
+            "plots_moved",
+            "Plots moved {mean_m:.1f} m, at most {most_m:.1f} m.",
+            mean_m=plots["shift_m"].mean(),
+            most_m=plots["shift_m"].max(),
         )
     if len(shared := plots[plots["shared_psu"] == 1]):
-        log.check("shared_psu", "shares the PSU " + shared["psu_id"], plot_id=shared["plot_id"])
-        log.warn(f"{counted(len(shared), 'plot')} share a PSU. All stay, with shared_psu 1.")
+        details = [
+            message("shares_psu", "shares the PSU {psu}", psu=psu) for psu in shared["psu_id"]
+        ]
+        log.check("shared_psu", details, plot_id=shared["plot_id"])
+        log.warn(
+            "plots_share_psus",
+            "{plots} share a PSU. All stay, with shared_psu 1.",
+            plots=counted(len(shared), "plot"),
+        )

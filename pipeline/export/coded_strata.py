@@ -48,9 +48,12 @@ def coded_strata(chain: Chain, log: Log) -> CodedStrata:
     weights["plot_count"] = counts.fillna(0).astype(int).to_numpy()
     if len(empty := weights[weights["plot_count"] == 0]):
         log.warn(
-            f"{counted(len(empty), 'stratum', 'strata')} with {empty['area_ha'].sum():,.0f} ha "
-            f"and no plot ({listing(empty['unit'] + ': ' + empty['stratum'], most=3)}). "
-            "Merge or pool them before estimating, or their area is lost."
+            "strata_without_plots",
+            "{strata} with {area_ha:,.0f} ha and no plot ({names}). Merge or pool them before "
+            "estimating, or their area is lost.",
+            strata=counted(len(empty), "stratum", "strata"),
+            area_ha=empty["area_ha"].sum(),
+            names=listing(empty["unit"] + ": " + empty["stratum"], most=3),
         )
     return CodedStrata(weights, plots, names)
 
@@ -65,11 +68,13 @@ def _stratum_codes(strata: pd.Series, chain: Chain) -> pd.Series:
 def _in_units(plots: pd.DataFrame, log: Log) -> pd.DataFrame:
     plots = latest_rows(plots)
     if outside := int(plots["unit"].isna().sum()):
-        log.warn(f"Left out {counted(outside, 'plot')} in no unit.")
+        log.warn("plots_in_no_unit", "Left out {plots} in no unit.", plots=counted(outside, "plot"))
     plots = plots[plots["unit"].notna()]
     if "sampled" in plots and (unvisited := int((plots["sampled"] == 0).sum())):
         log.warn(
-            f"The files count {counted(unvisited, 'plot')} with sampled 0. Such plots are not "
-            "empty: treat them as nonresponse."
+            "unvisited_plots_exported",
+            "The files count {plots} with sampled 0. Such plots are not empty: treat them as "
+            "nonresponse.",
+            plots=counted(unvisited, "plot"),
         )
     return plots

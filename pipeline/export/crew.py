@@ -59,10 +59,15 @@ def write_crew(folder: Path, pack: CrewPack, log: Log) -> None:
     write_sheets(folder, pack.sheets, layers, log)
     if coded := int((plots["gps_name"] != plots["plot_id"]).sum()):
         log.note(
-            f"{counted(coded, 'plot id')} did not fit a GPS's {NAME_LENGTH} plain characters. "
-            "Each sheet, and gps_name in crew.gpkg, gives the waypoint's name."
+            "gps_names_coded",
+            "{plot_ids} did not fit a GPS's {name_length} plain characters. Each sheet, and "
+            "gps_name in crew.gpkg, gives the waypoint's name.",
+            plot_ids=counted(coded, "plot id"),
+            name_length=NAME_LENGTH,
         )
-    log.note("These files hold the true locations. Give them to crews only.")
+    log.note(
+        "crew_files_are_secret", "These files hold the true locations. Give them to crews only."
+    )
 
 
 def _layers(pack: CrewPack) -> dict[str, gpd.GeoDataFrame]:

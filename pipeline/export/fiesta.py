@@ -33,6 +33,9 @@ def write_fiesta(folder: Path, chain: Chain, log: Log) -> None:
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", name, table.rename(columns=_CODES))
     log.note(
-        f"FIESTA tables of {counted(by_unit.ngroups, 'unit')}, "
-        f"{counted(len(weights), 'stratum', 'strata')} and {counted(len(plots), 'plot')}."
+        "fiesta_tables_written",
+        "FIESTA tables of {units}, {strata} and {plots}.",
+        units=counted(by_unit.ngroups, "unit"),
+        strata=counted(len(weights), "stratum", "strata"),
+        plots=counted(len(plots), "plot"),
     )

@@ -10,17 +10,14 @@ import pandas as pd
 from ...core.arrays import Ints
 from ...core.errors import InputError, counted, suggestion
 from ...core.log import Log
-from ...grids import DEFAULT_OFFSET_M, Secrets, public_plots
+from ...grids import Secrets, public_plots, warn_of_weak_offsets
 from ..io.store.write import write_tables
 from .pages import write_page
 
 FILES = ("plots.csv", "plots.geojson", "trees.csv", "README.txt")
 """All that a public folder may hold."""
-_SAFE_SEED_LENGTH = 16
 _TREES = "trees."
 _HEADING = b"Public copy of "
-# Summed over many plots these are harmless, but beside one plot they help to find it.
-_FIELD_NOTES = ("shift_m", "shared_psu", "azimuth", "distance_m", "edge_m", "reason")
 
 
 def public_tables(
@@ -43,12 +40,18 @@ def public_tables(
     if of_trees := [name.removeprefix(_TREES) for name in columns if name.startswith(_TREES)]:
         if trees is None:
             raise InputError(f"--columns trees.{of_trees[0]}: there is no table of trees.")
-        rows = pd.Index(plots["plot_id"]).get_indexer(trees["plot_id"])
+        rows = pd.Index(plots["plot_id"]).get_indexer(pd.Index(trees["plot_id"]))
         listed = _checked(trees[rows >= 0], "trees", of_trees, rows[rows >= 0], secrets)
-        listed.insert(0, "public_id", public["public_id"].loc[rows[rows >= 0]].array)
+        listed.insert(0, "public_id", public["public_id"].loc[pd.Index(rows[rows >= 0])].array)
         # Crews tally clockwise, so the trees' own order would tell where they stand.
         tables["trees"] = listed.sort_values(list(listed.columns), ignore_index=True)
-    _report(len(plots), seed, offset_m, log)
+    log.note(
+        "plots_offset",
+        "Offset {plots} by up to {offset_m:,g} m, as on every export.",
+        plots=counted(len(plots), "plot"),
+        offset_m=offset_m,
+    )
+    warn_of_weak_offsets(seed, offset_m, log)
     key = public[["public_id"]].join(plots["plot_id"]).reset_index(drop=True)
     return tables, key
 
@@ -77,28 +80,9 @@ def _checked(
         if name not in table or name == "public_id":
             hint = suggestion(name, table.columns.difference(["public_id"]))
             raise InputError(f"--columns: the {kind} have no column {name!r} to copy. {hint}")
-        is_note = name.casefold().removesuffix("_input") in _FIELD_NOTES
-        if (
-            leak := "a position or a secret id"
-            if is_note
-            else secrets.leak(name, table[name], rows)
-        ):
+        if leak := secrets.leak_beside_plot(name, table[name], rows):
             raise InputError(
                 f"--columns {name} holds {leak}, which would give plots away. Leave it out: "
                 "the public copy has its own public_id, lon and lat."
             )
     return pd.DataFrame(table[names])
-
-
-def _report(count: int, seed: str, offset_m: float, log: Log) -> None:
-    log.note(f"Offset {counted(count, 'plot')} by up to {offset_m:,g} m, as on every export.")
-    if offset_m != DEFAULT_OFFSET_M:
-        log.warn(
-            "Each --offset gives other points, and copies with different ones can be averaged. "
-            "Always publish these plots with the same."
-        )
-    if len(seed) < _SAFE_SEED_LENGTH:
-        log.warn(
-            f"A seed of {counted(len(seed), 'character')} can be guessed, and the seed gives away "
-            "every plot. Publish only plots drawn with a long random seed."
-        )

@@ -55,8 +55,10 @@ def write_sheets(folder: Path, sheets: Sheets, layers: Mapping[str, Any], log: L
         write_page(folder / "sheets.html", "sheets.html", title="Plot sheets", pages=pages)
     else:
         log.note(
-            f"With up to {_MOST_IN_ONE_FILE} plots (see --panel and --tier), sheets.html holds all "
-            "the sheets for printing at once."
+            "too_many_sheets_for_one_file",
+            "With up to {most} plots (see --panel and --tier), sheets.html holds all the sheets "
+            "for printing at once.",
+            most=_MOST_IN_ONE_FILE,
         )
 
 
@@ -71,7 +73,7 @@ def dms(degrees: float, hemispheres: str) -> str:
     return f"{minutes // 60}°{minutes % 60:02d}′{hundredths / 100:05.2f}″ {side}"
 
 
-def _headings(plots: pd.DataFrame) -> Iterator[dict[str, Any]]:
+def _headings(plots: pd.DataFrame) -> Iterator[dict[Any, Any]]:
     facts = [name for name in _FACTS if name in plots]
     zones, utm = utm_positions(plots[["lon", "lat"]].to_numpy())
     rows = plots[["plot_id", "gps_name", "lon", "lat", *facts]].to_dict("records")

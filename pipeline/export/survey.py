@@ -22,9 +22,11 @@ def write_survey(folder: Path, chain: Chain, log: Log) -> None:
         lacking = set(plots["key"]) - set(plots.loc[plots["sampled"] > 0, "key"])
         if lacking:
             log.warn(
-                f"{counted(len(lacking), 'stratum', 'strata')} with no measured plot "
-                f"({listing(sorted(lacking))}; see lookup.csv). Merge each with another, in both "
-                "tables, or postStratify will stop."
+                "strata_without_measured_plots",
+                "{strata} with no measured plot ({keys}; see lookup.csv). Merge each with "
+                "another, in both tables, or postStratify will stop.",
+                strata=counted(len(lacking), "stratum", "strata"),
+                keys=listing(sorted(lacking)),
             )
     counts = [name for name in ("psu_count", "plot_count", "area_ha") if name in weights]
     tables = {
@@ -35,8 +37,10 @@ def write_survey(folder: Path, chain: Chain, log: Log) -> None:
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", name, table)
     log.note(
-        f"survey tables of {counted(len(weights), 'stratum', 'strata')} and "
-        f"{counted(len(plots), 'plot')}. Freq is in hectares."
+        "survey_tables_written",
+        "survey tables of {strata} and {plots}. Freq is in hectares.",
+        strata=counted(len(weights), "stratum", "strata"),
+        plots=counted(len(plots), "plot"),
     )
 
 

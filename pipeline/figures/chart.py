@@ -27,7 +27,7 @@ _HEADS = {
 
 def chart_pages(chart: pd.DataFrame, title: str, lines: Sequence[str]) -> "list[Figure]":
     """The sizes and their limits, in blocks that run down and then across each page."""
-    shown = chart[[chart.columns[0], *(name for name in chart if name.startswith("limit"))]]
+    shown = chart[[chart.columns[0], *(name for name in chart.columns if name.startswith("limit"))]]
     capped = chart.get("capped", pd.Series(0, chart.index)).astype(bool)
     blocks = [slice(first, first + _ROWS) for first in range(0, len(chart), _ROWS)]
     across = _COLUMNS_ACROSS // shown.shape[1]
@@ -59,7 +59,7 @@ def _draw_block(
     for row in range(0, len(rows), 2):
         corner = (left, _TOP - (row + 1) * _ROW)
         page.add_artist(Rectangle(corner, width, _ROW, facecolor="0.91", linewidth=0))
-    for column, name in enumerate(rows):
+    for column, name in enumerate(rows.columns):
         x = left + (column + 1) * width / rows.shape[1] - 0.008
         stem, _, unit = name.rpartition("_")
         head = f"{_HEADS[stem]}\n({unit})"

@@ -44,7 +44,11 @@ def _decoded(data: bytes, name: str, log: Log | None) -> str:
     except UnicodeDecodeError:
         text = _mixed_or_windows(data)
         if log is not None:
-            log.note(f"{name}: not UTF-8, so read as Windows-1252. Check its accents.")
+            log.note(
+                "read_as_windows_1252",
+                "{source}: not UTF-8, so read as Windows-1252. Check its accents.",
+                source=name,
+            )
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Check that its extension is the right one.")

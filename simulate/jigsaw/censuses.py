@@ -12,6 +12,7 @@ from ...core.arrays import Floats, Ints
 from ...core.design import PlotDesign
 from ...core.errors import counted
 from ...core.log import Log
+from ...core.messages import message
 from ...core.rows import numbers
 from ...slopover import METHODS
 from ..cruise import Cruise, Stems
@@ -45,7 +46,11 @@ class Censuses:
         """From a row for each tree and year. One without a row, or with a dbh of 0, is absent."""
         twice = trees.duplicated(["tree_id", "year"])
         trees = log.drop_bad_rows(
-            trees, twice, "a tree that is listed twice in a year", column="tree_id"
+            trees,
+            twice,
+            message("repeated_tree", "a tree that is listed twice in a year"),
+            column="tree_id",
+            check="repeated_tree",
         )
         years, when = np.unique(trees["year"].to_numpy(int), return_inverse=True)
         alive = numbers(trees, "dbh_cm") > 0
@@ -82,6 +87,8 @@ def _last_positions(xy: Floats, ids: pd.Series, when: Ints, log: Log) -> Floats:
     last = order[np.flatnonzero(np.diff(tree[order], append=-1))]
     if moved := len(np.unique(tree[length(xy - xy[last[tree]]) > _MOVED_M])):
         log.warn(
-            f"{counted(moved, 'tree')} moved between years; each stands where it was last mapped."
+            "trees_moved",
+            "{trees} moved between years; each stands where it was last mapped.",
+            trees=counted(moved, "tree"),
         )
     return xy[last[tree]]

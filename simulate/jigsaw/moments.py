@@ -71,7 +71,10 @@ class Jigsaw:
             _ = self.zone_share  # worked out once, not by each worker
             return list(fineness.executor.map(self._cut, numbers, "Cutting pieces"))
         if fineness.step_m is None:
-            log.warn("The pieces are too many to cut, so means and variances come from a grid.")
+            log.warn(
+                "too_many_pieces",
+                "The pieces are too many to cut, so means and variances come from a grid.",
+            )
         return [self._on_grid(number, fineness, log) for number in numbers]
 
     def _members(self, number: int) -> tuple[Ints, Discs]:

@@ -174,8 +174,11 @@ def _report_failures(table: pd.DataFrame, log: Log) -> None:
     failed = table[table["total"].isna()].groupby("spacing_m")["draw"].nunique()
     for spacing_m, count in failed.items():
         log.warn(
-            f"At {spacing_m:,g} m, {counted(count, 'draw')} had fewer than two plots, and gave no "
-            "estimate. The summary is of the others."
+            "draws_without_estimate",
+            "At {spacing_m:,g} m, {draws} had fewer than two plots, and gave no estimate. The "
+            "summary is of the others.",
+            spacing_m=spacing_m,
+            draws=counted(count, "draw"),
         )
 
 

@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.executor import Executor
 from ...core.ground import equal_area_plane
 from ...core.log import Log
+from ...core.messages import message
 from ...grids import PixelFrame
 from ...stratify import UNCLASSIFIED, WHOLE, Pixels, PsuMap, StratifyRequest, stratify
 from ..cruise import Cruise
@@ -71,7 +72,14 @@ def _report_unclassified(strata: Mapping[str, PsuMap], population: Any, log: Log
     for psus in list(strata.values())[:1]:
         if share := np.mean(psus.stratum[population] == psus.stratum_names.index(UNCLASSIFIED)):
             say = log.warn if share > 0.05 else log.note
-            say(f"The --strata map has no data on {share:.1%} of the population: its own stratum.")
+            say(
+                message(
+                    "strata_map_lacks_data",
+                    "The --strata map has no data on {share:.1%} of the population: its own "
+                    "stratum.",
+                    share=share,
+                )
+            )
 
 
 def renumbered(stratum: Ints, population: Ints) -> tuple[Ints, Ints]:
@@ -103,8 +111,11 @@ class MapTruth:
             raise InputError("The --truth map has no data in the tract. Check both, and --nodata.")
         if blank := int((psus.unit >= 0).sum() - known.sum()):
             log.warn(
-                f"The true map has no data on {blank * each_ha:,.0f} ha of the tract. The "
-                f"population is the other {known.sum() * each_ha:,.0f} ha."
+                "true_map_lacks_data",
+                "The true map has no data on {blank_ha:,.0f} ha of the tract. The population is "
+                "the other {known_ha:,.0f} ha.",
+                blank_ha=blank * each_ha,
+                known_ha=known.sum() * each_ha,
             )
         _report_unclassified(strata, known, log)
         numbered = {rule: renumbered(m.stratum, m.stratum[known]) for rule, m in strata.items()}

@@ -83,11 +83,14 @@ def _painted(
 
 
 def _check_step(raster: PointGrid, zone_m: float, log: Log) -> None:
-    log.note(f"Sample points are {raster.step:g} m apart.")
+    log.note("surface_step", "Sample points are {step_m:g} m apart.", step_m=raster.step)
     if raster.step > zone_m:
         log.warn(
-            f"The step of {raster.step:g} m is longer than a usual inclusion zone's radius of "
-            f"{zone_m:.2g} m, so some of the bias shown is the grid's own. Shorten --step."
+            "surface_step_too_long",
+            "The step of {step_m:g} m is longer than a usual inclusion zone's radius of "
+            "{zone_m:.2g} m, so some of the bias shown is the grid's own. Shorten --step.",
+            step_m=raster.step,
+            zone_m=zone_m,
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pyogrio
 
@@ -67,7 +68,7 @@ def read_chain(path: str) -> Chain | None:
         names = [name for name in _our_layers(steps) if name in present and name != "provenance"]
         tables = {name: read_with_arrow(plain, name) for name in names}
     for name, table in tables.items():
-        if getattr(table, "crs", None) is not None and hasattr(table, "set_crs"):
+        if isinstance(table, gpd.GeoDataFrame) and table.crs is not None:
             tables[name] = table.set_crs(parse_crs(table.crs, name), allow_override=True)
     return Chain(tables, steps)
 

@@ -56,7 +56,7 @@ def with_position_columns(table: pd.DataFrame, *, xy: bool = False) -> pd.DataFr
 
 
 def _is_points(table: gpd.GeoDataFrame) -> bool:
-    return bool((shapely.get_type_id(table.geometry.array) <= 0).all())
+    return bool((shapely.get_type_id(np.asarray(table.geometry)) <= 0).all())
 
 
 def flattened(name: str, table: pd.DataFrame, *, shapes: bool) -> pd.DataFrame:
@@ -67,7 +67,7 @@ def flattened(name: str, table: pd.DataFrame, *, shapes: bool) -> pd.DataFrame:
     if not shapes or name in _WITHOUT_SHAPES or _is_points(table):
         return plain
     if table.crs is None or is_local(table.crs):
-        return plain.assign(wkt=shapely.to_wkt(table.geometry.array, rounding_precision=6))
+        return plain.assign(wkt=shapely.to_wkt(np.asarray(table.geometry), rounding_precision=6))
     degrees = reproject(table.geometry.array, table.crs, WGS84)
     return plain.assign(**{WKT_IN_WGS84: shapely.to_wkt(degrees, rounding_precision=10)})
 
@@ -76,7 +76,7 @@ def csv_text(name: str, table: pd.DataFrame) -> str:
     """A table as CSV. Text that a spreadsheet would run gets an apostrophe before it."""
     table = flattened(name, table, shapes=True)
     texts = table.select_dtypes(["str", "object", "category"])
-    table = table.assign(**{column: _defused(texts[column]) for column in texts})
+    table = table.assign(**{column: _defused(texts[column]) for column in texts.columns})
     header = _defused(pd.Series(table.columns)).tolist()
     return table.to_csv(index=False, header=header, lineterminator="\n")
 

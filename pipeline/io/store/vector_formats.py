@@ -73,11 +73,17 @@ def _shapefile(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:
     table = _spatial(path, name, table)
     short = short_names([column for column in table.columns if column != table.geometry.name])
     if changed := [f"{old} to {new}" for old, new in short.items() if old != new]:
-        log.note(f"A Shapefile's names have ten characters, so shortened {listing(changed, 99)}.")
-    for column in table.select_dtypes("str"):
+        log.note(
+            "shapefile_names_shortened",
+            "A Shapefile's names have ten characters, so shortened {changes}.",
+            changes=listing(changed, 99),
+        )
+    for column in table.select_dtypes("str").columns:
         if (table[column].dropna().map(lambda text: len(text.encode())) > 254).any():
             log.warn(
-                f"A Shapefile's text has 254 bytes, so {column} was cut. A .gpkg holds it all."
+                "shapefile_text_cut",
+                "A Shapefile's text has 254 bytes, so {column} was cut. A .gpkg holds it all.",
+                column=column,
             )
     with written_as(path) as plain:
         pyogrio.write_dataframe(table.rename(columns=short), plain, driver="ESRI Shapefile")
@@ -105,7 +111,7 @@ def _is_whole(path: Path, table: gpd.GeoDataFrame) -> bool:
 
 
 def _placed(table: gpd.GeoDataFrame) -> int:
-    return int(np.count_nonzero(shapely.get_num_coordinates(table.geometry.array)))
+    return int(np.count_nonzero(shapely.get_num_coordinates(np.asarray(table.geometry))))
 
 
 def short_names(names: list[str]) -> dict[str, str]:

@@ -51,7 +51,10 @@ def _renamed(
             taken.add(names[name].casefold())
     if changed := [f"{old} to {new}" for old, new in names.items() if old.replace(" ", "_") != new]:
         log.note(
-            f"{kind} cannot hold every character in a name, so changed {listing(changed, 99)}."
+            "names_changed_for_xml",
+            "{file_format} cannot hold every character in a name, so changed {changes}.",
+            file_format=kind,
+            changes=listing(changed, 99),
         )
     return table.rename(columns=names)
 

@@ -10,6 +10,7 @@ from ....core.bulk import in_bulk
 from ....core.crs import LOCAL, WGS84, crs_name, is_local, metres_per_unit, parse_crs
 from ....core.errors import InputError
 from ....core.log import Log, first_rows, source_of
+from ....core.messages import message
 from ....core.units import LENGTH
 from ..vectors.layers import parse_wkt
 from .columns.column import Column
@@ -67,7 +68,7 @@ def _bounds(table: gpd.GeoDataFrame) -> list[float]:
     if table.crs is not None and table.crs.is_projected:
         return [0.0] * 4
     return (
-        np.nan_to_num(shapely.total_bounds(table.geometry.array)).tolist()
+        np.nan_to_num(shapely.total_bounds(np.asarray(table.geometry))).tolist()
         if len(table)
         else [0.0] * 4
     )
@@ -89,7 +90,8 @@ def points_from_geometry(
         shapes[counts == 1] = shapely.points(shapely.get_coordinates(shapes))
         shapes[counts == 0] = None
         table = _located(table.drop(columns="geometry"), shapes, table.crs)
-    return log.drop_bad_rows(with_crs(table, input_crs), (counts == 0) & required, "no position")
+    bad, problem = (counts == 0) & required, message("no_position", "no position")
+    return log.drop_bad_rows(with_crs(table, input_crs), bad, problem, check="no_position")
 
 
 def points_from_columns(
@@ -108,7 +110,13 @@ def points_from_columns(
     if pair[0] == "lon":
         crs = input_crs if input_crs is not None and input_crs.is_geographic else WGS84
         bad |= (x == 0) & (y == 0)  # what a GPS without a fix writes
-    table = log.drop_bad_rows(table, bad, f"no position in {pair[0]}, {pair[1]}", column=pair[0])
+    table = log.drop_bad_rows(
+        table,
+        bad,
+        message("no_position_in_columns", "no position in {x}, {y}", x=pair[0], y=pair[1]),
+        column=pair[0],
+        check="no_position",
+    )
     xy = table[list(pair)].to_numpy(float)
     if in_metres and crs is not None and not crs.is_geographic:
         crs = LOCAL if is_local(crs) else crs

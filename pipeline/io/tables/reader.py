@@ -11,6 +11,7 @@ from pyproj import CRS
 
 from ....core.errors import InputError, listing
 from ....core.log import Log
+from ....core.messages import message
 from ....core.units import is_us
 from . import positions
 from .cells.parsing import Cells
@@ -83,8 +84,10 @@ class TableReader:
             self.own_columns.update(own)
         if position != "none" and any(header_key(h) == "lon_public" for h in headers):
             self.log.warn(
-                f"{raw.name}: the coordinates are marked as public. Those are offset from the true "
-                "plots, and can fall in the wrong stratum or unit."
+                "public_coordinates",
+                "{source}: the coordinates are marked as public. Those are offset from the true "
+                "plots, and can fall in the wrong stratum or unit.",
+                source=raw.name,
             )
         if found.lacking:  # `check` has listed the other cells' faults by now
             raise InputError(found.lacking)
@@ -134,7 +137,9 @@ class TableReader:
             dbh_cm = table["dbh_cm"].fillna(from_girth) if "dbh_cm" in names else from_girth
             table = table.assign(dbh_cm=dbh_cm)
             lacking = table["dbh_cm"].isna() & wanted["dbh_cm"].required
-            table = self.log.drop_bad_rows(table, lacking, "no girth", column=GIRTH.name)
+            table = self.log.drop_bad_rows(
+                table, lacking, message("no_girth", "no girth"), column=GIRTH.name, check="no_girth"
+            )
             if matches[GIRTH.name].copied:
                 table = table.drop(columns=GIRTH.name)
         return table
@@ -157,7 +162,13 @@ class TableReader:
                 self._need_unit(raw.name, column, match.header, "FIA's tables are in US units")
                 continue
             self._bare.append((raw.name, column, match.header))
-            self.log.note(f"{raw.name}: {match.header} has no unit; taken as {_unit(column)}.")
+            self.log.note(
+                "unit_assumed",
+                "{source}: {header} has no unit; taken as {unit}.",
+                source=raw.name,
+                header=match.header,
+                unit=_unit(column),
+            )
         self._refuse_bare_units()
 
     def _refuse_bare_units(self) -> None:

@@ -114,8 +114,11 @@ class Readings:
         name, match = reading.thickness
         if name == "dbh_cm" and further_matches(GIRTH, [match.header]):
             self.log.warn(
-                f"{reading.raw.name}: {match.header} is read as a diameter, but its name is that "
-                f"of a girth. If it is one, pass --col girth_cm={match.header}."
+                "dbh_may_be_girth",
+                "{source}: {header} is read as a diameter, but its name is that of a girth. If it "
+                "is one, pass --col girth_cm={header}.",
+                source=reading.raw.name,
+                header=match.header,
             )
         height = next((h for h in unread if means(h, "height")), None)
         vouched = self._is_vouched_for(reading)
@@ -148,7 +151,9 @@ class Readings:
             earlier = unused.get(reading.raw.name, idle)
             unused[reading.raw.name] = [header for header in idle if header in earlier]
         if lists := [f"{listing(idle, 60)} ({name})" for name, idle in unused.items() if idle]:
-            self.log.note(f"Columns not used: {'; '.join(lists)}.")
+            self.log.note(
+                "columns_not_used", "Columns not used: {columns}.", columns="; ".join(lists)
+            )
 
     def _refuse_false_zeros(self, empty_plots: str | None) -> None:
         tally = next((self.sheets[role].table for role in _TALLIES if role in self.sheets), None)

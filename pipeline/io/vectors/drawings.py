@@ -36,7 +36,7 @@ def drawn_features(
         known = listing(drawing["Layer"].unique(), 30)
         raise InputError(f"{name} has no layer {asked!r}. It has {known}.")
     if wanted == "shapes":
-        is_drawn = shapely.get_dimensions(drawing.geometry.array) > 0
+        is_drawn = shapely.get_dimensions(np.asarray(drawing.geometry)) > 0
         if wish := next((wish for wish in usual if (layers[is_drawn] == wish).any()), None):
             drawing, is_drawn = drawing[layers == wish], is_drawn[layers == wish]
         _refuse_sheet(drawing[is_drawn], name)

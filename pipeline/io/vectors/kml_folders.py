@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -43,16 +44,16 @@ def joined_folders(
         for name, frame in chosen.items()
     ]
     whole = pd.concat(parts, ignore_index=True)
-    is_drawn = shapely.get_dimensions(whole.geometry.array) > 0
+    is_drawn = shapely.get_dimensions(np.asarray(whole.geometry)) > 0
     return whole if wanted == "shapes" else whole[~is_drawn]
 
 
 def _is_point(frame: gpd.GeoDataFrame) -> Bools:
-    return shapely.get_dimensions(frame.geometry.array) == 0
+    return shapely.get_dimensions(np.asarray(frame.geometry)) == 0
 
 
 def _is_line(frame: gpd.GeoDataFrame) -> Bools:
-    return shapely.get_dimensions(frame.geometry.array) == 1
+    return shapely.get_dimensions(np.asarray(frame.geometry)) == 1
 
 
 def _is_area(frame: gpd.GeoDataFrame) -> Bools:

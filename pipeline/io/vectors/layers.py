@@ -231,7 +231,7 @@ def _tidy_shapefile(frame: pd.DataFrame, path: str) -> pd.DataFrame:
     """Without a .cpg file GDAL takes the text as Latin-1. If it is valid UTF-8, it is that."""
     if any(part.suffix == ".cpg" for part in files_of(path)):
         return frame
-    for name in frame.select_dtypes("str"):
+    for name in frame.select_dtypes("str").columns:
         with suppress(UnicodeError):
             frame[name] = frame[name].map(lambda t: t.encode("latin-1").decode(), "ignore")
     return frame

@@ -10,6 +10,7 @@ from ....core.crs import crs_of, metres_per_unit, unwrapped
 from ....core.errors import InputError, counted, listing
 from ....core.ground import ground_area_ha
 from ....core.log import Log, first_rows, source_of
+from ....core.messages import message
 from ....core.polygons import polygon_parts, valid_polygons
 from .kml_folders import FOLDER
 
@@ -31,7 +32,12 @@ def clean_shapes(
     if crs.is_geographic:
         shapes = unwrapped(shapes)
     if source.lower().endswith((".kml", ".kmz")) and FOLDER in layer:
-        log.note(f"{source}: took the folders {listing(layer[FOLDER].unique())} together.")
+        log.note(
+            "folders_joined",
+            "{source}: took the folders {folders} together.",
+            source=source,
+            folders=listing(layer[FOLDER].unique()),
+        )
     drawn_as_lines = shapely.get_dimensions(shapes) == 1
     if not named and drawn_as_lines.sum() > 1:
         shapes = _joined(shapes, drawn_as_lines)
@@ -40,7 +46,12 @@ def clean_shapes(
     for at in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [-1, *_POLYGONS])):
         shapes[at] = _as_area(shapes[at], snap)
     if (closed := drawn_as_lines & (shapely.get_dimensions(shapes) == 2)).any():
-        log.note(f"{source}: took closed lines as polygons ({first_rows(layer, closed)}).")
+        log.note(
+            "lines_taken_as_polygons",
+            "{source}: took closed lines as polygons ({first_rows}).",
+            source=source,
+            first_rows=first_rows(layer, closed),
+        )
     shapes = _repaired(shapes, layer, crs, log)
 
     dimensions = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
@@ -55,8 +66,12 @@ def clean_shapes(
         )
     if (unusable := ~usable & ~joined).any():
         log.warn(
-            f"{source}: left out {counted(int(unusable.sum()), 'feature')} with no area "
-            f"({first_rows(layer, unusable)}): empty, a point or an open line."
+            "features_without_area",
+            "{source}: left out {features} with no area ({first_rows}): empty, a point or an open "
+            "line.",
+            source=source,
+            features=counted(int(unusable.sum()), "feature"),
+            first_rows=first_rows(layer, unusable),
         )
     return layer.set_geometry(gpd.array.GeometryArray(shapes, crs=crs))[usable]
 
@@ -104,8 +119,16 @@ def _repaired(shapes: Geometries, layer: gpd.GeoDataFrame, crs: CRS, log: Log) -
         before_ha = after_ha * shapely.area(before).sum() / area
         tell = log.warn if abs(after_ha - before_ha) > 1e-4 * after_ha else log.note
         tell(
-            f"{source_of(layer)}: repaired {counted(len(after), 'invalid polygon')} "
-            f"({first_rows(layer, broken)}; {shapely.is_valid_reason(before[0])}). "
-            f"The area went from {before_ha:,.2f} ha to {after_ha:,.2f} ha."
+            message(
+                "polygons_repaired",
+                "{source}: repaired {invalid_polygons} ({first_rows}; {reason}). The area went "
+                "from {before_ha:,.2f} ha to {after_ha:,.2f} ha.",
+                source=source_of(layer),
+                invalid_polygons=counted(len(after), "invalid polygon"),
+                first_rows=first_rows(layer, broken),
+                reason=shapely.is_valid_reason(before[0]),
+                before_ha=before_ha,
+                after_ha=after_ha,
+            )
         )
     return shapes

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from .....core.log import MEND_THEM
+from .....core.messages import message
 from ..columns.column import Column
 from .ids import as_text
 from .numbers import NO_STORED_VALUE
@@ -25,18 +27,27 @@ def remembering_codes(table: pd.DataFrame, name: str, codes: pd.Series) -> pd.Da
     return table
 
 
-def likely_cause(table: pd.DataFrame, column: Column, values: pd.Series, bad: pd.Series) -> str:
-    """Words in brackets to add to the advice, if the bad cells show how they came about."""
+def mending_advice(table: pd.DataFrame, column: Column, values: pd.Series, bad: pd.Series) -> str:
+    """The advice for bad cells, with their likely cause where the cells show it."""
     texts = as_text(table[column.name][bad])
     if (texts == NO_STORED_VALUE).any():
-        return " (open the workbook in a spreadsheet and save it, which stores the values)"
+        return message(
+            "store_formulas",
+            "Mend them (open the workbook in a spreadsheet and save it, which stores the values)",
+        )
     if column.kind in ("number", "integer") and texts.str.fullmatch(_AS_DATE, na=False).any():
-        return " (a spreadsheet may have turned a number such as 12.5 into a date)"
+        return message(
+            "number_became_date",
+            "Mend them (a spreadsheet may have turned a number such as 12.5 into a date)",
+        )
     if column.kind == "lat" and (values[bad].abs().between(90, 180) | _eastings(table, bad)).any():
-        return " (latitude and longitude look swapped)"
+        return message("lat_lon_swapped", "Mend them (latitude and longitude look swapped)")
     if column.kind in ("lon", "lat") and (values[bad].abs() > 1000).any():
-        return " (projected coordinates go in x and y, with --input-crs)"
-    return ""
+        return message(
+            "projected_as_degrees",
+            "Mend them (projected coordinates go in x and y, with --input-crs)",
+        )
+    return MEND_THEM
 
 
 def _eastings(table: pd.DataFrame, bad: pd.Series) -> pd.Series:

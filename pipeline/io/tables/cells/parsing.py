@@ -11,10 +11,11 @@ from pandas.api import types
 
 from .....core.errors import InputError, counted
 from .....core.log import Log, first_rows, source_of
+from .....core.messages import Message, message
 from .....core.rounding import as_typed
 from ..columns.column import Column
 from . import angles
-from .bad_cells import likely_cause, remembering_codes
+from .bad_cells import mending_advice, remembering_codes
 from .dates import parse_dates
 from .ids import as_text, one_spelling, parse_ids
 from .numbers import (
@@ -41,7 +42,13 @@ _ANGLES: dict[str, Callable[[str], float]] = {
     "lat": angles.parse_latitude,
 }
 _RANGES = {"azimuth": (0, 360), "lon": (-180, 360), "lat": (-90, 90), "flag": (0, 1)}
-_DESCRIPTIONS = {"integer": "a whole number", "flag": "yes or no", "number": "a number"}
+_DESCRIPTIONS = {
+    "integer": message("an_integer", "a whole number"),
+    "flag": message("a_flag", "yes or no"),
+    "number": message("a_number", "a number"),
+    "date": message("a_date", "a date"),
+}
+_AN_ANGLE = message("an_angle", "an angle")
 _ID_LIKE = re.compile(r"(?i)(.*[_ ])?(id|cn)(_input)?")
 
 
@@ -65,7 +72,7 @@ class Cells:
         if self._is_sound(table[name], column, factor):
             values = _converted(table[name], factor)
             return table.assign(**{name: _finished(values, column)})
-        problems = {}
+        problems: dict[Message, pd.Series] = {}
         if column.kind in ("id", "text"):
             values = parse_ids(table, name) if column.kind == "id" else self._text(table[name])
             empty = values.isna()
@@ -78,26 +85,40 @@ class Cells:
                 values = _converted(values, factor)
             if column.units and unreadable.any():
                 values, bare = self._with_units(table, column, values, unreadable, factor)
-                problems[f"no unit in {name}, where other cells state one"] = bare
+                problem = message(
+                    "no_unit_in_cell",
+                    "no unit in {column}, where other cells state one",
+                    column=name,
+                )
+                problems[problem] = bare
                 unreadable &= values.isna()
-            kind = _DESCRIPTIONS.get(column.kind, "a date" if column.kind == "date" else "an angle")
-            problems[f"a value of {name} that is not {kind}"] = unreadable & ~broken
+            kind = _DESCRIPTIONS.get(column.kind, _AN_ANGLE)
+            problem = message(
+                "unreadable_value", "a value of {column} that is not {kind}", column=name, kind=kind
+            )
+            problems[problem] = unreadable & ~broken
             if column.kind != "date":
                 problems |= _out_of_range(values, column)
-        problems = {f"a spreadsheet's error in {name}": broken, **problems}
+        problems = {
+            message("spreadsheet_error", "a spreadsheet's error in {column}", column=name): broken,
+            **problems,
+        }
         coded = empty & table[name].notna() if empty.any() else empty
         if column.required if column.complete is None else column.complete:
-            problems = {f"no {name}": empty, **problems}
+            problems = {message("no_value", "no {column}", column=name): empty, **problems}
         elif name == "count" and coded.any():  # it is unknown, whereas an empty count is 1
-            problems[f"a missing-value code for {name}"] = coded & _has_digit(table[name])
+            problem = message(
+                "missing_value_code", "a missing-value code for {column}", column=name
+            )
+            problems[problem] = coded & _has_digit(table[name])
         elif coded.any():
             self._note_missing(table, name, coded & _has_digit(table[name]))
         kept = table
         for problem, bad in problems.items():
             if bad.any():
-                advice = "Mend them" + likely_cause(table, column, values, bad)
+                advice = mending_advice(table, column, values, bad)
                 kept = self.log.drop_bad_rows(
-                    kept, bad[kept.index], problem, column=name, advice=advice
+                    kept, bad[kept.index], problem, column=name, advice=advice, check=problem.code
                 )
         kept = kept.assign(
             **{name: _finished(values if kept is table else values[kept.index], column)}
@@ -122,8 +143,11 @@ class Cells:
         others = numbers.notna() & (factors != factor)
         if others.any():
             self.log.note(
-                f"{source_of(table)}: {name} was converted from the units in its cells "
-                f"({first_rows(table, others, name)})."
+                "cell_units_converted",
+                "{source}: {column} was converted from the units in its cells ({first_rows}).",
+                source=source_of(table),
+                column=name,
+                first_rows=first_rows(table, others, name),
             )
         return values.fillna(numbers * factors), values.notna() & (values != 0) & bool(others.any())
 
@@ -156,8 +180,12 @@ class Cells:
         if isinstance(values.dtype, pd.StringDtype):
             if (broken := is_error(values)).any():
                 self.log.note(
-                    f"{source_of(table)}: {name} has a spreadsheet's errors, so it is kept as text "
-                    f"({first_rows(table, broken, name)})."
+                    "errors_kept_as_text",
+                    "{source}: {column} has a spreadsheet's errors, so it is kept as text "
+                    "({first_rows}).",
+                    source=source_of(table),
+                    column=name,
+                    first_rows=first_rows(table, broken, name),
                 )
             return one_spelling(values)
         if not types.is_numeric_dtype(values) or types.is_bool_dtype(values):
@@ -170,8 +198,12 @@ class Cells:
     def _note_missing(self, table: pd.DataFrame, name: str, coded: pd.Series) -> None:
         if coded.any():
             self.log.note(
-                f"{source_of(table)}: {counted(int(coded.sum()), 'value')} of {name} taken as "
-                f"missing ({first_rows(table, coded, name)})."
+                "values_taken_as_missing",
+                "{source}: {values} of {column} taken as missing ({first_rows}).",
+                source=source_of(table),
+                values=counted(int(coded.sum()), "value"),
+                column=name,
+                first_rows=first_rows(table, coded, name),
             )
 
     def _numbers_if_all_are(self, table: pd.DataFrame, name: str) -> pd.Series:
@@ -266,15 +298,20 @@ def _converted(values: pd.Series, factor: float) -> pd.Series:
     return values if factor == 1 else pd.Series(as_typed(values * factor), values.index)
 
 
-def _out_of_range(values: pd.Series, column: Column) -> dict[str, pd.Series]:
+def _out_of_range(values: pd.Series, column: Column) -> dict[Message, pd.Series]:
     low, high = _RANGES.get(column.kind, (column.low, column.high))
-    problems = {}
+    problems: dict[Message, pd.Series] = {}
     if low is not None:
-        problems[f"{column.name} below {low:g}"] = values < low
+        problem = message("too_low", "{column} below {low:g}", column=column.name, low=low)
+        problems[problem] = values < low
     if high is not None:
-        problems[f"{column.name} above {high:g}"] = values > high
+        problem = message("too_high", "{column} above {high:g}", column=column.name, high=high)
+        problems[problem] = values > high
     if column.kind in ("integer", "flag"):
-        problems[f"a value of {column.name} that is not a whole number"] = _has_fraction(values)
+        problem = message(
+            "not_whole", "a value of {column} that is not a whole number", column=column.name
+        )
+        problems[problem] = _has_fraction(values)
     return problems
 
 

@@ -53,7 +53,12 @@ def lift_units(table: pd.DataFrame, headers: Headers, log: Log) -> pd.DataFrame:
         source, bare = source_of(table), cells.mask(units.notna(), digits)
         if unit == "%" and says_percent:
             table = table.assign(**{title: bare})
-            log.note(f"{source}: in {title}, a cell that shows 60% is read as 60.")
+            log.note(
+                "percent_read_as_number",
+                "{source}: in {header}, a cell that shows 60% is read as 60.",
+                source=source,
+                header=title,
+            )
         elif ours is not None:
             is_same = (headers.name(lifted) or "").startswith(ours) and lifted not in table
             # A header that `--col` names is not `numeric`, and must keep its spelling.
@@ -63,7 +68,12 @@ def lift_units(table: pd.DataFrame, headers: Headers, log: Log) -> pd.DataFrame:
             shares = each_plain_number(texts.mask(units.notna(), digits).str.replace(",", "."))
             if shares[given].notna().all():
                 table = table.assign(**{title: shares.mask(units.notna(), shares / 100)})
-                log.note(f"{source}: in {title}, a cell that shows 60% is read as 0.6.")
+                log.note(
+                    "percent_read_as_share",
+                    "{source}: in {header}, a cell that shows 60% is read as 0.6.",
+                    source=source,
+                    header=title,
+                )
         elif shared and not texts.str.contains(r"\d[A-Z]+$").any():  # 1M and 2M are codes
             stated = header_key(title).rpartition("_")[2]
             if is_unit(stated) and unit_symbol(stated) != unit.rpartition("/")[2]:
@@ -73,7 +83,13 @@ def lift_units(table: pd.DataFrame, headers: Headers, log: Log) -> pd.DataFrame:
                 is_us(unit) or unit in AREA.factors or headers.name(lifted)
             ):
                 table = table.rename(columns={title: lifted})
-            log.note(f"{source}: {title} is read as numbers, in {unit}.")
+            log.note(
+                "unit_read_from_cells",
+                "{source}: {header} is read as numbers, in {unit}.",
+                source=source,
+                header=title,
+                unit=unit,
+            )
     return table
 
 

@@ -76,7 +76,12 @@ class Matcher:
             if match.header != name or match.before
         ]
         if renamed:
-            self.log.note(f"{raw.name}: read {listing(renamed, 20)}.")
+            self.log.note(
+                "columns_read",
+                "{source}: read {columns}.",
+                source=raw.name,
+                columns=listing(renamed, 20),
+            )
         return found
 
     def _further_plot_id(
@@ -174,7 +179,12 @@ class Matcher:
                 (*before, last), found.cells["sampled"] = stated
                 matches["sampled"] = Match(last, copied=True, before=tuple(before))
                 short = counted(int((stated[1] < 1).sum()), "row")
-                self.log.note(f"{table.attrs['source']}: {short} not measured, or only in part.")
+                self.log.note(
+                    "rows_not_measured",
+                    "{source}: {rows} not measured, or only in part.",
+                    source=table.attrs["source"],
+                    rows=short,
+                )
         if "year" not in wanted or "year" in matches:
             return
         # The year of measurement comes before FIA's inventory year, and a year before a number.
@@ -211,14 +221,22 @@ class Matcher:
             for name in (name for name in _SLOPES if name in matches and name not in asked):
                 found.set_aside[matches.pop(name).header] = f"terrain_{name}"
                 self.log.note(
-                    f"{source}: {distance} is horizontal, so the slope is not used. It is kept as "
-                    f"terrain_{name}."
+                    "slope_not_used",
+                    "{source}: {distance} is horizontal, so the slope is not used. It is kept as "
+                    "terrain_{column}.",
+                    source=source,
+                    distance=distance,
+                    column=name,
                 )
         elif tells(distance, "along_slope") and matches.keys().isdisjoint(_SLOPES):
             slope = next((h for h in headers if means(h, "slope")), "NAME")
             self.log.warn(
-                f"{source}: {distance} was taped along the slope, but no slope is read, so it is "
-                f"taken as level. Pass --col slope_pct={slope} or --col slope_deg={slope}."
+                "slope_not_read",
+                "{source}: {distance} was taped along the slope, but no slope is read, so it is "
+                "taken as level. Pass --col slope_pct={slope} or --col slope_deg={slope}.",
+                source=source,
+                distance=distance,
+                slope=slope,
             )
 
     def _doubling(self, found: FoundColumns, table: pd.DataFrame, role: str) -> None:

@@ -9,7 +9,9 @@ from importlib.resources import files
 
 from .....core.units import is_unit
 
-_VOCABULARY = tomllib.loads((files(__package__) / "vocabulary.toml").read_text(encoding="utf-8"))
+_VOCABULARY = tomllib.loads(
+    (files(__name__.rpartition(".")[0]) / "vocabulary.toml").read_text(encoding="utf-8")
+)
 _BREAST_HEIGHT = re.compile(r"_(?:1_30?(?:_?m)?|1m30|130_cm|4_5(?:_ft)?)(?![^_])")
 
 WITH_UNIT: dict[str, dict[str, str]] = _VOCABULARY["with_unit"]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .....core.log import Log, source_of
+from .....core.messages import message
 from .....core.units import LENGTH
 from .column import Match
 from .spellings import split_unit
@@ -37,21 +38,35 @@ def check_diameters(
         return trees
     if not vouched and match.unit is None and median > _GIANT_CM and len(sized) >= 5:
         log.warn(
-            f"{source_of(trees)}: half of the trees are over {median:,.0f} cm thick. If "
-            f"{match.header} is in millimetres, pass --col {quoted(f'{name}={match.header}:mm')}."
+            "dbh_may_be_millimetres",
+            "{source}: half of the trees are over {median_cm:,.0f} cm thick. If {header} is in "
+            "millimetres, pass --col {flag}.",
+            source=source_of(trees),
+            median_cm=median,
+            header=match.header,
+            flag=quoted(f"{name}={match.header}:mm"),
         )
     apart = dbh_cm >= _least_outlier_cm(sized)
     as_typed = np.round(dbh_cm * (np.pi if name == "girth_cm" else 1) / match.factor, 2)
     impossible = (dbh_cm > _THICKEST_CM) | (apart & np.isin(as_typed, _NINES))
-    text = "a dbh_cm far beyond that of every other tree"
+    text = message("dbh_outlier", "a dbh_cm far beyond that of every other tree")
     log.doubt_rows("dbh_outlier", trees, apart & ~impossible, "dbh_cm", text)
     if height is not None:
         slender = (100 * height_m > _MOST_SLENDER * dbh_cm) & (dbh_cm > 0) & (height_m > 10)
-        text = f"a {height} that no tree of its dbh reaches"
+        text = message(
+            "height_outlier", "a {height} that no tree of its dbh reaches", height=height
+        )
         log.doubt_rows("height_outlier", trees, slender | (height_m > _TALLEST_M), height, text)
-    advice = "Mend them, or name a code for a missing value with --missing"
+    advice = message(
+        "mend_or_name_code", "Mend them, or name a code for a missing value with --missing"
+    )
     return log.drop_bad_rows(
-        trees, impossible, "a dbh that no tree has", column="dbh_cm", advice=advice
+        trees,
+        impossible,
+        message("impossible_dbh", "a dbh that no tree has"),
+        column="dbh_cm",
+        advice=advice,
+        check="impossible_dbh",
     )
 
 
@@ -61,7 +76,7 @@ def _heights_m(trees: pd.DataFrame, header: str | None) -> np.ndarray:
         return np.full(len(trees), np.nan)
     heights = trees[header].to_numpy(float, na_value=np.nan)
     unit = split_unit(header)[1]
-    if unit in LENGTH.factors:
+    if unit is not None and unit in LENGTH.factors:
         return heights * LENGTH.factors[unit]
     in_metres = unit is None and (trees[header] / trees["dbh_cm"].clip(lower=1)).median() < 1.3
     return heights * (1.0 if in_metres and np.nanmedian(heights) < 40 else np.nan)

@@ -65,8 +65,13 @@ def in_own_zones(sheet: Sheet, header: str) -> pd.DataFrame:
     if not moved.any():
         return table
     sheet.log.note(
-        f"{table.attrs['source']}: {counted(int(moved.sum()), 'position')} read in the zone that "
-        f"{header} gives ({listing(zones[moved].unique())}), and moved to {crs_name(crs)}."
+        "positions_moved_between_zones",
+        "{source}: {positions} read in the zone that {header} gives ({zones}), and moved to {crs}.",
+        source=table.attrs["source"],
+        positions=counted(int(moved.sum()), "position"),
+        header=header,
+        zones=listing(zones[moved].unique()),
+        crs=crs_name(crs),
     )
     points = np.where(moved, shapely.points(xy), np.asarray(table.geometry.array))
     return table.set_geometry(gpd.array.from_shapely(points, crs=crs)).__finalize__(table)

@@ -75,8 +75,11 @@ def without_footer(table: pd.DataFrame, names: Mapping[str, str], log: Log) -> p
     footer = tail.iloc[start:]
     shown = footer.assign(text=[next(filter(None, row), "")[:40] for row in rows[start:]])
     log.note(
-        f"{source_of(table)}: set aside {counted(len(footer), 'row')} of notes under the table "
-        f"({first_rows(shown, np.ones(len(footer), bool), 'text')})."
+        "footer_set_aside",
+        "{source}: set aside {rows} of notes under the table ({first_rows}).",
+        source=source_of(table),
+        rows=counted(len(footer), "row"),
+        first_rows=first_rows(shown, np.ones(len(footer), bool), "text"),
     )
     return table.iloc[: -len(footer)]
 

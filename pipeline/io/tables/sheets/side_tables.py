@@ -7,6 +7,7 @@ import pandas as pd
 
 from .....core.errors import listing
 from .....core.log import Log
+from .....core.messages import message
 from .raw import Headers
 from .sum_words import summary_word
 
@@ -50,8 +51,13 @@ def without_side_tables(
             used = [at for at in used if at not in block]
             say = log.warn if known(block) - known(main) else log.note
             say(
-                f"{name}: left out {listing((titles[at] for at in block), 8)}, which stand beyond "
-                "an empty column as a table of their own. If they belong to the rows beside them, "
-                "delete the empty column."
+                message(
+                    "side_table_left_out",
+                    "{source}: left out {headers}, which stand beyond an empty column as a table "
+                    "of their own. If they belong to the rows beside them, delete the empty "
+                    "column.",
+                    source=name,
+                    headers=listing((titles[at] for at in block), 8),
+                )
             )
     return used

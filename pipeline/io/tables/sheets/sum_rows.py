@@ -11,6 +11,7 @@ from pandas.api import types
 from .....core.arrays import Bools, Floats, Ints
 from .....core.errors import InputError, counted
 from .....core.log import Log, first_rows, source_of
+from .....core.messages import message
 from ..cells.ids import as_text, has_letters
 from ..cells.numbers import Marks, parse_numbers
 from ..columns.spellings import header_key
@@ -38,21 +39,31 @@ def without_summaries(
     )
     if aside.any():
         log.note(
-            f"{source_of(table)}: set aside {counted(int(aside.sum()), 'row')} of sums or means "
-            f"({first_rows(shown, aside, 'label')})."
+            "sum_rows_set_aside",
+            "{source}: set aside {rows} of sums or means ({first_rows}).",
+            source=source_of(table),
+            rows=counted(int(aside.sum()), "row"),
+            first_rows=first_rows(shown, aside, "label"),
         )
     if rows.odd_last[-1] and not aside[-1] and rows.agreement(suspects, aside).whole[-1]:
         log.note(
-            f"{source_of(table)}: the last row ({first_rows(shown, rows.odd_last, 'label')}) is "
-            "read as data, but equals the sum of the others. If it is their total, delete it."
+            "last_row_equals_sum",
+            "{source}: the last row ({first_rows}) is read as data, but equals the sum of the "
+            "others. If it is their total, delete it.",
+            source=source_of(table),
+            first_rows=first_rows(shown, rows.odd_last, "label"),
         )
     if doubtful.any():
         kept = log.drop_bad_rows(
             shown[~aside],
             doubtful[~aside],
-            "the label of a total, but not the sum of the other rows",
+            message("doubtful_total", "the label of a total, but not the sum of the other rows"),
             column="label",
-            advice="Check for a missing row. Delete a total, and give anything else another name",
+            advice=message(
+                "mend_total",
+                "Check for a missing row. Delete a total, and give anything else another name",
+            ),
+            check="doubtful_total",
         )
         return table.loc[kept.index]
     return table[~aside] if aside.any() else table

@@ -9,6 +9,7 @@ import pandas as pd
 from .....core.arrays import Bools
 from .....core.errors import counted
 from .....core.log import Log, first_rows, source_of
+from .....core.messages import message
 from ..cells.ids import as_text
 from .raw import KEYS, row_id
 
@@ -41,7 +42,13 @@ def fill_merged(
         at = np.searchsorted(first, table.index, side="right") - 1
         inside = (at >= 0) & (table.index <= last[at])
         values = cells.groupby(np.where(inside, at, -1)).transform("first")
-        table = _filled(table, title, cells.fillna(values.where(inside)), "is merged", log)
+        table = _filled(
+            table,
+            title,
+            cells.fillna(values.where(inside)),
+            message("cells_merged", "is merged"),
+            log,
+        )
     return table
 
 
@@ -97,7 +104,13 @@ def fill_typed_once(table: pd.DataFrame, names: Mapping[str, str], log: Log) -> 
             continue
         fill += [title] if plain else []
     for title in fill:
-        table = _filled(table, title, table[title].ffill(), "is typed once for several rows", log)
+        table = _filled(
+            table,
+            title,
+            table[title].ffill(),
+            message("typed_once", "is typed once for several rows"),
+            log,
+        )
     return table
 
 
@@ -141,7 +154,12 @@ def _filled(table: pd.DataFrame, title: str, cells: pd.Series, why: str, log: Lo
     table = table.assign(**{title: cells})
     if added.any():
         log.note(
-            f"{source_of(table)}: {title} {why}, and was filled down into "
-            f"{counted(int(added.sum()), 'row')} ({first_rows(table, added, title)})."
+            "filled_down",
+            "{source}: {header} {why}, and was filled down into {rows} ({first_rows}).",
+            source=source_of(table),
+            header=title,
+            why=why,
+            rows=counted(int(added.sum()), "row"),
+            first_rows=first_rows(table, added, title),
         )
     return table

@@ -139,7 +139,7 @@ def test_of_two_runs_to_one_new_folder_the_later_stops():
 
 STALLED = """
 import sys
-from plotframe.pipeline.io.atomic import atomic_folder
+from plotframe.pipeline.io.store.atomic import atomic_folder
 with atomic_folder(sys.argv[1], overwrite=True) as new:
     (new / "plots.gpx").write_text("true locations")
     print(flush=True)

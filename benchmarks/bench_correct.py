@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 
 import plotframe as pf
 from plotframe.boundary.tract import Tract
-from plotframe.slopover.rules import area_tally, walkabout, walkthrough
+from plotframe.slopover.methods.rules import area_tally, walkabout, walkthrough
 
 RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 100
 

@@ -1,16 +1,31 @@
-"""The tract and its edge, the working plane, and boundaries surveyed in the field."""
+"""The tract, its stands and open edges, the working plane, and boundaries surveyed on foot."""
 
 from .edge import Edge, cross, dot, length
 from .field_survey import BoundarySurvey, map_boundary
+from .open_edges import open_stands, shortfall_m, side_of
 from .settings import TractSettings
+from .stands import STRATUM, Stand, Stands, polygon_stands
 from .tract import ON_EDGE_M, Tract
 from .widening import widen
-from .working_plane import as_points, conformal_plane, points_xy, scale_and_north, shapes_in_plane
+from .working_plane import (
+    SamplePoints,
+    as_points,
+    conformal_plane,
+    north_at_plots,
+    points_xy,
+    sample_points,
+    scale_and_azimuth,
+    shapes_in_plane,
+)
 
 __all__ = [
     "ON_EDGE_M",
+    "STRATUM",
     "BoundarySurvey",
     "Edge",
+    "SamplePoints",
+    "Stand",
+    "Stands",
     "Tract",
     "TractSettings",
     "as_points",
@@ -19,8 +34,14 @@ __all__ = [
     "dot",
     "length",
     "map_boundary",
+    "north_at_plots",
+    "open_stands",
     "points_xy",
-    "scale_and_north",
+    "polygon_stands",
+    "sample_points",
+    "scale_and_azimuth",
     "shapes_in_plane",
+    "shortfall_m",
+    "side_of",
     "widen",
 ]

@@ -23,7 +23,7 @@ from ..core.slope_distance import horizontal_m
 from ..core.units import ACRE_HA, FOOT_M
 from .curves import JOINS
 from .edge import length
-from .working_plane import conformal_plane, points_xy, scale_and_north
+from .working_plane import conformal_plane, points_xy, scale_and_azimuth, scale_and_north
 
 _SAME_POINT_M = 0.01
 _POOR_CLOSURE, _NO_CLOSURE = 1 / 100, 1 / 10
@@ -124,8 +124,7 @@ class _Bearings(NamedTuple):
     plane: CRS
 
     def steps(self, at: XY, azimuth: Floats, distance_m: Floats) -> XY:
-        scale, true_north = scale_and_north(at, self.plane)
-        turn = true_north + self.compass.offset(self.north, at, self.plane)
+        scale, turn = scale_and_azimuth(at, self.plane, self.north, self.compass)
         return polar_to_xy(azimuth + turn, distance_m * scale)
 
 

@@ -13,6 +13,7 @@ from .errors import InputError
 
 # 5 in is 12.7 cm, whichever side of it the conversion lands on.
 _DBH_SLACK_CM = 1e-9
+_CIRCLE_SIDES = 72
 
 
 class Polar(NamedTuple):
@@ -62,6 +63,20 @@ class SizeClass:
         """From a subplot's centre to each of this class's centres, with y to the layout's north."""
         return polar_to_xy(*np.transpose(self.offsets))
 
+    @property
+    def outline(self) -> XY:
+        """The ring of a fixed tally area, in metres around its centre. A square faces north."""
+        assert self.radius_m is not None
+        if self.square:
+            half = self.radius_m * math.sqrt(math.pi) / 2
+            return half * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
+        return polar_to_xy(np.linspace(360, 0, _CIRCLE_SIDES, endpoint=False), self.radius_m)
+
+    @property
+    def corner_ratio(self) -> float:
+        """The distance to the tally area's farthest point, over its radius. A circle's is 1."""
+        return math.sqrt(math.pi / 2) if self.square else 1.0
+
     def radii_m(self, dbh_cm: Floats) -> Floats:
         """How far from the centre each tree is still tallied."""
         if self.baf_m2_ha is None:
@@ -110,6 +125,15 @@ class PlotDesign:
     def subplot_xy(self) -> XY:
         """From the sample point to each subplot's centre, with y to the layout's north."""
         return polar_to_xy(*np.transpose(self.subplots))
+
+    @property
+    def has_random_angles(self) -> bool:
+        """Whether some transect's direction is drawn at random, which takes a seed."""
+        return any(line.azimuth is None for line in self.transects)
+
+    def tally_xy(self, size_class: SizeClass) -> XY:
+        """From the sample point to each area that tallies a size class: (subplot, offset, 2)."""
+        return self.subplot_xy[:, None] + size_class.offset_xy
 
     def class_of(self, dbh_cm: Floats) -> Ints:
         """Each tree's index in `tallies`, or -1 where it is too thin or has no dbh."""

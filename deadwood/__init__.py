@@ -1,19 +1,26 @@
 """Downed wood: line intersect, perpendicular distance and relascope sampling."""
 
-from .chart import chart_instructions, chart_sizes, limiting_distances
-from .edges import EdgeName, choose_edge
-from .efficiency import compare_methods, summarise_points
-from .fuels import fuel_classes, jalisco_classes
-from .log_map import in_plane, needs_seed, usable_mapped
-from .mapped import zone_half_extent
-from .points import values_at
-from .protocol import LOG_VALUES, DivisorName, GaugeName, LogMethodName, Protocol, parse_protocol
-from .request import DeadwoodRequest
+from .inputs.fuel_classes import fuel_classes, jalisco_classes
+from .inputs.log_map import in_plane, needs_seed, usable_mapped
+from .inputs.request import DeadwoodRequest
+from .methods.edge_corrections import EdgeName, choose_edge
+from .methods.inclusion_zones import amounts_in_tract
+from .methods.log_selection import zone_half_extent
+from .methods.point_estimates import values_at
+from .methods.protocol import (
+    LOG_VALUES,
+    DivisorName,
+    GaugeName,
+    LogMethodName,
+    Protocol,
+    parse_protocol,
+)
+from .methods.slope_factors import factor_table
+from .methods.taper import MappedLogs
+from .planning.efficiency import compare_methods, summarise_points
+from .planning.limiting_distances import chart_instructions, chart_sizes, limiting_distances
 from .settings import DeadwoodSettings
-from .slope import factor_table
-from .tally import LOG_COLUMNS, tally_logs
-from .taper import MappedLogs
-from .zones import amounts_in_tract
+from .step import LOG_COLUMNS, tally_logs
 
 __all__ = [
     "LOG_COLUMNS",

@@ -15,6 +15,7 @@ from ..core.arrays import XY, Floats
 from ..core.design import PlotDesign, SizeClass, polar_to_xy
 from ..core.errors import InputError
 from ..core.ground import ground_axes
+from ..core.layout import LayoutAxes
 from ..core.log import Log
 from ..core.north import Compass
 from ..core.seeds import Stream
@@ -22,12 +23,10 @@ from .ids import id_counters
 from .point_tables import point_table, position_columns
 from .psus.pixel_frame import PixelFrame
 
-_CIRCLE_SIDES = 72
-
 
 def has_random_angles(design: PlotDesign) -> bool:
     """Whether laying the design out takes a seed."""
-    return any(line.azimuth is None for line in design.transects)
+    return design.has_random_angles
 
 
 def check_fit(design: PlotDesign, frame: PixelFrame, log: Log) -> None:
@@ -42,11 +41,7 @@ def check_fit(design: PlotDesign, frame: PixelFrame, log: Log) -> None:
 
 def tally_outline(tally: SizeClass) -> XY:
     """A fixed tally area's ring, in metres around its centre. A square's sides face north."""
-    assert tally.radius_m is not None
-    if tally.square:
-        half = tally.radius_m * math.sqrt(math.pi) / 2
-        return half * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
-    return polar_to_xy(np.linspace(360, 0, _CIRCLE_SIDES, endpoint=False), tally.radius_m)
+    return tally.outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +67,7 @@ class PlotLayout:
         as a compass shows them, and depend only on the seed and the plot's id."""
         lines, subplots = self.design.transects, len(self.design.subplots)
         fixed = np.array([math.nan if line.azimuth is None else line.azimuth for line in lines])
-        if not has_random_angles(self.design):
+        if not self.design.has_random_angles:
             return np.broadcast_to(fixed, (len(self.xy), subplots, len(lines)))
         if self.seed is None:
             raise InputError(
@@ -85,20 +80,18 @@ class PlotLayout:
         return np.where(np.isnan(fixed), drawn, fixed)
 
     @cached_property
-    def _axes(self) -> Floats:
-        """At each plot, the matrix from the layout's metres (right, ahead) to the map."""
-        right, ahead = polar_to_xy(self.north_deg + 90, 1), polar_to_xy(self.north_deg, 1)
-        return ground_axes(self.xy, self.crs) @ np.stack([right, ahead], axis=-1)
+    def _axes(self) -> LayoutAxes:
+        return LayoutAxes.facing(self.north_deg).on_map(ground_axes(self.xy, self.crs))
 
     def place(self, steps: XY) -> XY:
         """Map points from steps in the layout's metres, whose first axis is the plots', or 1."""
         count = math.prod(steps.shape[1:-1])
-        moved = steps.reshape(len(steps), count, 2) @ self._axes.swapaxes(1, 2) + self.xy[:, None]
+        moved = self._axes.steps(steps.reshape(len(steps), count, 2)) + self.xy[:, None]
         return moved.reshape(len(self.xy), *steps.shape[1:])
 
     def steps_to(self, xy: XY) -> XY:
         """The inverse of `place`, for the same number of map points at each plot."""
-        return (xy - self.xy[:, None]) @ np.linalg.inv(self._axes).swapaxes(1, 2)
+        return self._axes.design_xy(xy - self.xy[:, None])
 
     def subplots(self) -> gpd.GeoDataFrame:
         """The centre of each subplot."""
@@ -110,10 +103,10 @@ class PlotLayout:
         """Each circle and quadrat. An angle gauge has no fixed area, and so no row."""
         pieces = []
         for tally in (tally for tally in self.design.tallies if tally.radius_m is not None):
-            centres = self.design.subplot_xy[:, None] + tally.offset_xy
+            centres = self.design.tally_xy(tally)
             subplot, number = np.indices(centres.shape[:2]).reshape(2, -1) + 1
             centres = centres.reshape(1, -1, 2)
-            rings = self.place(centres[:, :, None] + tally_outline(tally))
+            rings = self.place(centres[:, :, None] + tally.outline)
             columns = self._rows(subplot=subplot, number=number)
             columns |= {"name": tally.name, "area_m2": math.pi * (tally.radius_m or 0) ** 2}
             columns |= position_columns(self.place(centres).reshape(-1, 2), self.crs)

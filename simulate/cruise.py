@@ -15,7 +15,6 @@ from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import PlotDesign, SizeClass
 from ..core.errors import InputError
 from ..core.rows import grouped
-from ..core.units import HECTARE_M2
 from ..slopover import (
     Clusters,
     CorrectionMethod,
@@ -24,6 +23,7 @@ from ..slopover import (
     class_farthest_m,
     fitting_methods,
     kd_tree,
+    per_hectare,
     tally_pairs,
     trees_in_circles,
 )
@@ -74,7 +74,7 @@ class Plots(NamedTuple):
     @property
     def share(self) -> Floats:
         """What each plot adds to the divisor of a mean: under `mandallaz`, its installed share."""
-        if self.method.name == "mandallaz":
+        if self.method.divides_by_installed:
             return self.placed.factor.mean(axis=1)
         return np.ones(len(self.clusters.sample_xy))
 
@@ -95,8 +95,10 @@ class Cruise:
         for index, tree in grouped(self.design.class_of(stems.dbh_cm)):
             size_class = self.design.tallies[index]
             radius_m, xy = size_class.radii_m(stems.dbh_cm[tree]), stems.xy[tree]
-            searched_m2 = len(self.design.subplots) * len(size_class.offsets) * np.pi * radius_m**2
-            per_ha = np.array([v[tree] for v in stems.values.values()]) * HECTARE_M2 / searched_m2
+            circles = len(self.design.subplots) * len(size_class.offsets)
+            per_ha = per_hectare(
+                np.array([v[tree] for v in stems.values.values()]), circles, radius_m
+            )
             found.append(Cohort(size_class, tree, xy, radius_m * self.site.scale(xy), per_ha))
         return found
 
@@ -125,7 +127,7 @@ class Cruise:
 
     def clusters(self, method: CorrectionMethod, xy: XY) -> Clusters:
         """The design at each point."""
-        widening = self.widening if method.name == "buffer" else 1.0
+        widening = self.widening if method.widens_tract else 1.0
         return Clusters(
             self.design, xy, self.site.steps(xy, self.design.subplot_xy), False, widening
         )
@@ -141,7 +143,7 @@ class Cruise:
 
     def discs(self, cohort: Cohort) -> Discs:
         """The plot, turned by 180° about each tree."""
-        steps = (self.design.subplot_xy[:, None] + cohort.size_class.offset_xy).reshape(-1, 2)
+        steps = self.design.tally_xy(cohort.size_class).reshape(-1, 2)
         tree, step = np.divmod(np.arange(len(cohort.xy) * len(steps)), len(steps))
         xy = (cohort.xy[:, None] - self.site.steps(cohort.xy, steps)).reshape(-1, 2)
         # The layout faces as it does at the sample point, which is not quite as at the tree.

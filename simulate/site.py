@@ -1,16 +1,17 @@
 """A tract in the plane that `correct` would work in, and how a design lies on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
 
-from ..boundary import Tract, conformal_plane, scale_and_north, shapes_in_plane
+from ..boundary import Tract, conformal_plane, scale_and_azimuth, shapes_in_plane
 from ..core.arrays import XY, Floats
 from ..core.crs import crs_of, is_local
 from ..core.ground import ground_area_ha
+from ..core.layout import LayoutAxes
 from ..core.log import Log
 from ..core.north import Compass
 from ..core.polygons import dissolve
@@ -18,9 +19,10 @@ from ..core.polygons import dissolve
 
 @dataclass(frozen=True, eq=False)
 class TractLayout:
-    """A layout's steps, as complex numbers, are multiplied by `facing` to lie in the plane.
+    """A tract in the working plane, with the scale and north of a layout anywhere on it.
 
-    Scale and north change so slowly that a linear function of position holds them.
+    One metre to the layout's right is a vector of the plane, held as a complex number. It changes
+    so slowly that `facing` gives it as its value at `origin`, and its rates to the east and north.
     """
 
     shape: shapely.Geometry
@@ -39,11 +41,9 @@ class TractLayout:
         shape = dissolve(shapes_in_plane(layer.geometry.array, crs, plane, log), snap_m, log)
         low, high = np.reshape(shapely.bounds(shape), (2, 2))
         origin, offsets = (low + high) / 2, np.mgrid[-1:2, -1:2].reshape(2, -1).T * (high - low) / 2
-        scale, turn = scale_and_north(origin + offsets, plane)
-        compass = Compass(compass.grid_crs or crs, compass.declination, compass.date)
-        facing = scale * np.exp(
-            -1j * np.radians(turn + compass.offset(north, origin + offsets, plane))
-        )
+        compass = replace(compass, grid_crs=compass.grid_crs or crs)
+        scale, azimuth = scale_and_azimuth(origin + offsets, plane, north, compass)
+        facing = scale * np.exp(-1j * np.radians(azimuth))
         terms = (facing[0], 0, 0)
         if not is_local(plane):
             terms = np.linalg.lstsq(np.column_stack([np.ones(9), offsets]), facing)[0]
@@ -60,13 +60,15 @@ class TractLayout:
         return float(abs(self.facing[0]))
 
     def scale(self, xy: XY) -> Floats:
-        """The same at each point."""
+        """The plane's length of a ground metre at each point."""
         return np.broadcast_to(np.abs(self._facing(xy)), len(xy))
 
     def steps(self, xy: XY, design_xy: XY) -> XY:
         """A design's steps as they lie at each point: (point, step, 2), or (step, 2) if alike."""
-        turned = np.multiply.outer(self._facing(xy), design_xy[:, 0] + 1j * design_xy[:, 1])
-        return np.stack([np.real(turned), np.imag(turned)], axis=-1)
+        facing = self._facing(xy)
+        east, north = np.real(facing), np.imag(facing)
+        axes = LayoutAxes(np.stack([east, north], axis=-1), np.stack([-north, east], axis=-1))
+        return axes.steps(design_xy)
 
     def _facing(self, xy: XY) -> Floats:
         middle, east, north = self.facing

@@ -23,34 +23,40 @@ missed, `x_i` is the sum of `installed × sampled` over `n`. One subplot's own v
 the sum over its trees.
 """
 
-from .inclusion import Rotation, observation_sets, parse_shares, zone_shares
-from .layout import lay_out
-from .methods import (
+from ..boundary import STRATUM
+from .expansion_factors import per_hectare
+from .inputs.circle_search import ROUNDING_M, kd_tree, trees_in_circles
+from .inputs.request import MAX_PAIRS, CorrectionRequest
+from .methods.inclusion_probability import Rotation, observation_sets, parse_shares, zone_shares
+from .methods.placement import Clusters, InstalledSubplots
+from .methods.rules import turned
+from .methods.symmetry import class_farthest_m
+from .methods.table import (
+    DEFAULT_METHOD,
     METHODS,
+    NO_CORRECTION,
     CorrectionMethod,
     CorrectionName,
+    RuleBasis,
     TreePairs,
     choose_method,
     fitting_methods,
+    stored_method,
     subplot_factors,
     tally_pairs,
     turns_by_subplot,
 )
-from .placement import Clusters, InstalledSubplots
-from .request import MAX_PAIRS, CorrectionRequest
-from .rules import turned
-from .scenes import CorrectedPlot, CorrectedPlots, TallyGeometry
-from .search import ROUNDING_M, kd_tree, trees_in_circles
+from .outputs.diagram_geometry import CorrectedPlot, CorrectedPlots, TallyGeometry
+from .outputs.tables import INSTALLED_SHARE, TREE_COLUMNS
 from .settings import CorrectionSettings
-from .stands import STRATUM, Stands, polygon_stands
 from .step import correct
-from .symmetry import class_farthest_m
-from .tables import INSTALLED_SHARE, TREE_COLUMNS
 
 __all__ = [
+    "DEFAULT_METHOD",
     "INSTALLED_SHARE",
     "MAX_PAIRS",
     "METHODS",
+    "NO_CORRECTION",
     "ROUNDING_M",
     "STRATUM",
     "TREE_COLUMNS",
@@ -63,7 +69,7 @@ __all__ = [
     "CorrectionSettings",
     "InstalledSubplots",
     "Rotation",
-    "Stands",
+    "RuleBasis",
     "TallyGeometry",
     "TreePairs",
     "choose_method",
@@ -71,10 +77,10 @@ __all__ = [
     "correct",
     "fitting_methods",
     "kd_tree",
-    "lay_out",
     "observation_sets",
     "parse_shares",
-    "polygon_stands",
+    "per_hectare",
+    "stored_method",
     "subplot_factors",
     "tally_pairs",
     "trees_in_circles",

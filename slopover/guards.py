@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from ..boundary import shortfall_m
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
 from ..core.rows import numbers
 from ..core.units import FOOT_M
-from .methods import fitting_methods
-from .open_edges import shortfall_m
-from .request import CorrectionRequest
-from .sightings import Sightings
-from .survey import Survey
-from .symmetry import class_farthest_m
+from .inputs.installed_plots import InstalledPlots
+from .inputs.request import CorrectionRequest
+from .inputs.tree_subplots import TreeSubplots
+from .methods.symmetry import class_farthest_m
+from .methods.table import fitting_methods
 from .tallies import Fault, Tallies, as_pairs
 
 _MOST_BEYOND = 0.10
@@ -23,7 +23,7 @@ _SURELY_SOME = 5.0
 
 
 def check_distances(
-    trees: pd.DataFrame, seen: Sightings, beyond: Bools, trust_tally: bool, log: Log
+    trees: pd.DataFrame, seen: TreeSubplots, beyond: Bools, trust_tally: bool, log: Log
 ) -> None:
     """Too many trees beyond their radius, or none near it, mean a wrong unit or design."""
     source, measured = source_of(trees), ~np.isnan(seen.distance_m) & ~seen.thin
@@ -56,7 +56,7 @@ def check_distances(
         )
 
 
-def require_positions(trees: pd.DataFrame, seen: Sightings, survey: Survey) -> None:
+def require_positions(trees: pd.DataFrame, seen: TreeSubplots, survey: InstalledPlots) -> None:
     """A tree without a position must be one whose inclusion zone cannot reach the edge."""
     layout = survey.layout
     farthest = [class_farthest_m(layout.designs[at], tally) for at, tally in layout.classes]
@@ -76,7 +76,7 @@ def require_positions(trees: pd.DataFrame, seen: Sightings, survey: Survey) -> N
         )
 
 
-def require_long_lines(seen: Sightings, survey: Survey) -> None:
+def require_long_lines(seen: TreeSubplots, survey: InstalledPlots) -> None:
     """An open line must run past the inclusion zones of its plot's trees."""
     if survey.stands.lines is None:
         return
@@ -108,7 +108,7 @@ def require_long_lines(seen: Sightings, survey: Survey) -> None:
         )
 
 
-def require_straight_edges(seen: Sightings, survey: Survey, tally: Floats) -> None:
+def require_straight_edges(seen: TreeSubplots, survey: InstalledPlots, tally: Floats) -> None:
     """`mirage` gives no tally where the boundary is crooked."""
     if np.isnan(tally).any():
         plots = survey.layout.ids[np.unique(seen.site[np.isnan(tally)])]
@@ -120,7 +120,7 @@ def require_straight_edges(seen: Sightings, survey: Survey, tally: Floats) -> No
 
 
 def require_reflected_tally(
-    request: CorrectionRequest, seen: Sightings, survey: Survey, visited: Bools
+    request: CorrectionRequest, seen: TreeSubplots, survey: InstalledPlots, visited: Bools
 ) -> None:
     """A plain tally says nothing of the ground under reflected subplots."""
     added = survey.listed & ~survey.designed & visited[:, None]
@@ -143,11 +143,11 @@ def require_reflected_tally(
 
 
 def warn_of_skipped_satellites(
-    seen: Sightings, survey: Survey, found: Tallies, visited: Bools, log: Log
+    seen: TreeSubplots, survey: InstalledPlots, found: Tallies, visited: Bools, log: Log
 ) -> None:
     """Subplots that are centred outside should hold trees where they reach into the tract."""
     method, layout = survey.method, survey.layout
-    if not method.corrects or method.skips_subplots or method.points_outside:
+    if not method.needs_outside_subplots:
         return
     astride = survey.centred_outside & visited[:, None]
     centred = np.array([not tally.is_offset for _, tally in layout.classes])[seen.size_class]
@@ -172,7 +172,7 @@ def warn_of_skipped_satellites(
 
 
 def warn_of_doubled_counts(
-    trees: pd.DataFrame, seen: Sightings, survey: Survey, found: Tallies, log: Log
+    trees: pd.DataFrame, seen: TreeSubplots, survey: InstalledPlots, found: Tallies, log: Log
 ) -> None:
     """A count of 2 that appears only near the edge is likely a correction made in the field."""
     count = numbers(trees, "count", 1)[seen.tree]

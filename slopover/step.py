@@ -1,29 +1,33 @@
 """The whole of `correct`: plots, trees and a tract in, tables out."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from ..boundary import Stands, open_stands, polygon_stands
 from ..core.errors import InputError, counted
 from ..core.log import Log, first_rows, source_of
 from ..core.units import AREA_DENSITY, DENSITY
-from .checks import Checks
-from .compare import compare_methods, mean_per_ha
-from .layout import PlotsInPlane, lay_out
-from .methods import CorrectionMethod, choose_method, fitting_methods
-from .open_edges import open_stands
-from .request import CorrectionRequest
-from .run import Run, run_method
-from .sheet import largest_radius_m
-from .stands import Stands, polygon_stands
-from .tables import plots_table, subplots_table, tract_table, trees_table
-from .units import labels_from_neighbours, stands_as_units
+from .apply_method import Correction, apply_method
+from .inputs.plots import PlotsInPlane, lay_out
+from .inputs.request import CorrectionRequest
+from .inputs.tally_sheet import largest_radius_m
+from .methods.table import (
+    DEFAULT_METHOD,
+    NO_CORRECTION,
+    CorrectionMethod,
+    choose_method,
+    fitting_methods,
+)
+from .outputs.checks import Checks
+from .outputs.comparison import compare_methods, mean_per_ha
+from .outputs.estimation_units import labels_from_neighbours, stands_as_units
+from .outputs.tables import plots_table, subplots_table, tract_table, trees_table
 
 
-class Corrected(NamedTuple):
+class CorrectionTables(NamedTuple):
     """The step's tables, and the settings that describe them."""
 
     tables: dict[str, pd.DataFrame]
@@ -32,18 +36,18 @@ class Corrected(NamedTuple):
 
 def correct(
     request: CorrectionRequest, log: Log, *, compare: bool = False, us: bool = False
-) -> Corrected:
+) -> CorrectionTables:
     """Expand each tree to a hectare, corrected for slopover. `us` is for the summary's units."""
     layout = lay_out(request, log)
     method = _method(request, layout, compare)
     stands = _stands(request, layout, method, log)
-    run = run_method(request, layout, stands, method, log)
+    run = apply_method(request, layout, stands, method, log)
     _summarise(run, us, log)
     checks = Checks(run.trees, run.seen, run.survey, run.found, log)
     if not request.is_stem_map:
         checks.faults(run.beyond)
     checks.close_calls(request.accuracy_m)
-    if method.name == "mandallaz":
+    if method.divides_by_installed:
         _warn_of_mandallaz(request, run, log)
 
     plots, borrowed = plots_table(run), []
@@ -69,11 +73,11 @@ def correct(
         "buffer_m": run.survey.buffer_m,
         "labelled_from_neighbours": borrowed or None,
     }
-    return Corrected(tables | {"plots": plots}, settings)
+    return CorrectionTables(tables | {"plots": plots}, settings)
 
 
 def _method(request: CorrectionRequest, layout: PlotsInPlane, compare: bool) -> CorrectionMethod:
-    name = request.method or ("none" if request.tract is None else "area")
+    name = request.method or (NO_CORRECTION if request.tract is None else DEFAULT_METHOD).name
     method = choose_method(name, *layout.designs)
     asked = {
         f"--method {method.name}": method.corrects,
@@ -97,17 +101,24 @@ def _stands(
             f"them are left out ({first_rows(request.tract, is_line)})."
         )
     if not is_line.all():
-        return polygon_stands(replace(request, tract=request.tract[~is_line]), layout, log)
+        polygons, field = request.tract[~is_line], request.tract_field
+        return polygon_stands(polygons, field, request.plots, layout, request.snap_m, log)
     if method.points_outside:
         raise InputError(
             f"--method {method.name} needs a closed tract, and {source_of(request.tract)} holds "
             f"open lines. These fit: {fitting_methods(*layout.designs)}."
         )
+    if request.tract_field is not None:
+        raise InputError(
+            f"--tract-field needs polygons, and {source_of(request.tract)} holds open lines. "
+            "Close them, or leave the flag out."
+        )
     reach_m = 2 * (layout.farthest_m + largest_radius_m(layout, request.trees))
-    return open_stands(request, layout, 1.05 * reach_m + 2 * request.accuracy_m + 1, log)
+    reach_m = 1.05 * reach_m + 2 * request.accuracy_m + 1
+    return open_stands(request.tract, layout, reach_m, request.snap_m, log)
 
 
-def _warn_of_mandallaz(request: CorrectionRequest, run: Run, log: Log) -> None:
+def _warn_of_mandallaz(request: CorrectionRequest, run: Correction, log: Log) -> None:
     survey, needed_m = run.survey, run.survey.layout.farthest_m.max()
     narrow = survey.stands.inside.all() if request.buffer_m is None else request.buffer_m < needed_m
     if narrow and survey.centred_outside.any():
@@ -121,14 +132,14 @@ def _warn_of_mandallaz(request: CorrectionRequest, run: Run, log: Log) -> None:
         )
 
 
-def _summarise(run: Run, us: bool, log: Log) -> None:
+def _summarise(run: Correction, us: bool, log: Log) -> None:
     method, tally = run.survey.method, run.found.tally
     measured = int((run.plots["sampled"] > 0).sum())
     log.note(
         f"{counted(len(tally), 'tallied tree')} on {measured:,} measured of "
         f"{counted(len(run.plots), 'plot')}."
     )
-    if not method.corrects and method.name != "field":
+    if not method.corrects and not method.takes_crew_tally:
         why = "--method none" if run.survey.stands.stands else "there is no edge"
         log.note(f"Nothing is corrected: {why}.")
     else:

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.rows import grouped
-from ..core.units import HECTARE_M2
-from .methods import TreePairs, subplot_factors, tally_pairs
-from .sightings import Sightings
-from .survey import Group, Survey
+from .inputs.installed_plots import InstalledPlots, PlotGroup
+from .inputs.tree_subplots import TreeSubplots
+from .methods.table import TreePairs, subplot_factors, tally_pairs
 
 RADIUS_SLACK_M = 0.05
 
@@ -37,18 +36,16 @@ class Tallies:
     tally: Floats
     plain: Bools
     """Whether a crew that ignored the edge would count it."""
-    per_ha_each: Floats
-    """What a tally of 1 stands for."""
 
 
-def beyond_radius(seen: Sightings, survey: Survey) -> Bools:
+def beyond_radius(seen: TreeSubplots, survey: InstalledPlots) -> Bools:
     """Trees too far from their circle's centre. A square quadrat reaches to its corners."""
-    reach = np.array([np.sqrt(np.pi / 2) if t.square else 1.0 for _, t in survey.layout.classes])
+    reach = np.array([t.corner_ratio for _, t in survey.layout.classes])
     limit_m = seen.radius_m * reach[seen.size_class] + RADIUS_SLACK_M + 1e-9
     return (seen.distance_m > limit_m) & ~seen.thin
 
 
-def tally_sightings(seen: Sightings, survey: Survey, beyond: Bools) -> Tallies:
+def tally_trees(seen: TreeSubplots, survey: InstalledPlots, beyond: Bools) -> Tallies:
     """Apply the survey's method."""
     layout = survey.layout
     edge_m, outside = _positions(seen, survey)
@@ -64,15 +61,13 @@ def tally_sightings(seen: Sightings, survey: Survey, beyond: Bools) -> Tallies:
         edge = edge_m[at] * layout.scale[seen.site[at]]
         factor[at] = subplot_factors(survey.method, pairs)
         tally[at] = tally_pairs(survey.method, group.stand.tract, pairs, edge)
-    circles = np.array([len(tally.offsets) for _, tally in layout.classes])[seen.size_class]
-    searched_m2 = layout.subplot_count[seen.site] * circles * np.pi * seen.radius_m**2
     plain = sound & survey.designed[seen.site, slot]
-    return Tallies(fault, edge_m, factor, tally, plain, HECTARE_M2 / searched_m2)
+    return Tallies(fault, edge_m, factor, tally, plain)
 
 
 def as_pairs(
-    seen: Sightings, survey: Survey, wanted: Bools
-) -> Iterator[tuple[Group, Ints, TreePairs]]:
+    seen: TreeSubplots, survey: InstalledPlots, wanted: Bools
+) -> Iterator[tuple[PlotGroup, Ints, TreePairs]]:
     """The wanted sightings as the methods take them, with their positions in `seen`."""
     layout, chosen = survey.layout, np.flatnonzero(wanted)
     classes = layout.classes
@@ -86,7 +81,7 @@ def as_pairs(
             yield group, at, TreePairs(group.clusters, group.placed, *where, radius, offsets)
 
 
-def _positions(seen: Sightings, survey: Survey) -> tuple[Floats, Bools]:
+def _positions(seen: TreeSubplots, survey: InstalledPlots) -> tuple[Floats, Bools]:
     """Each tree's distance to its tract's edge, and whether it is known to be outside."""
     stands, placed = survey.stands, np.flatnonzero(~np.isnan(seen.xy[:, 0]))
     edge, outside = np.full(len(seen), np.nan), np.zeros(len(seen), bool)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import plotframe as pf
-from plotframe.deadwood.protocol import parse_protocol
+from plotframe.deadwood.methods.protocol import parse_protocol
 from support import cli, expected
 
 

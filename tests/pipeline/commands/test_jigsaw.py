@@ -7,7 +7,7 @@ import shapely
 
 import plotframe as pf
 from plotframe.core.executor import Executor
-from plotframe.slopover.inclusion import observation_sets
+from plotframe.slopover.methods.inclusion_probability import observation_sets
 from support import cli, expected, real, roesch
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import plotframe as pf
-from plotframe.slopover.scenes import CorrectedPlots
+from plotframe.slopover.outputs.diagram_geometry import CorrectedPlots
 from support.cruises import SQUARE, correct, plots_at, rows
 
 PLOTS = plots_at((100, 100), (200, 200), (300, 300), (100, 300))

@@ -4,7 +4,7 @@ import shapely
 
 import plotframe as pf
 from plotframe.pipeline.figures.corrections import correction_diagrams, scene_pages
-from plotframe.slopover.scenes import CorrectedPlots
+from plotframe.slopover.outputs.diagram_geometry import CorrectedPlots
 from support.cruises import SQUARE, correct, plots_at, rows, stems
 from support.tracts import disc_share
 

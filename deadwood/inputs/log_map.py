@@ -1,0 +1,155 @@
+"""From a layer of mapped logs to the sheet of each plot."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ...core.arrays import XY, Floats, Ints
+from ...core.crs import crs_of, transform_xy
+from ...core.design import CENTRE, PlotDesign, SizeClass, Transect
+from ...core.errors import InputError, counted
+from ...core.log import Log, source_of
+from ...core.rows import numbers
+from ...grids import PlotLayout
+from ..methods.edge_corrections import LogPositions
+from ..methods.log_selection import SelectedLogs, find_logs
+from ..methods.taper import MappedLogs
+from .plots import LogPlots
+from .request import DeadwoodRequest
+from .tally_sheet import list_logs, without_upright
+
+_SHAPE_COLUMNS = ["butt_diameter_cm", "tip_diameter_cm", "taper", "tilt_deg"]
+_MEASURED = ["geometry", "diameter_cm", "distance_m", "length_m", "azimuth", "log_azimuth"]
+
+
+class Lines(NamedTuple):
+    """Where logs are looked for: a point, or the middle of a line, and its plot's site."""
+
+    site: Ints
+    xy: XY
+    azimuth: Floats
+    length_m: Floats
+
+
+def usable_mapped(table: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """The logs that have two ends and a taper. One `diameter_cm` makes a log a cylinder."""
+    shapes = np.asarray(table["geometry"], object)
+    is_line = (shapely.get_dimensions(shapes) == 1) & (shapely.get_num_geometries(shapes) == 1)
+    table = log.drop_bad_rows(
+        table,
+        ~is_line | shapely.is_closed(shapes) | shapely.is_empty(shapes),
+        "no line from butt to tip",
+        advice="Draw each log as one line",
+    )
+    even = numbers(table, "diameter_cm")
+    ends = {name: numbers(table, name, even) for name in _SHAPE_COLUMNS[:2]}
+    table = table.assign(**ends)
+    table = log.drop_bad_rows(
+        table,
+        np.isnan(sum(ends.values())),
+        "no diameters",
+        advice="A mapped log needs butt_diameter_cm and tip_diameter_cm, or diameter_cm. Add them",
+    )
+    return without_upright(table, log)
+
+
+def in_plane(table: Any, plane: CRS, scale: float, log: Log) -> MappedLogs:
+    """The logs as straight needles between their ends (Ducey et al. 2013), in ground metres."""
+    xy, owner = shapely.get_coordinates(np.asarray(table["geometry"], object), return_index=True)
+    rows = np.arange(len(table))
+    first, last = np.searchsorted(owner, rows), np.searchsorted(owner, rows, side="right") - 1
+    ends = transform_xy(xy[np.column_stack([first, last])], crs_of(table), plane, log) / scale
+    usual = (np.nan, np.nan, 1.0, 0.0)
+    shape = (numbers(table, *column) for column in zip(_SHAPE_COLUMNS, usual, strict=True))
+    return MappedLogs.between(ends, *shape)
+
+
+def needs_seed(plots: pd.DataFrame, design: PlotDesign | None) -> bool:
+    """Whether the direction of some line is left to chance."""
+    if design is not None:
+        return design.has_random_angles
+    return bool(np.isnan(numbers(plots, "line_azimuth")).any())
+
+
+def _lines(request: DeadwoodRequest, ground: LogPlots) -> Lines:
+    """The design's transects, as `psu` lays them; else a line or a point on each plot."""
+    protocol, design = request.protocol, request.design
+    plots = request.plots.drop_duplicates("plot_id", keep="last")
+    sites, azimuth = np.arange(len(plots)), numbers(plots, "line_azimuth") + ground.turn
+    if not protocol.on_line:
+        return Lines(sites, ground.xy, np.zeros(len(sites)), np.zeros(len(sites)))
+    length_m = numbers(plots, "line_length_m", protocol.line_length_m)
+    if design is None and not np.isnan(azimuth).any():
+        return Lines(sites, ground.xy, azimuth, length_m)
+    single = PlotDesign("line", "true", (CENTRE,), (SizeClass("", 0, 1),), (Transect(1.0),))
+    used = design or single
+    compass = request.layout_compass or request.compass
+    compass = replace(compass, grid_crs=compass.grid_crs or crs_of(plots))
+    north = (design and request.layout_north) or used.north
+    layout = PlotLayout(
+        used, plots["plot_id"], ground.xy * ground.scale, ground.plane, north, compass, request.seed
+    )
+    laid = layout.transects()
+    ends = shapely.get_coordinates(laid.geometry.array).reshape(-1, 2, 2) / ground.scale
+    drawn = np.degrees(np.arctan2(*(ends[:, 1] - ends[:, 0]).T))
+    if design is None:
+        return Lines(sites, ground.xy, np.where(np.isnan(azimuth), drawn, azimuth), length_m)
+    sites = sites.repeat(len(laid) // len(plots))
+    return Lines(sites, ends.mean(axis=1), drawn, laid["length_m"].to_numpy())
+
+
+def sheet_from_map(
+    request: DeadwoodRequest, ground: LogPlots, plots: pd.DataFrame, table: pd.DataFrame, log: Log
+) -> tuple[pd.DataFrame, Ints, LogPositions]:
+    """The tallied logs of the measured plots, each row's position in `plots`, and their places."""
+    protocol, lines = request.protocol, _lines(request, ground)
+    logs = in_plane(table, ground.plane, ground.scale, log)
+    seen = find_logs(protocol, logs, lines.xy, lines.azimuth, lines.length_m)
+    pairs = _own_pairs(ground.ids[lines.site[seen.point]], table.iloc[seen.log], plots)
+    at = pairs["pair"].to_numpy()
+    seen = SelectedLogs(seen.point[at], seen.log[at], seen.along[at], seen.sheet.iloc[at])
+    if len(table) and len(seen.log) == 0:
+        log.warn(f"No plot tallies any log of {source_of(table)}. Check that they lie together.")
+    if "plot_id" in table:
+        missed = ~np.isin(np.arange(len(table)), seen.log) & ~table["plot_id"].isin(ground.outside)
+        _report_missed(table, missed.to_numpy(), log)
+    elif (partly := plots["sampled"].between(0, 1, inclusive="neither")).any():
+        raise InputError(
+            f"{counted(int(partly.sum()), 'plot')} measured in part, but a map of logs does not "
+            "say which part. Set `sampled` to 0 or 1."
+        )
+    sheet = pd.DataFrame(table.drop(columns=_MEASURED, errors="ignore")).iloc[seen.log]
+    measured = {name: column.to_numpy() for name, column in seen.sheet.items()}
+    sheet = sheet.assign(**measured, plot_id=pairs["plot_id"].array)
+    sheet.attrs = table.attrs
+    return sheet, pairs["visit"].to_numpy(), LogPositions.on_map(protocol, logs, seen, lines.xy)
+
+
+def _own_pairs(plot_ids: pd.Index, logs: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
+    """Each pair with each measured visit of its plot that the log's own id and year allow."""
+    pairs = pd.DataFrame({"plot_id": plot_ids, "pair": np.arange(len(plot_ids))})
+    if "year" in logs:
+        if "year" not in plots and logs["year"].nunique() > 1:
+            raise InputError(
+                f"{source_of(logs)} maps several years, and the plots have none. Give the plots "
+                "or --visits a `year`, or map one year."
+            )
+        pairs["year"] = logs["year"].array
+    if "plot_id" in logs:
+        pairs = pairs[logs["plot_id"].array == plot_ids]
+    keys = [key for key in ("plot_id", "year") if key in pairs and key in plots]
+    visits = pd.DataFrame(plots[keys]).assign(visit=np.arange(len(plots)))
+    return pairs.merge(visits[plots["sampled"] > 0], on=keys)
+
+
+def _report_missed(table: pd.DataFrame, missed: Any, log: Log) -> None:
+    if missed.any():
+        log.warn(
+            f"{source_of(table)}: {counted(int(missed.sum()), 'log')} that the method does not "
+            "select from the plot named: not counted, and listed in checks."
+        )
+        list_logs(table, missed, "beyond_limit", "its plot does not select it as mapped", log)

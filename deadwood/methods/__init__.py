@@ -1,0 +1,1 @@
+"""The papers' sampling methods for logs, and their edge corrections, on arrays."""

@@ -1,0 +1,1 @@
+"""Aids before fieldwork: the crew's chart of distances, and the methods' efficiency."""

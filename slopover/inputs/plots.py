@@ -1,0 +1,128 @@
+"""The plots as they lie in the plane: their designs, scales and norths."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ...boundary import (
+    SamplePoints,
+    north_at_plots,
+    sample_points,
+)
+from ...core.arrays import XY, Floats, Ints
+from ...core.crs import LOCAL
+from ...core.design import PlotDesign, SizeClass
+from ...core.errors import InputError, listing
+from ...core.layout import LayoutAxes
+from ...core.log import Log, source_of
+from ...core.rows import grouped
+from ..methods.placement import Clusters
+from ..methods.symmetry import farthest_m
+from .request import CorrectionRequest
+
+
+@dataclass(frozen=True)
+class PlotsInPlane(SamplePoints):
+    """The sample points, with their designs and norths. A site is the position of one plot here."""
+
+    designs: tuple[PlotDesign, ...]
+    design: Ints
+    """Each site's index in `designs`."""
+    layout_azimuth: Floats
+    """The true azimuth that a design's azimuths are counted from."""
+    tree_north: Floats
+    """The true azimuth that the trees' azimuths are counted from."""
+    randomly_turned: bool = False
+
+    @property
+    def classes(self) -> list[tuple[int, SizeClass]]:
+        """Every design's size classes in one list, each with its design's index."""
+        return [(at, tally) for at, design in enumerate(self.designs) for tally in design.tallies]
+
+    @property
+    def subplot_count(self) -> Ints:
+        """Each site's `n`."""
+        return np.array([len(design.subplots) for design in self.designs])[self.design]
+
+    @property
+    def farthest_m(self) -> Floats:
+        """From each sample point to the centre of its farthest circle."""
+        return np.array([farthest_m(d) for d in self.designs])[self.design]
+
+    def steps(self, sites: Ints, design_xy: XY) -> XY:
+        """A design's steps, (step, 2), as they lie at each site: (site, step, 2)."""
+        azimuth = self.true_north[sites] + self.layout_azimuth[sites]
+        return LayoutAxes.facing(azimuth, self.scale[sites]).steps(design_xy)
+
+    def clusters(self, sites: Ints) -> Clusters:
+        """Sites of one design, for the methods."""
+        design = self.designs[self.design[sites[0]]]
+        vectors = self.steps(sites, design.subplot_xy)
+        return Clusters(design, self.xy[sites], vectors, self.randomly_turned)
+
+    def slot_names(self, slots: int) -> np.ndarray:
+        """By (design, slot): subplots are 1, 2, … and the reflected ones 1r, 2r, …"""
+        counts = [len(design.subplots) for design in self.designs]
+        return np.array(
+            [[f"{at + 1}" if at < n else f"{at - n + 1}r" for at in range(slots)] for n in counts],
+            object,
+        )
+
+
+def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
+    """Put the plots in a plane, and settle which way each one faces."""
+    plots = request.plots
+    designs, design = _designs(request)
+    zeros, ids = np.zeros(len(plots)), plots["plot_id"].reset_index(drop=True)
+    rotation = (
+        np.nan_to_num(plots["rotation_deg"].astype(float)) if "rotation_deg" in plots else zeros
+    )
+    if rotation.any():
+        log.note(f"{source_of(plots)}: each layout is turned clockwise by its rotation_deg.")
+    if not isinstance(plots, gpd.GeoDataFrame) or plots.geometry.isna().any():
+        if request.tract is not None or isinstance(request.trees, gpd.GeoDataFrame):
+            raise InputError(
+                f"{source_of(plots)}: every plot needs a position, to place it among the tract or "
+                "the trees' coordinates. Give it lon and lat, or x and y."
+            )
+        origin = np.zeros((len(plots), 2))
+        return PlotsInPlane(
+            ids, None, LOCAL, origin, zeros + 1, zeros, designs, design, rotation, zeros
+        )
+
+    points = sample_points(plots, log)
+    layout_north, tree_north = zeros.copy(), zeros.copy()
+    for index, sites in grouped(design):
+        north, here = request.layout_north or designs[index].north, plots.iloc[sites]
+        if farthest_m(designs[index]) > 0:
+            layout_north[sites] = north_at_plots(
+                north, request.layout_compass or request.compass, here
+            )
+        if "azimuth" in request.trees:
+            north = request.north or north
+            tree_north[sites] = north_at_plots(north, request.compass, here)
+            log.note(f"The trees' azimuths are taken from {north} north (--north).")
+    return PlotsInPlane(
+        **vars(points),
+        designs=designs,
+        design=design,
+        layout_azimuth=layout_north + rotation,
+        tree_north=tree_north,
+        randomly_turned=len(np.unique(rotation % 360)) > 1,
+    )
+
+
+def _designs(request: CorrectionRequest) -> tuple[tuple[PlotDesign, ...], Ints]:
+    plots = request.plots
+    names = plots["design"] if request.designs else pd.Series(None, plots.index, dtype="str")
+    codes, distinct = pd.factorize(names, use_na_sentinel=False)
+    designs = [request.designs.get(name, request.design) for name in distinct]
+    if None in designs:
+        lacking = plots["plot_id"][codes == designs.index(None)]
+        raise InputError(
+            f"{source_of(plots)}: these plots name no design: {listing(lacking)}. "
+            "Fill in their `design`, or pass --design."
+        )
+    return tuple(design for design in designs if design is not None), codes

@@ -1,0 +1,1 @@
+"""The papers' corrections, on arrays. `table.py` lists the methods with their traits."""

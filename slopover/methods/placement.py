@@ -1,0 +1,115 @@
+"""Where each method puts a plot's subplots, and how often their trees count."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...boundary import Tract
+from ...core.arrays import XY, Floats
+from ...core.design import PlotDesign
+from .symmetry import is_central, survives_half_turn
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Plots of one design, in the tract's plane."""
+
+    design: PlotDesign
+    sample_xy: XY
+    vectors: XY
+    """From the sample points to the subplots' centres: (plot, subplot, 2), or (subplot, 2)."""
+    randomly_turned: bool = False
+    widening: float = 1.0
+    """For `buffer`: the area in which the points were drawn, over the tract's."""
+    drawn_in: Tract | None = None
+    """For `buffer`: that ground, if a neighbouring tract cuts it short."""
+
+    @property
+    def centre_xy(self) -> XY:
+        """The subplots' centres as designed: (plot, subplot, 2)."""
+        return self.sample_xy[:, None] + self.vectors
+
+
+class InstalledSubplots(NamedTuple):
+    """Subplots as a method installs them, by (plot, slot).
+
+    The first `n` slots are the design's subplots. `reflection` adds `n` more: slot `n + j` is the
+    reflected subplot that comes from subplot `j`'s vector.
+    """
+
+    xy: XY
+    factor: Floats
+    """What multiplies the tallies there; 0 where nothing is installed."""
+
+
+def as_designed(_tract: Tract, clusters: Clusters) -> InstalledSubplots:
+    """Every subplot, even one that is centred outside."""
+    xy = clusters.centre_xy
+    return InstalledSubplots(xy, np.ones(xy.shape[:2]))
+
+
+def widened(_tract: Tract, clusters: Clusters) -> InstalledSubplots:
+    """Every subplot, standing for the wider ground in which the points were drawn."""
+    xy = clusters.centre_xy
+    return InstalledSubplots(xy, np.full(xy.shape[:2], clusters.widening))
+
+
+def centred_inside(tract: Tract, clusters: Clusters) -> InstalledSubplots:
+    """The subplots whose centres are in the tract."""
+    xy = clusters.centre_xy
+    return InstalledSubplots(xy, tract.contains(xy).astype(float))
+
+
+def vectorwalk(tract: Tract, clusters: Clusters) -> InstalledSubplots:
+    """The central subplot counts again for each inverse vector that ends outside."""
+    xy, factor = centred_inside(tract, clusters)
+    lost = ~tract.contains(clusters.sample_xy[:, None] - clusters.vectors)
+    factor[:, is_central(clusters.design).argmax()] *= 1 + lost.sum(axis=1)
+    return InstalledSubplots(xy, factor)
+
+
+def vectorwalk_stop(tract: Tract, clusters: Clusters) -> InstalledSubplots:
+    """As `vectorwalk`, but a walk that meets the boundary ends there.
+
+    The paper stops only the inverse walks. Unless the walks to the satellites stop too, a tree
+    beyond a narrow road is counted both from its satellite and on the central subplot.
+    """
+    ahead, behind = _exits(tract, clusters)
+    factor = np.isinf(ahead).astype(float)
+    factor[:, is_central(clusters.design).argmax()] *= 1 + np.isfinite(behind).sum(axis=1)
+    return InstalledSubplots(clusters.centre_xy, factor)
+
+
+def reflection(tract: Tract, clusters: Clusters) -> InstalledSubplots:
+    """A vector that meets the boundary is dropped, and a folded one takes its place.
+
+    It folds itself if the layout is symmetric, or is so on average. Otherwise its inverse does.
+    """
+    ahead, behind = _exits(tract, clusters)
+    if clusters.randomly_turned or survives_half_turn(clusters.design):
+        added, along = np.isfinite(ahead), _folded(ahead, behind)
+    else:
+        along = 1 - 2 * np.minimum(behind, 1)
+        added = np.isfinite(behind) & (along <= ahead)
+    folded_xy = clusters.sample_xy[:, None] + along[..., None] * clusters.vectors
+    return InstalledSubplots(
+        np.concatenate([clusters.centre_xy, folded_xy], axis=1),
+        np.concatenate([np.isinf(ahead), added], axis=1).astype(float),
+    )
+
+
+def _exits(tract: Tract, clusters: Clusters) -> tuple[Floats, Floats]:
+    """The shares of each vector, and of its inverse, at which they leave the tract."""
+    start = clusters.sample_xy[:, None]
+    return (
+        tract.first_exit(start, start + clusters.vectors),
+        tract.first_exit(start, start - clusters.vectors),
+    )
+
+
+def _folded(ahead: Floats, behind: Floats) -> Floats:
+    """Where a walk of length 1 ends, if it turns back at `ahead` and at `-behind`."""
+    ahead, behind = np.minimum(ahead, 1), np.minimum(behind, 1)
+    width = np.maximum(ahead + behind, 1e-12)
+    return ahead - np.abs((1 + behind) % (2 * width) - width)

@@ -1,0 +1,1 @@
+"""What a correction gives: its tables, reasons, checks, comparison and diagrams."""

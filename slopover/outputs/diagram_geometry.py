@@ -1,0 +1,239 @@
+"""The geometry behind a plot's corrections, rebuilt from saved tables, for drawing.
+
+A scene is in ground metres from the sample point, with true north up.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...boundary import Tract, conformal_plane, length, points_xy, shapes_in_plane, side_of
+from ...core.arrays import XY, Ints
+from ...core.crs import crs_of, transform_xy
+from ...core.design import PlotDesign
+from ...core.design_specs import design_from_spec
+from ...core.ground import ground_axes
+from ...core.layout import LayoutAxes
+from ...core.polygons import DEFAULT_SNAP_M, polygon_parts, valid_polygons
+from ...core.units import FOOT_M
+from ...core.visits import plot_positions
+from ..methods.mirage import find_mirrors
+from ..methods.rules import turned
+from ..methods.symmetry import farthest_m, is_central
+from ..methods.table import CorrectionMethod, RuleBasis, stored_method, turns_by_subplot
+
+_ORIGIN = np.zeros(2)
+
+
+class Walk(NamedTuple):
+    """A path that a rule follows, and whether it ends outside the tract or at its edge."""
+
+    points: XY
+    leaves: bool
+
+
+class TallyGeometry(NamedTuple):
+    """What lies behind one changed tally."""
+
+    zone: XY = np.zeros((0, 2))
+    """The centres of the inclusion zone's discs."""
+    walks: tuple[Walk, ...] = ()
+    images: XY = np.zeros((0, 2))
+    """The mirror images of the subplot's centre that tally the tree."""
+
+
+@dataclass(frozen=True)
+class CorrectedPlot:
+    """One plot. `trees` and `subplots` are its rows, with `east` and `north`."""
+
+    name: str
+    correction: CorrectionMethod
+    design: PlotDesign
+    facing: float
+    """The true azimuth of the layout's north."""
+    tract: Tract
+    edge: shapely.Geometry
+    """The part of the tract's rim that is real boundary."""
+    subplots: pd.DataFrame
+    trees: pd.DataFrame
+
+    @property
+    def method(self) -> str:
+        """The name of the correction method."""
+        return self.correction.name
+
+    @property
+    def changed(self) -> pd.DataFrame:
+        """The trees that count, but not exactly once."""
+        tally, method = self.trees["tally"], self.correction
+        shown = (tally > 0) & (tally != 1) & (not (method.widens_tract or method.takes_crew_tally))
+        return self.trees[shown & self.trees["east"].notna()]
+
+    def steps(self, design_xy: XY) -> XY:
+        """A design's steps as they lie here."""
+        return LayoutAxes.facing(self.facing).steps(design_xy)
+
+    def centre(self, subplot: str) -> XY:
+        """Where a subplot stands."""
+        return self.subplots.set_index("subplot").loc[subplot, ["east", "north"]].to_numpy(float)
+
+    def folds(self) -> list[XY]:
+        """For each reflected subplot: the sample point, the first fold and the centre."""
+        paths, vectors = [], self.steps(self.design.subplot_xy)
+        for name in self.subplots["subplot"][self.subplots["subplot"].str.endswith("r")]:
+            centre, vector = self.centre(name), vectors[int(name[:-1]) - 1]
+            ways = np.array([vector, -vector])
+            shares = np.minimum(self.tract.first_exit(_ORIGIN, ways), 1)
+            # The inverse vector folded only if one fold of it ends at the centre.
+            fits = length((2 * shares[:, None] - 1) * ways - centre) < 0.05
+            way = int(fits[1] and not fits[0])
+            paths.append(np.array([_ORIGIN, ways[way] * shares[way], centre]))
+        return paths
+
+    def evidence(self, tree: Any) -> TallyGeometry:
+        """The zone or the walks behind the tally of one row of `changed`."""
+        at = np.array([tree.east, tree.north])
+        size_class = next(t for t in self.design.tallies if t.name == tree.size_class)
+        method = self.correction
+        if method.basis is RuleBasis.ZONE_AREA or size_class.is_offset:
+            vectors = np.zeros((1, 2)) if method.divides_by_installed else self.design.subplot_xy
+            circles = (vectors[:, None] + size_class.offset_xy).reshape(-1, 2)
+            return TallyGeometry(zone=at - self.steps(circles))
+        return _GEOMETRY.get(method.basis, _from_centre)(self, tree, at)
+
+    def walk(self, *points: XY) -> Walk:
+        """A path, of which only the end matters."""
+        return Walk(np.array(points), not self.tract.contains(points[-1]))
+
+
+def _walkthrough(scene: CorrectedPlot, _tree: Any, at: XY) -> TallyGeometry:
+    return TallyGeometry(walks=(scene.walk(_ORIGIN, at, 2 * at),))
+
+
+def _walkabout(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    turns = int(turns_by_subplot(scene.design)[int(tree.subplot) - 1])
+    steps = range(1, min(int(tree.tally) + 1, turns))
+    ends = (turned(_ORIGIN, at, 360 * step / turns) for step in steps)
+    return TallyGeometry(walks=tuple(scene.walk(_ORIGIN, at, end) for end in ends))
+
+
+def _from_centre(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    centre = scene.centre(tree.subplot)
+    return TallyGeometry(
+        walks=(scene.walk(centre, at, 2 * at - centre), *_inverse_walks(scene, tree))
+    )
+
+
+def _inverse_walks(scene: CorrectedPlot, tree: Any) -> tuple[Walk, ...]:
+    if not scene.correction.inverse_vectors:
+        return ()
+    central = is_central(scene.design)
+    ends = -scene.steps(scene.design.subplot_xy[~central]) if central[int(tree.subplot) - 1] else []
+    if not scene.correction.stops_at_edge:
+        return tuple(scene.walk(_ORIGIN, end) for end in ends)
+    stops = ((end, float(scene.tract.first_exit(_ORIGIN, end))) for end in ends)
+    return tuple(Walk(np.array([_ORIGIN, end * min(at, 1)]), at <= 1) for end, at in stops)
+
+
+def _mirage(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    centre, radius = scene.centre(tree.subplot)[None], np.array([tree.radius_m])
+    images = find_mirrors(scene.tract, centre, radius).images[0]
+    return TallyGeometry(
+        walks=_inverse_walks(scene, tree), images=images[length(images - at) <= radius]
+    )
+
+
+_GEOMETRY: dict[RuleBasis, Callable[[CorrectedPlot, Any, XY], TallyGeometry]] = {
+    RuleBasis.WALK_FROM_SAMPLE_POINT: _walkthrough,
+    RuleBasis.TURNS_ABOUT_TREE: _walkabout,
+    RuleBasis.MIRROR_IMAGES: _mirage,
+}
+
+
+class CorrectedPlots:
+    """The scenes of a correction, from its `plots, subplots, trees, tract` and its settings."""
+
+    def __init__(self, tables: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+        # A row without `sampled` is a year in which only downed wood was tallied.
+        self._plots = tables["plots"][tables["plots"]["sampled"].notna()]
+        subplots = tables["subplots"]
+        self._subplots = subplots[plot_positions(subplots, self._plots) >= 0]
+        self._trees, self._tract, self._settings = tables["trees"], tables["tract"], settings
+        self._method = stored_method(settings["method"])
+        if "radius_m" not in self._trees:
+            self._trees = self._trees.assign(radius_m=self._trees["radius_ft"] * FOOT_M)
+        self._tree_visit = plot_positions(self._trees, self._plots)
+        self._subplot_visit = plot_positions(self._subplots, self._plots)
+        crs = crs_of(self._plots)
+        self._plane = conformal_plane(points_xy(self._plots.geometry.array), crs)
+        self._xy = self._in_plane(self._plots)
+        self._shapes = shapes_in_plane(self._tract.geometry.array, crs_of(self._tract), self._plane)
+
+    def corrected(self) -> Ints:
+        """The visits that the boundary changed, those with most changed tallies first."""
+        trees, count = self._trees, len(self._plots)
+        changed = (trees["tally"] != 1) & trees["reason"].str.contains("tract|boundary|mirage|crew")
+        if self._method.widens_tract:  # every tally changes; few have a boundary to show
+            edge_m = trees["edge_m"] if "edge_m" in trees else trees["edge_ft"] * FOOT_M
+            changed &= edge_m < self._settings["buffer_m"]
+        skipped = (self._subplots["installed"] == 0) | self._subplots["subplot"].str.endswith("r")
+        changes = np.bincount(self._tree_visit[changed], minlength=count)
+        changes += np.bincount(self._subplot_visit[skipped], minlength=count) > 0
+        installed = np.bincount(self._subplot_visit, self._subplots["installed"], count)
+        changes[(self._plots["sampled"].to_numpy() == 0) | (installed == 0)] = 0
+        order = np.argsort(-changes, kind="stable")
+        return order[changes[order] > 0]
+
+    def of(self, visit: int) -> CorrectedPlot:
+        """The scene of one visit."""
+        plot, origin = self._plots.iloc[visit], self._xy[visit]
+        to_ground = np.linalg.inv(ground_axes(origin[None], self._plane)[0]).T
+
+        def local(xy: XY) -> XY:
+            return (xy - origin) @ to_ground
+
+        def rows(table: pd.DataFrame, visits: Ints) -> pd.DataFrame:
+            table = table[visits == visit]
+            east, north = local(self._in_plane(table)).T
+            return pd.DataFrame(table).assign(east=east, north=north)
+
+        spec = (self._settings.get("designs") or {}).get(plot.get("design"))
+        design = design_from_spec(spec or self._settings["design"])
+        trees = rows(self._trees, self._tree_visit)
+        radii = [*trees["radius_m"].dropna(), *(t.radius_m or 1.0 for t in design.tallies)]
+        reach_m = 3 * (farthest_m(design) + max(radii))
+        tract, edge = self._ground(plot, local, origin, reach_m)
+        name = plot["plot_id"] + (f" {plot['year']}" if "year" in plot else "")
+        facing, method = plot.get("layout_azimuth", 0.0), self._method
+        subplots = rows(self._subplots, self._subplot_visit)
+        return CorrectedPlot(name, method, design, facing, tract, edge, subplots, trees)
+
+    def _ground(
+        self, plot: pd.Series, local: Callable[[XY], XY], origin: XY, reach_m: float
+    ) -> tuple[Tract, shapely.Geometry]:
+        window = shapely.box(*(origin - 1.5 * reach_m), *(origin + 1.5 * reach_m))
+        if "unit" not in self._tract:
+            owner = self._tract.get("plot_id", pd.Series(None, self._tract.index, dtype="str"))
+            mine = (owner == plot["plot_id"]) | ~owner.isin(self._plots["plot_id"])
+            used = self._shapes[mine | (not (owner == plot["plot_id"]).any())]
+            lines = shapely.get_parts(
+                shapely.transform(used[shapely.intersects(used, window)], local)
+            )
+            stand = side_of(lines, shapely.Point(0, 0), reach_m, DEFAULT_SNAP_M)
+            return stand.tract, shapely.MultiLineString(list(lines))
+        apart = shapely.distance(self._shapes, shapely.Point(origin)).round(3)
+        named = (self._tract["unit"] == plot.get("unit")).to_numpy(bool, na_value=False)
+        shape: Any = self._shapes[np.lexsort((~named, apart))[0]]
+        near = shapely.intersection(valid_polygons(np.array([shape]))[0], window)
+        ground = shapely.MultiPolygon(list(polygon_parts(near)))
+        edge = shapely.intersection(shapely.boundary(shape), window)
+        return Tract(shapely.transform(ground, local)), shapely.transform(edge, local)
+
+    def _in_plane(self, table: Any) -> XY:
+        if not hasattr(table, "crs"):
+            return np.full((len(table), 2), np.nan)
+        return transform_xy(points_xy(table.geometry.array), crs_of(table), self._plane)

@@ -1,13 +1,12 @@
-"""From stratum weights and plot tallies to totals, ratios and changes, with their errors.
+"""Estimate totals, ratios and changes, with their errors, from stratum weights and plots.
 
-After Schreuder et al. 2003 (RMRS-GTR-107). There are two ways in:
+The method is that of Schreuder et al. 2003 (RMRS-GTR-107). `sample/` decides which plots count,
+`variables/` works out what is summed on each, and `estimators/` holds the formulas.
 
-- `totals.post_stratified` takes bare arrays for one unit.
-- `step.estimate_inventory` and `planning.plan_inventory` take an inventory's tables. `study`
-  prepares them: `intake`, `selection` and `strata` make the sample, and `question`, `measures`,
-  `domains` and `tallies` make the values on its plots. `continuous` starts from `intake` too.
-
-Both end in the same mathematics: `sample`, `variance`, `resample` and `figures`.
+`measured_plots` checks an inventory and gives each measured plot's values per hectare.
+`prepared_sample` sorts those plots into strata. `step`, `planning` and `continuous` write the
+tables of `estimate`, `plan` and `estimate --continuous`. For one unit's bare arrays, call
+`post_stratified`.
 """
 
 from .continuous import estimate_years
@@ -19,6 +18,7 @@ from .estimators.post_stratified import (
     t_quantile,
 )
 from .estimators.resampling import REPLICATES
+from .measured_plots import check_inventory, values_per_hectare
 from .planning import plan_inventory
 from .request import EstimateRequest, Inventory, parse_derived, parse_share
 from .sample.weights import STRATUM_KEYS, refuse_old_labels, refuse_other_area, relabel
@@ -38,6 +38,7 @@ __all__ = [
     "Inventory",
     "PlanSettings",
     "VarianceName",
+    "check_inventory",
     "each_area_once",
     "estimate_inventory",
     "estimate_years",
@@ -49,4 +50,5 @@ __all__ = [
     "refuse_other_area",
     "relabel",
     "t_quantile",
+    "values_per_hectare",
 ]

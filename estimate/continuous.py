@@ -1,11 +1,6 @@
-"""Each year's totals from the panel that was measured in it (Roesch 2008).
+"""Run `estimate --continuous`: a row for each year, from the panels that were measured in it."""
 
-A plot's value per hectare times the area is u = Σ y A / V, where V is a tree's inclusion zone in
-the tract. The paper's z is u / φ on a point whose panel was measured that year, and else 0.
-"""
-
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,62 +9,15 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, choose, counted, listing
 from ..core.ids import natural_key
 from ..core.log import Log
+from ..core.messages import message
 from ..slopover import parse_shares
-from .estimators.post_stratified import FEW_PLOTS, t_quantile
-from .measured_plots import CheckedInventory, check_inventory
-from .request import ALL, EstimateRequest, Inventory
+from .estimators.annual_panels import ESTIMATORS, YearSums, YearTotal, fixed_panels, random_panels
+from .estimators.post_stratified import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
+from .measured_plots import CheckedInventory, check_inventory, values_per_hectare
+from .request import ALL, EstimateRequest, Inventory, Level
 from .sample.panels import panel_names
 from .sample.strata import SAME_DENSITY
 from .step import Estimates
-from .variables.column_values import ColumnValues
-from .variables.columns import Level
-from .variables.domains import assign_domains
-from .variables.row_values import row_values
-
-
-class YearSums(NamedTuple):
-    """One year's sample in each part that is estimated alone. Parts run along the last axis."""
-
-    points: Floats
-    """m: the points of all panels."""
-    due: Floats
-    """The points of that year's panels."""
-    phi: float
-    measured: Floats
-    """How many of those were measured."""
-    mean: Floats
-    """The mean of u over them."""
-    squares: Floats
-    """The sum of squares about it, over the square of the summed measured shares."""
-    nonzero: Floats
-    """The measured points on which the value is not zero."""
-
-
-class YearTotal(NamedTuple):
-    total: Floats
-    variance: Floats
-    df: Floats
-
-
-def random_panels(sums: YearSums) -> YearTotal:
-    """Eqs 5 and 7: each point drew its panel at random. Missed points take their panel's mean."""
-    m, due = sums.points, sums.due
-    mean, squares = (np.where(due > 0, part, 0) for part in (sums.mean, sums.squares))
-    total = due * mean / sums.phi / m
-    spread = (due**2 * squares + due * (1 - due / m) * mean**2) / sums.phi**2
-    return YearTotal(total, spread / (m * (m - 1)), m - 1)
-
-
-def fixed_panels(sums: YearSums) -> YearTotal:
-    """Each panel's number of points was set, so only that year's points vary."""
-    n = sums.measured
-    return YearTotal(sums.mean, np.where(n > 1, sums.squares * n / (n - 1), np.nan), n - 1)
-
-
-ESTIMATORS: dict[str, Callable[[YearSums], YearTotal]] = {
-    "random": random_panels,
-    "fixed": fixed_panels,
-}
 
 
 def estimate_years(
@@ -82,15 +30,19 @@ def estimate_years(
     """Estimate each value in each year, unit and group. Strata are not used."""
     estimator = choose(allocation, ESTIMATORS, "--continuous")
     _refuse_other_estimators(request, estimator, shares)
-    intake = check_inventory(inventory, request, log, ratios=False)
-    weights = intake.weights
-    parts = weights.groupby(["unit", "zone"], sort=False, as_index=False)["area_ha"].sum()
-    visits, values, groups, labels = _plot_values(intake, request, log)
+    checked = check_inventory(inventory, request, log, ratios=False)
+    weights = checked.weights
+    parts = weights.groupby(["unit", "zone"], sort=False, as_index=False)[["area_ha"]].sum()
+    visits = _visits(checked)
+    _check_visits(visits)
+    rows, per_ha, domains = values_per_hectare(checked, request, log)
+    groups = domains.rename(columns={"year": "year_input", "panel": "panel_input"})
+    labels = [variable.label for variable in checked.requested.values]
     panels, phi = _panel_shares(visits["panel"], shares)
-    visits = visits.assign(panel=panels.get_indexer(visits["panel"]))
+    visits = visits.assign(panel=panels.get_indexer(pd.Index(visits["panel"])))
     points = visits.drop_duplicates("plot_id", keep="last")
     seen, tables = visits[visits["share"] > 0], []
-    u = values * parts["area_ha"].to_numpy()[seen["part"]]
+    u = per_ha.reshape(-1, len(rows)) * parts["area_ha"].to_numpy()[seen["part"]]
     for year in np.unique(seen["year"]):
         now = (seen["year"] == year).to_numpy()
         due = np.unique(seen["panel"][now])
@@ -104,7 +56,7 @@ def estimate_years(
     _summarise(estimator, points, len(tables), weights, log)
     settings = {"variance": f"{allocation} panels", "variables": labels}
     settings |= {"groups": ["year", *groups.columns], "continuous": allocation, "panel_shares": phi}
-    settings["columns_used"] = intake.question.columns_used(request)
+    settings["columns_used"] = checked.requested.columns_used(request)
     return Estimates({"estimates": pd.concat(tables, ignore_index=True)}, settings)
 
 
@@ -124,27 +76,14 @@ def _refuse_other_estimators(request: EstimateRequest, estimator: object, shares
         raise InputError(f"{given[0]} has no part in this --continuous estimator. Leave one out.")
 
 
-def _plot_values(
-    intake: CheckedInventory, request: EstimateRequest, log: Log
-) -> tuple[pd.DataFrame, Floats, pd.DataFrame, list[str]]:
-    """Every visit in a unit; the measured ones' values, (group × value, visit); groups; labels."""
-    weights, question, measured, weight_row, inside = intake
-    part = weights.groupby(["unit", "zone"], sort=False).ngroup().to_numpy()[weight_row]
-    visits = _visits(measured.tables[Level.PLOTS], measured.share, part)[inside]
-    _check_visits(visits)
-    rows = visits.index[visits["share"] > 0].to_numpy()
-    records = ColumnValues(measured, question.names, rows[None])
-    amounts = row_values(question.values, None, records, measured.share, log)
-    domains = assign_domains(question, request, records, amounts, len(weights), log)
-    values = np.zeros((len(domains.labels), len(amounts), len(rows)))
-    for index, (measure, amount) in enumerate(zip(question.values, amounts, strict=True)):
-        at = domains.of_rows[index], records.positions[measure.level][amount.counts]
-        np.add.at(values[:, index], at, amount.per_ha[amount.counts])
-    groups = domains.labels.rename(columns={"year": "year_input", "panel": "panel_input"})
-    return visits, values.reshape(-1, len(rows)), groups, [m.label for m in question.values]
-
-
-def _visits(plots: pd.DataFrame, share: Floats, part: Ints) -> pd.DataFrame:
+def _visits(checked: CheckedInventory) -> pd.DataFrame:
+    """A row for each visit to a plot of the sample, whether or not it was measured."""
+    plots, share = checked.measured.tables[Level.PLOTS], checked.measured.share
+    part = (
+        checked.weights.groupby(["unit", "zone"], sort=False)
+        .ngroup()
+        .to_numpy()[checked.weight_row]
+    )
     if "year" not in plots:
         raise InputError(
             "--continuous needs a column `year` in the plots, the trees or the visits."
@@ -155,7 +94,7 @@ def _visits(plots: pd.DataFrame, share: Floats, part: Ints) -> pd.DataFrame:
         "panel": panel_names(plots["panel"]).array if "panel" in plots else "1",
         "density": plots["ha_per_plot"].to_numpy(float) if "ha_per_plot" in plots else 1.0,
     }
-    return pd.DataFrame({**columns, "share": share, "part": part})
+    return pd.DataFrame({**columns, "share": share, "part": part})[checked.inside]
 
 
 def _check_visits(visits: pd.DataFrame) -> None:
@@ -203,8 +142,14 @@ def _report_missed(year: int, sums: YearSums, log: Log) -> None:
     if missed := int(sums.due.sum() - sums.measured.sum()):
         say = log.warn if missed > 0.2 * sums.due.sum() else log.note
         say(
-            f"In {year}, {missed:,} of the {sums.due.sum():,.0f} plots of its panels were not "
-            "measured. The others stand for them."
+            message(
+                "panel_plots_missed",
+                "In {year}, {missed:,} of the {due:,.0f} plots of its panels were not measured. "
+                "The others stand for them.",
+                year=year,
+                missed=missed,
+                due=sums.due.sum(),
+            )
         )
 
 
@@ -230,7 +175,11 @@ def _table(
     shape = len(names) + 1, len(groups), len(labels)
     at_unit, at_group, at_label = np.indices(shape).reshape(3, -1)
     table = pd.DataFrame({"unit": np.array([*names, ALL])[at_unit]}, dtype="str")
-    notes = ["no plot was measured", "too few plots for an error", "fewer than ten plots"]
+    notes = [
+        message("no_plot_measured", "no plot was measured"),
+        message("no_error", "too few plots for an error"),
+        FEW_PLOTS_NOTE,
+    ]
     return table.join(groups.iloc[at_group].reset_index(drop=True)).assign(
         variable=pd.array(labels, dtype="str")[at_label],
         total=total,
@@ -255,13 +204,21 @@ def _summarise(
 ) -> None:
     panels = points["panel"].nunique()
     log.note(
-        f"Estimated {counted(years, 'year')} from {counted(len(points), 'point')} in "
-        f"{counted(panels, 'panel')}, each year from the panels that were measured in it."
+        "estimated_years",
+        "Estimated {years} from {points} in {panels}, each year from the panels that were "
+        "measured in it.",
+        years=counted(years, "year"),
+        points=counted(len(points), "point"),
+        panels=counted(panels, "panel"),
     )
     if weights.duplicated(["unit", "zone"]).any():
-        log.note("Strata are not used: the points must be spread evenly over each unit.")
+        log.note(
+            "strata_not_used",
+            "Strata are not used: the points must be spread evenly over each unit.",
+        )
     if estimator is random_panels and panels > 1:
         log.note(
+            "panels_taken_as_random",
             "Each point's panel is taken to be drawn at random. If the panels' sizes were set, as "
-            "`grid --panels` sets them, these errors are too large: use --continuous fixed."
+            "`grid --panels` sets them, these errors are too large: use --continuous fixed.",
         )

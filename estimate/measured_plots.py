@@ -1,4 +1,8 @@
-"""What every estimator starts from: checked weights, the question, and the plots that count."""
+"""Check an inventory against a request, and give each measured plot's values per hectare.
+
+Every estimator starts with `check_inventory`. One that needs the plots' own values passes the
+result to `values_per_hectare`.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,24 +10,28 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log
-from .request import EstimateRequest, Inventory
+from .request import EstimateRequest, Inventory, Level
 from .sample.measured_shares import MeasuredTables, settle_measured_shares
 from .sample.panels import in_panels
 from .sample.weights import clean_weights, weight_rows, with_labels
-from .variables.columns import Level
+from .variables.column_values import ColumnValues
+from .variables.domains import assign_domains
 from .variables.requested import RequestedVariables, narrowed
-
-_DRAWN_OUTSIDE = ("buffer", "mandallaz")
+from .variables.row_values import row_values
 
 
 class CheckedInventory(NamedTuple):
-    """The arrays have a value for each row of the measured plots."""
+    """The checked weights, the variables that were asked for, and the measured tables.
+
+    `weight_row` and `inside` have a value for each row of the table of plots. `weight_row` is the
+    position of the plot's stratum in `weights`, or -1.
+    """
 
     weights: pd.DataFrame
-    question: RequestedVariables
+    requested: RequestedVariables
     measured: MeasuredTables
     weight_row: Ints
     inside: Bools
@@ -33,18 +41,51 @@ class CheckedInventory(NamedTuple):
 def check_inventory(
     inventory: Inventory, request: EstimateRequest, log: Log, *, ratios: bool = True
 ) -> CheckedInventory:
-    """Tie the plots to the weights, and settle which of them were measured."""
+    """Tie the plots to the weights, and work out how much of each was measured.
+
+    If `ratios` is false, no denominator is looked for.
+    """
     weights = clean_weights(inventory.weights, log)
     plots = with_labels(inventory.plots, inventory.weights, weights, log)
     inventory = replace(inventory, plots=plots)
-    question = RequestedVariables.of(inventory, request, log, ratios=ratios)
-    inventory = narrowed(inventory, question)
+    requested = RequestedVariables.of(inventory, request, log, ratios=ratios)
+    inventory = narrowed(inventory, requested)
     measured = settle_measured_shares(inventory, _outside(inventory, request, log), log)
     plots = measured.tables[Level.PLOTS]
     weight_row = weight_rows(plots, inventory.weights, weights)
     inside = (weight_row >= 0) & in_panels(plots, request.panels)
     _report_unused_rows(measured, inside, log)
-    return CheckedInventory(weights, question, measured, weight_row, inside)
+    return CheckedInventory(weights, requested, measured, weight_row, inside)
+
+
+class MeasuredPlotValues(NamedTuple):
+    """The values of every measured visit to a plot, in each domain."""
+
+    rows: Ints
+    """Each visit's position in the table of plots of the `CheckedInventory`."""
+    per_ha: Floats
+    """(domain, variable, visit), as if unmeasured ground were empty.
+
+    Divide by `measured.share[rows]` for the value per hectare of the ground that was measured.
+    """
+    domains: pd.DataFrame
+    """The `--by` columns of each domain."""
+
+
+def values_per_hectare(
+    checked: CheckedInventory, request: EstimateRequest, log: Log
+) -> MeasuredPlotValues:
+    """Sum each variable over the trees or conditions of each measured plot. `--per` is not used."""
+    requested, measured = replace(checked.requested, per=None), checked.measured
+    rows = np.flatnonzero(checked.inside & (measured.share > 0))
+    column_values = ColumnValues(measured, requested.finder, rows[None])
+    amounts = row_values(requested.values, None, column_values, measured.share, log)
+    domains = assign_domains(requested, request, column_values, amounts, len(checked.weights), log)
+    per_ha = np.zeros((len(domains.labels), len(amounts), len(rows)))
+    for index, (variable, amount) in enumerate(zip(requested.values, amounts, strict=True)):
+        at = domains.of_rows[index], column_values.positions[variable.level][amount.counts]
+        np.add.at(per_ha[:, index], at, amount.per_ha[amount.counts])
+    return MeasuredPlotValues(rows, per_ha, domains.labels)
 
 
 def _outside(inventory: Inventory, request: EstimateRequest, log: Log) -> list[str]:
@@ -54,15 +95,24 @@ def _outside(inventory: Inventory, request: EstimateRequest, log: Log) -> list[s
     wanted = in_panels(plots, request.panels)
     if len(lost := ids[~has_unit].unique()):
         visited = ~has_unit & (plots["sampled"] > 0 if "sampled" in plots else False)
-        if inventory.correction in _DRAWN_OUTSIDE and np.any(visited):
+        if inventory.has_plots_outside and np.any(visited):
             raise InputError(
                 f"Under {inventory.correction}, plots outside the tract count, but these have no "
                 f"unit and stratum: {listing(ids[visited].unique(), most=3)}.\nRun correct after "
                 "stratify, which gives them those of the nearest plot."
             )
-        log.note(f"Left out {counted(len(lost), 'plot')} in no unit: {listing(lost, most=3)}.")
+        log.note(
+            "plots_without_unit",
+            "Left out {plots} in no unit: {plot_ids}.",
+            plots=counted(len(lost), "plot"),
+            plot_ids=listing(lost, most=3),
+        )
     if others := ids[has_unit & ~wanted].nunique():
-        log.note(f"Left out {counted(others, 'plot')} of other panels.")
+        log.note(
+            "plots_of_other_panels",
+            "Left out {plots} of other panels.",
+            plots=counted(others, "plot"),
+        )
     codes, distinct = pd.factorize(ids)
     return list(distinct[np.bincount(codes, has_unit & wanted) == 0])
 
@@ -71,11 +121,17 @@ def _report_unused_rows(measured: MeasuredTables, inside: Bools, log: Log) -> No
     plots = measured.tables[Level.PLOTS]
     sampled = plots["sampled"].to_numpy(float)
     if uninstalled := plots["plot_id"][inside & (sampled > 0) & (measured.share == 0)].nunique():
-        log.note(f"Left out {counted(uninstalled, 'plot')} with no subplot centred in the tract.")
+        log.note(
+            "plots_not_installed",
+            "Left out {plots} with no subplot centred in the tract.",
+            plots=counted(uninstalled, "plot"),
+        )
     if Level.CONDITIONS in measured.tables:
         conditions, owner = measured.tables[Level.CONDITIONS], measured.owners[Level.CONDITIONS]
         if (unused := (inside & (sampled == 0))[owner] & (conditions["share"] > 0)).any():
             log.warn(
-                f"Left out {counted(unused.sum(), 'condition')} on plots that count as not "
-                f"measured: {listing(conditions['plot_id'][unused].unique(), most=3)}."
+                "conditions_not_measured",
+                "Left out {conditions} on plots that count as not measured: {plot_ids}.",
+                conditions=counted(unused.sum(), "condition"),
+                plot_ids=listing(conditions["plot_id"][unused].unique(), most=3),
             )

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.log import Log
+from ..core.messages import message
 from ..core.units import FOOT_M, HECTARE_M2
 from .estimators.post_stratified import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .estimators.rollup import Rollups
@@ -34,14 +35,19 @@ def plan_inventory(
     standard_error: bool = False,
 ) -> Estimates:
     """The measured plots that bring each estimate's interval to ± `target` of the estimate."""
-    study = prepare_sample(inventory, replace(request, variance="fia"), log)
-    sample, report = study.strata.samples[0], Rollups.of(study.strata.parts, by_panel=False)
-    estimate, variance = _figures(study, report, request, by_chance)
-    _, linear = _figures(study, report, request, lambda s: 1 / s.area_ha)
-    _, square = _figures(study, report, request, lambda s: (1 - s.weight) / s.area_ha**2)
-    area_ha = of_rows(study, report, sample.part_area_ha)
-    plots, df = of_rows(study, report, sample.part_plot_count), of_rows(study, report, sample.df)
-    least = np.maximum(LEAST_PLOTS * of_rows(study, report, sample.stratum_count), plots - df + 1)
+    prepared = prepare_sample(inventory, replace(request, variance="fia"), log)
+    sample, rollups = prepared.strata.samples[0], Rollups.of(prepared.strata.parts, by_panel=False)
+    estimate, variance = _estimates(prepared, rollups, request, by_chance)
+    _, linear = _estimates(prepared, rollups, request, lambda s: 1 / s.area_ha)
+    _, square = _estimates(prepared, rollups, request, lambda s: (1 - s.weight) / s.area_ha**2)
+    area_ha = of_rows(prepared, rollups, sample.part_area_ha)
+    plots, df = (
+        of_rows(prepared, rollups, sample.part_plot_count),
+        of_rows(prepared, rollups, sample.df),
+    )
+    least = np.maximum(
+        LEAST_PLOTS * of_rows(prepared, rollups, sample.stratum_count), plots - df + 1
+    )
 
     def reach(df: Floats) -> Floats:
         return np.ones(len(df)) if standard_error else t_quantile(request.confidence, df)
@@ -53,8 +59,8 @@ def plan_inventory(
     usable = (np.abs(estimate) > 0) & (np.sqrt(variance) > 1e-12 * np.abs(estimate))
     size = np.where(usable, np.abs(estimate), np.nan)
     needed = np.where(usable, _fewest(lambda count: error(count) <= target * size, least), np.nan)
-    to_lay_out = np.ceil(needed / _response(study, report) - 1e-9)
-    table = row_names(study, report, group_columns(study, _OUR_COLUMNS)).assign(
+    to_lay_out = np.ceil(needed / _response(prepared, rollups) - 1e-9)
+    table = row_names(prepared, rollups, group_columns(prepared, _OUR_COLUMNS)).assign(
         estimate=estimate,
         area_ha=area_ha,
         plot_count=plots.astype(int),
@@ -67,24 +73,24 @@ def plan_inventory(
         note=np.select(
             [~usable, plots < FEW_PLOTS, needed == least],
             [
-                "no plan: the pilot shows no amount or no spread",
-                "fewer than ten plots in the pilot",
-                "the fewest plots that give each stratum two",
+                message("no_plan", "no plan: the pilot shows no amount or no spread"),
+                message("few_pilot_plots", "fewer than ten plots in the pilot"),
+                message("fewest_plots", "the fewest plots that give each stratum two"),
             ],
             "",
         ),
     )
-    _summarise(table, study, request, target, standard_error, log)
-    return Estimates({"plan": table}, {"columns_used": study.question.columns_used(request)})
+    _summarise(table, prepared, request, target, standard_error, log)
+    return Estimates({"plan": table}, {"columns_used": prepared.requested.columns_used(request)})
 
 
-def _figures(
-    study: PreparedSample, report: Rollups, request: EstimateRequest, of: Callable
+def _estimates(
+    prepared: PreparedSample, rollups: Rollups, request: EstimateRequest, of: Callable
 ) -> tuple[Floats, Floats]:
-    (answer,) = study.answers([report], VarianceFormula(of))
-    if request.per is None or answer.ratio is None or answer.ratio_variance is None:
-        return answer.total.ravel(), answer.total_variance.ravel()
-    return answer.ratio.ravel(), answer.ratio_variance.ravel()
+    (arrays,) = prepared.estimate([rollups], VarianceFormula(of))
+    if request.per is None or arrays.ratio is None or arrays.ratio_variance is None:
+        return arrays.total.ravel(), arrays.total_variance.ravel()
+    return arrays.ratio.ravel(), arrays.ratio_variance.ravel()
 
 
 def _fewest(is_enough: Callable[[Floats], Floats], least: Floats) -> Floats:
@@ -97,39 +103,56 @@ def _fewest(is_enough: Callable[[Floats], Floats], least: Floats) -> Floats:
     return high
 
 
-def _response(study: PreparedSample, report: Rollups) -> Floats:
+def _response(prepared: PreparedSample, rollups: Rollups) -> Floats:
     """The share of the pilot's plots that were measured, for each row of the plan."""
-    counts = study.nonresponse
-    laid_out = counts["plot_count"].groupby(counts["unit"].map(study.strata.pooled_as)).sum()
-    laid_out = np.append(laid_out[report.units.names["unit"]], laid_out.sum())
-    measured = of_rows(study, report, study.strata.samples[0].part_plot_count)
+    counts = prepared.nonresponse
+    laid_out = counts["plot_count"].groupby(counts["unit"].map(prepared.strata.pooled_as)).sum()
+    laid_out = np.append(laid_out[rollups.units.names["unit"]], laid_out.sum())
+    measured = of_rows(prepared, rollups, prepared.strata.samples[0].part_plot_count)
     return measured / np.repeat(laid_out, len(measured) // len(laid_out))
 
 
 def _summarise(
     table: pd.DataFrame,
-    study: PreparedSample,
+    prepared: PreparedSample,
     request: EstimateRequest,
     target: float,
     is_se: bool,
     log: Log,
 ) -> None:
-    kind = (
-        "standard error" if is_se else f"half-width of the {request.confidence * 100:g}% interval"
-    )
-    log.note(f"The target is a {kind} of {target * 100:g}% of the estimate.")
+    if is_se:
+        log.note(
+            "target_standard_error",
+            "The target is a standard error of {percent:g}% of the estimate.",
+            percent=target * 100,
+        )
+    else:
+        log.note(
+            "target_half_width",
+            "The target is a half-width of the {confidence:g}% interval of {percent:g}% of the "
+            "estimate.",
+            confidence=request.confidence * 100,
+            percent=target * 100,
+        )
     whole = table[(table["unit"] == ALL) & table["plots_needed"].notna()]
     if len(whole):
-        row = whole.loc[whole["plots_needed"].idxmax()]
+        row = whole.iloc[int(whole["plots_needed"].argmax())]
         unit, size = ("ft", FOOT_M) if request.us_units else ("m", 1.0)
         spacing = f"{math.floor(row['spacing_m'] / size)}{unit}"
         log.note(
-            f"Over all units, {row['variable']} needs {row['plots_needed']:,} measured plots: lay "
-            f"out {row['plots_to_lay_out']:,}, with grid --spacing {spacing}."
+            "plots_needed",
+            "Over all units, {variable} needs {needed:,} measured plots: lay out {to_lay_out:,}, "
+            "with grid --spacing {spacing}.",
+            variable=row["variable"],
+            needed=row["plots_needed"],
+            to_lay_out=row["plots_to_lay_out"],
+            spacing=spacing,
         )
-    if (missed := study.nonresponse["unmeasured_count"].sum()) > 0:
+    if (missed := prepared.nonresponse["unmeasured_count"].sum()) > 0:
         log.note(
-            f"The spacing allows for losing plots at the pilot's rate ({missed:,} of "
-            f"{study.nonresponse['plot_count'].sum():,}). If whole panels are still to be "
-            "measured, name the measured ones with --panel."
+            "spacing_allows_nonresponse",
+            "The spacing allows for losing plots at the pilot's rate ({missed:,} of {plots:,}). "
+            "If whole panels are still to be measured, name the measured ones with --panel.",
+            missed=missed,
+            plots=prepared.nonresponse["plot_count"].sum(),
         )

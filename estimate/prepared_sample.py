@@ -1,4 +1,4 @@
-"""An inventory made ready for one question, and its figures under any variance."""
+"""Sort the measured plots into strata, sum their values, and run the estimators on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,11 +16,10 @@ from .estimators.rollup import Rollups, UnitsAndWhole, VarianceBatch
 from .estimators.stratified_sample import PlotValues
 from .estimators.variance import Variance, VarianceFormula
 from .measured_plots import check_inventory
-from .request import EstimateRequest, Inventory
+from .request import EstimateRequest, Inventory, Level
 from .sample.strata import SampleStrata, refuse_unequal_densities, stratify_sample
 from .sample.visits import nonresponse, select
 from .variables.column_values import ColumnValues
-from .variables.columns import Level
 from .variables.domains import assign_domains
 from .variables.known_totals import known_totals
 from .variables.plot_sums import PlotSums, RowsByDomain, Subplots
@@ -33,7 +32,10 @@ _RESAMPLED_CHUNKS = 16
 
 
 class EstimateArrays(NamedTuple):
-    """One report's figures, each as (row, group, value), with the units' rows before the whole."""
+    """Estimates and their variances, each as (row, domain, variable).
+
+    The rows are the units, and then the whole.
+    """
 
     nonzero_plots: Floats
     total: Floats
@@ -44,13 +46,13 @@ class EstimateArrays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PreparedSample:
-    """All that an estimate needs but its variance."""
+    """The stratified sample with its plots' values, which can be estimated under any variance."""
 
-    question: RequestedVariables
+    requested: RequestedVariables
     strata: SampleStrata
     groups: pd.DataFrame
-    tallies: tuple[PlotSums, ...]
-    """One for each of the question's measures."""
+    plot_sums: tuple[PlotSums, ...]
+    """One for each variable, and then one for any denominator."""
     per_groups: Ints
     """Each group's group in the denominator."""
     known: float | pd.Series | None
@@ -58,13 +60,16 @@ class PreparedSample:
     panels: pd.DataFrame | None
     has_subplots: bool
 
-    def answers(self, reports: Sequence[Rollups], variance: Variance) -> list[EstimateArrays]:
-        """Work through the groups in chunks, so that memory does not grow with their number."""
-        cells = self.strata.rows.size * sum(tally.slots + 1 for tally in self.tallies)
+    def estimate(self, all_rollups: Sequence[Rollups], variance: Variance) -> list[EstimateArrays]:
+        """Estimate every variable in every domain, once for each of `all_rollups`.
+
+        The domains are taken in chunks, so that memory does not grow with their number.
+        """
+        cells = self.strata.rows.size * sum(sums.slots + 1 for sums in self.plot_sums)
         is_formula = isinstance(variance, VarianceFormula)
         size = max(_CHUNK_CELLS * (1 if is_formula else _RESAMPLED_CHUNKS) // cells, 1)
         groups = np.split(np.arange(len(self.groups)), range(size, len(self.groups), size))
-        work = partial(self._chunk, reports=reports, variance=variance)
+        work = partial(self._chunk, all_rollups=all_rollups, variance=variance)
         threaded = is_formula and len(groups) > 1
         chunks = list(Executor().map(work, groups, "Estimating") if threaded else map(work, groups))
         return [
@@ -73,94 +78,112 @@ class PreparedSample:
         ]
 
     def _chunk(
-        self, groups: Ints, reports: Sequence[Rollups], variance: Variance
+        self, groups: Ints, all_rollups: Sequence[Rollups], variance: Variance
     ) -> list[list[Floats]]:
         batch, samples = VarianceBatch(), self.strata.samples
-        bottoms = self.question.per and self.tallies[-1].values(self.per_groups[groups], samples)
+        denominators = self.requested.per and self.plot_sums[-1].values(
+            self.per_groups[groups], samples
+        )
         by_value, nonzero = [], []
-        for tally in self.tallies[: len(self.question.values)]:
-            tops = tally.values(groups, samples)
-            by_value.append(self._figures(tops, bottoms, reports, batch))
-            holds = np.any([top.per_ha != 0 for top in tops], axis=0)
+        for sums in self.plot_sums[: len(self.requested.values)]:
+            numerators = sums.values(groups, samples)
+            by_value.append(self._estimates(numerators, denominators, all_rollups, batch))
+            holds = np.any([numerator.per_ha != 0 for numerator in numerators], axis=0)
             nonzero.append(samples[0].by_part(samples[0].by_stratum(holds * 1.0)))
         batch.run(variance)
         return [
             [
-                np.transpose([np.hstack([rows.add(n) for rows in report]) for n in nonzero]),
+                np.transpose([np.hstack([rows.add(n) for rows in rollups]) for n in nonzero]),
                 *(field for kind in zip(*kinds, strict=True) for field in _arrays(kind)),
             ]
-            for report, kinds in zip(reports, zip(*by_value, strict=True), strict=True)
+            for rollups, kinds in zip(all_rollups, zip(*by_value, strict=True), strict=True)
         ]
 
-    def _figures(
+    def _estimates(
         self,
-        tops: list[PlotValues],
-        bottoms: list[PlotValues] | None,
-        reports: Sequence[Rollups],
+        numerators: list[PlotValues],
+        denominators: list[PlotValues] | None,
+        all_rollups: Sequence[Rollups],
         batch: VarianceBatch,
     ) -> list[tuple[UnitsAndWhole, ...]]:
-        """For each report, a value's totals and then any ratios."""
-        if bottoms is None:
-            return [(total,) for total in rollup.totals(tops, reports, batch)]
+        """Give one variable's totals, and then any ratios, for each of `all_rollups`."""
+        if denominators is None:
+            return [(total,) for total in rollup.totals(numerators, all_rollups, batch)]
         ratios = [
-            (rollup.ratio(tops, bottoms, units, batch), rollup.ratio(tops, bottoms, whole, batch))
-            for units, whole in reports
+            (
+                rollup.ratio(numerators, denominators, units, batch),
+                rollup.ratio(numerators, denominators, whole, batch),
+            )
+            for units, whole in all_rollups
         ]
         if self.known is None:
-            return list(zip(rollup.totals(tops, reports, batch), ratios, strict=True))
-        pairs = zip(ratios, reports, strict=True)
+            return list(zip(rollup.totals(numerators, all_rollups, batch), ratios, strict=True))
+        pairs = zip(ratios, all_rollups, strict=True)
         if isinstance(self.known, pd.Series):
-            return [rollup.with_unit_totals(ratio, self.known, report) for ratio, report in pairs]
+            return [rollup.with_unit_totals(ratio, self.known, rollups) for ratio, rollups in pairs]
         return [
-            (rollup.with_grand_total(tops[0], bottoms[0], r[1], self.known, report, batch), r)
-            for r, report in pairs
+            (
+                rollup.with_grand_total(
+                    numerators[0], denominators[0], r[1], self.known, rollups, batch
+                ),
+                r,
+            )
+            for r, rollups in pairs
         ]
 
 
 def _arrays(by_value: Sequence[UnitsAndWhole]) -> tuple[Floats, Floats]:
-    values = [np.hstack([figure.value for figure in pair]) for pair in by_value]
-    variances = [np.hstack([figure.variance() for figure in pair]) for pair in by_value]
+    values = [np.hstack([estimate.value for estimate in pair]) for pair in by_value]
+    variances = [np.hstack([estimate.variance() for estimate in pair]) for pair in by_value]
     return np.transpose(values), np.transpose(variances)
 
 
 def prepare_sample(inventory: Inventory, request: EstimateRequest, log: Log) -> PreparedSample:
     """Check the inventory, choose the sample, and sum the values to its plots."""
-    weights, question, measured, weight_row, inside = check_inventory(inventory, request, log)
+    weights, requested, measured, weight_row, inside = check_inventory(inventory, request, log)
     plots = measured.tables[Level.PLOTS]
     selection = select(plots, measured.share, weight_row, inside, request, log)
     missed = nonresponse(selection.plots, weights, log)
     strata = stratify_sample(weights, plots, measured.share, selection, request, log)
     refuse_unequal_densities(strata, plots)
 
-    records = ColumnValues(measured, question.names, strata.rows)
-    amounts = row_values(question.values, question.per, records, measured.share, log)
-    domains = assign_domains(question, request, records, amounts, len(strata.parts), log)
+    column_values = ColumnValues(measured, requested.finder, strata.rows)
+    amounts = row_values(requested.values, requested.per, column_values, measured.share, log)
+    domains = assign_domains(requested, request, column_values, amounts, len(strata.parts), log)
     subplots = None
     wanted = request.variance in (None, "two-stage") and strata.samples[0].psu_count is not None
     if wanted and measured.subplots is not None:
-        subplots = Subplots(measured.subplots, records, strata.rows)
-    tallies = _tallies(question, records, amounts, domains.of_rows, subplots)
+        subplots = Subplots(measured.subplots, column_values, strata.rows)
+    plot_sums = _plot_sums(requested, column_values, amounts, domains.of_rows, subplots)
     groups, per_groups = domains.labels, domains.per_groups
-    known = question.per and known_totals(request, question.per, strata.pooled_as, log)
-    has_subplots = any(tally.sorted.stage for tally in tallies)
+    known = requested.per and known_totals(request, requested.per, strata.pooled_as, log)
+    has_subplots = any(sums.sorted.stage for sums in plot_sums)
     return PreparedSample(
-        question, strata, groups, tallies, per_groups, known, missed, selection.panels, has_subplots
+        requested,
+        strata,
+        groups,
+        plot_sums,
+        per_groups,
+        known,
+        missed,
+        selection.panels,
+        has_subplots,
     )
 
 
-def _tallies(
-    question: RequestedVariables,
-    records: ColumnValues,
+def _plot_sums(
+    requested: RequestedVariables,
+    column_values: ColumnValues,
     amounts: list[RowValues],
     of_rows: list[Ints],
     subplots: Subplots | None,
 ) -> tuple[PlotSums, ...]:
     """Values of one table share their groups, so its rows are sorted once."""
     done: dict[int, RowsByDomain] = {}
-    for measure, (_, counts), group in zip(question.measures, amounts, of_rows, strict=True):
+    for variable, (_, counts), group in zip(requested.variables, amounts, of_rows, strict=True):
         if id(group) not in done:
-            placed = subplots and subplots.place(measure.level, counts)
+            on_subplots = subplots and subplots.slots_of(variable.level, counts)
             done[id(group)] = RowsByDomain.of(
-                group, records.positions[measure.level], counts, placed
+                group, column_values.positions[variable.level], counts, on_subplots
             )
     return tuple(PlotSums(done[id(g)], a.per_ha) for g, a in zip(of_rows, amounts, strict=True))

@@ -1,17 +1,30 @@
-"""What an estimate starts from, and what is asked of it."""
+"""The two inputs of an estimate: the inventory's tables, and the options."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import pandas as pd
 
 from ..core.errors import InputError
+from ..slopover import METHODS
 from .estimators.resampling import REPLICATES
 from .variables.expressions import Expression
 
 ALL = "all"
 """The name of the grand total, in the column `unit`."""
+
+
+class Level(IntEnum):
+    """The three tables that hold values. A row of each belongs to a row of the one before."""
+
+    PLOTS = 0
+    CONDITIONS = 1
+    TREES = 2
+
+    def __str__(self) -> str:
+        return self.name.lower()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,16 @@ class Inventory:
     """Columns of the plots whose measured share is `deadwood_sampled`."""
     has_us_units: bool = False
     """Whether any flag or column was in US units, so that a value may well be per acre."""
+
+    @property
+    def is_ratio_to_installed(self) -> bool:
+        """Whether the correction makes each mean a ratio to the subplots that were installed."""
+        return self.correction == "mandallaz"
+
+    @property
+    def has_plots_outside(self) -> bool:
+        """Whether the correction counts plots whose sample points lie outside the tract."""
+        return self.correction in METHODS and METHODS[self.correction].points_outside
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,8 @@
-"""From land-cover pixels to PSU strata, and their weights in each estimation unit."""
+"""Turn land-cover pixels into the strata of PSUs, and their weights in each estimation unit.
+
+Data passes through `classes/` (what the codes mean), `rasters/` (reading pixels on the frame),
+`counting/` (PSUs by unit and stratum) and `weights/`. `step` runs them in that order.
+"""
 
 from .classes.codes import CodeList
 from .classes.groups import UNCLASSIFIED, Classes, forest_classes, legend_classes, table_classes

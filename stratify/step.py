@@ -1,4 +1,4 @@
-"""The whole step: rasters, units and plots in; weights, accounts and labelled plots out."""
+"""Run `stratify`: turn rasters, units and plots into weights, areas and labelled plots."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ from ..core.arrays import Floats
 from ..core.errors import listing
 from ..core.executor import Executor
 from ..core.log import Log
+from ..core.messages import message
 from ..core.polygons import DEFAULT_SNAP_M
 from ..grids import PixelFrame
 from .classes.groups import Classes
@@ -29,7 +30,7 @@ from .weights import tables
 from .weights.merging import merges_table
 
 MAX_PIXELS = 1e12
-_CENSUS_PSUS = 250_000
+_CODE_SAMPLE_PSUS = 250_000
 _ODD_AREA = 0.02
 
 
@@ -94,7 +95,7 @@ def stratify(
     zoned = None if zones is None else frame_zones(zones, frame, log)
     names = tables.IndexNames(framed.names, zoned.names if zoned else (), strata, list(covariates))
     places = PlotPsus.of(plots, frame, framed, zoned, log)
-    drawing = psu_maps.MapWriter.begin(frame, framed.runs.bounds, strata, keep_map, canvas)
+    map_writer = psu_maps.MapWriter.begin(frame, framed.runs.bounds, strata, keep_map, canvas)
     counter = WindowCounter(
         tuple(mosaic_on_frame(rasters, frame, framed.runs, log) for rasters in dates),
         tuple(mosaic_on_frame(rasters, frame, framed.runs, log) for rasters in covariates.values()),
@@ -102,24 +103,24 @@ def stratify(
         rule,
         frame.psu_pixels,
         zone_count=len(names.zones) or 1,
-        census_step=math.isqrt(framed.runs.psu_count // _CENSUS_PSUS) + 1,
-        picture_steps=tuple(drawing.steps),
+        code_sample_step=math.isqrt(framed.runs.psu_count // _CODE_SAMPLE_PSUS) + 1,
+        map_steps=tuple(map_writer.steps),
     )
     windows = plan_windows(counter, frame, framed.runs, zoned and zoned.runs, places, window_psus)
-    censuses = [
+    codes_by_date = [
         CodeCounts(date.layouts, method.classes, method.max_classes) for date in counter.dates
     ]
     counts, plot_values = count_windows(
-        counter, windows, len(places.unit), executor or Executor(), censuses, drawing, order
+        counter, windows, len(places.unit), executor or Executor(), codes_by_date, map_writer, order
     )
     _note_classes(method, log)
-    for census in censuses:
-        census.conclude(log)
+    for code_counts in codes_by_date:
+        code_counts.check(log)
 
-    accounts = tables.units_table(counts, framed, frame, log)
+    unit_areas = tables.units_table(counts, framed, frame, log)
     labels = pd.Series(tables.named(strata, counts["stratum"]))
     merges, columns = merges_table([]), {}
-    settings = {"merge_order": list(strata), "overview": psu_maps.overview(drawing.maps[0])}
+    settings = {"merge_order": list(strata), "overview": psu_maps.overview(map_writer.maps[0])}
     if plots is not None:
         if zones is not None:
             own = own_zones(plots, zones, names.zones)
@@ -134,25 +135,48 @@ def stratify(
         }
         plots = labelled(plots, columns, names.covariates, log)
         settings |= _closeup(plots, places, plot_values[1], counter, frame)
-    area_ha = _unit_area(method.unit_area, units, framed, accounts, log)
+    area_ha = _unit_area(method.unit_area, units, framed, unit_areas, log)
     weights = tables.weights_table(counts, labels, names, area_ha, log)
-    psu_map = drawing.maps[1] if keep_map else None
-    return Stratification(weights, accounts, merges, plots, list(columns), settings, psu_map)
+    psu_map = map_writer.maps[1] if keep_map else None
+    return Stratification(weights, unit_areas, merges, plots, list(columns), settings, psu_map)
 
 
 def _note_classes(method: StratifyRequest, log: Log) -> None:
     classes = method.classes
     if classes.table:
-        said = f"Groups of {classes.table}: {listing(classes.groups)}"
+        groups = message(
+            "table_groups",
+            "Groups of {table}: {groups}",
+            table=classes.table,
+            groups=listing(classes.groups),
+        )
+    elif classes.legend:
+        groups = message(
+            "legend_forest_codes",
+            "Forest codes ({legend}): {codes}",
+            legend=classes.legend,
+            codes=str(classes.codes[0]),
+        )
     else:
-        legend = f" ({classes.legend})" if classes.legend else ""
-        said = f"Forest codes{legend}: {classes.codes[0]}"
-    nodata = str(classes.nodata)
-    if not classes.nodata_given:
-        nodata = "the file's own" + (f", and {nodata}" if classes.nodata.ranges else "")
+        groups = message("forest_codes", "Forest codes: {codes}", codes=str(classes.codes[0]))
+    if classes.nodata_given:
+        nodata = str(classes.nodata) if classes.nodata.ranges else message("no_codes", "none")
+    elif classes.nodata.ranges:
+        nodata = message(
+            "file_nodata_and", "the file's own, and {codes}", codes=str(classes.nodata)
+        )
+    else:
+        nodata = message("file_nodata", "the file's own")
     if classes.nodata_group is not None:
-        nodata += f", counted as {classes.groups[classes.nodata_group]}"
-    log.note(f"{said}. Nodata: {nodata}. Rule: {method.rule}.")
+        group = classes.groups[classes.nodata_group]
+        nodata = message("nodata_as", "{nodata}, counted as {group}", nodata=nodata, group=group)
+    log.note(
+        "classes_used",
+        "{groups}. Nodata: {nodata}. Rule: {rule}.",
+        groups=groups,
+        nodata=nodata,
+        rule=method.rule,
+    )
     if classes.legend and (remark := LEGENDS[classes.legend].remark):
         log.note(remark)
 
@@ -164,7 +188,7 @@ def _closeup(
     counter: WindowCounter,
     frame: PixelFrame,
 ) -> dict[str, Any]:
-    """The plot whose PSU is nearest to half forest shows best what a rule does."""
+    """Store the pixels around the plot nearest to half forest, which shows the rule best."""
     if np.isnan(forest).all():
         return {}
     at = int(np.nanargmin(np.abs(forest - frame.psu_pixels**2 / 2)))
@@ -176,22 +200,31 @@ def _closeup(
 
 
 def _unit_area(
-    kind: str, rows: pd.DataFrame, units: Units, accounts: pd.DataFrame, log: Log
+    kind: str, rows: pd.DataFrame, units: Units, unit_areas: pd.DataFrame, log: Log
 ) -> Floats:
     """The hectares that each unit's weights share out."""
     if kind != "given":
-        return accounts[f"{kind}_ha"].to_numpy()
+        return unit_areas[f"{kind}_ha"].to_numpy()
     area_ha = np.bincount(units.row_unit, rows["area_ha"])
     if len(odd := np.flatnonzero(np.abs(area_ha / units.polygon_ha - 1) > _ODD_AREA)):
         found = listing(
             (
-                f"{units.names[i]} ({area_ha[i]:,.1f} ha, not {units.polygon_ha[i]:,.1f})"
+                message(
+                    "area_given",
+                    "{unit} ({given_ha:,.1f} ha, not {polygon_ha:,.1f})",
+                    unit=units.names[i],
+                    given_ha=area_ha[i],
+                    polygon_ha=units.polygon_ha[i],
+                )
                 for i in odd
             ),
             most=3,
         )
         log.warn(
-            f"--unit-area is over {_ODD_AREA:.0%} from the polygon's area for {found}. Check the "
-            "field's unit, and that rows of one name each hold their own area: they are added."
+            "unit_area_differs",
+            "--unit-area is over {share:.0%} from the polygon's area for {units}. Check the "
+            "field's unit, and that rows of one name each hold their own area: they are added.",
+            share=_ODD_AREA,
+            units=found,
         )
     return area_ha

@@ -1,4 +1,4 @@
-"""The estimator on bare arrays, for one unit: cheap enough to call for each of many samples."""
+"""The post-stratified estimator for one unit's bare arrays, and the table of variances."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, choose, counted
+from ...core.messages import message
 from ...stratify import merge_thin
 from .resampling import REPLICATES, Bootstrap, jackknife
 from .stratified_sample import PlotValues, StratifiedSample, WithinPlot
@@ -18,6 +19,7 @@ LEAST_PLOTS = 2
 """A variance needs two plots in each stratum."""
 FEW_PLOTS = 10
 """An estimate from fewer plots than this carries a note."""
+FEW_PLOTS_NOTE = message("few_plots", "fewer than ten plots")
 
 VARIANCES: dict[str, Callable[[str, int], Variance]] = {
     "two-stage": lambda *_: VarianceFormula(by_chance, two_stage=True),

@@ -77,10 +77,10 @@ def _variances(
     batches: Callable[[str, Ints, int], Iterator[ReplicateSums]],
     factor: Callable[[int, Floats], Floats | float],
 ) -> list[Floats]:
-    pairs = [(term.top, term.bottom) for terms in statistics for term in terms]
+    pairs = [(term.numerator, term.denominator) for terms in statistics for term in terms]
     used = list(dict.fromkeys(values for pair in pairs for values in pair if values is not None))
     sample, parts = used[0].sample, len(used[0].sample.stratum_count)
-    variances = [np.empty(terms[0].top.totals.shape) for terms in statistics]
+    variances = [np.empty(terms[0].numerator.totals.shape) for terms in statistics]
     for part in track(range(parts), parts, "Resampling plots"):
         piece = _PartFeatures(used, part)
         moments = [np.zeros((3, len(variance))) for variance in variances]
@@ -115,11 +115,11 @@ def _moments(terms: Statistic, errors: dict[PlotValues, Floats], part: int) -> F
 
 
 def _error(term: Term, errors: dict[PlotValues, Floats], part: int) -> Floats:
-    error = errors[term.top]
-    if term.bottom is not None:
-        left = 1 + term.reach[:, part] * errors[term.bottom]
+    error = errors[term.numerator]
+    if term.denominator is not None:
+        left = 1 + term.reach[:, part] * errors[term.denominator]
         left[np.abs(left) < 1e-9] = np.nan  # the replicate has lost the whole denominator
-        error = (error - term.ratio[:, part] * errors[term.bottom]) / left
+        error = (error - term.ratio[:, part] * errors[term.denominator]) / left
     return term.scale[:, part] * error
 
 

@@ -1,6 +1,7 @@
-"""From the parts' totals to the figures of units and of the whole: totals, ratios and changes.
+"""Sum the parts' totals to units and to the whole, and form ratios and changes.
 
-Arrays are (group, row), where a row is a unit or the whole, perhaps in one panel.
+A part is a unit, one density zone of it, or one panel of either. Arrays are (domain, row), where a
+row is a unit or the whole, perhaps in one panel.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +23,7 @@ _SIGNS = (1.0, -1.0)
 
 @dataclass(frozen=True, eq=False)
 class Rollup:
-    """Which row of the report each part adds to, and with what weight."""
+    """Says which row of the output each part adds to, and with what weight."""
 
     row: Ints
     weight: Floats
@@ -45,7 +46,7 @@ class Rollup:
 
 
 class Rollups(NamedTuple):
-    """The units and the whole: over all panels, or in each."""
+    """The rollup to units and the one to the whole, either over all panels or in each."""
 
     units: Rollup
     whole: Rollup
@@ -74,7 +75,6 @@ class PendingEstimate(NamedTuple):
 
 
 UnitsAndWhole: TypeAlias = tuple[PendingEstimate, PendingEstimate]
-"""Of the units, and of the whole."""
 
 
 class VarianceBatch:
@@ -85,30 +85,30 @@ class VarianceBatch:
         self._variances: list[Floats] = []
 
     def ask(self, terms: Statistic) -> Callable[[], Floats]:
-        """A promise of each part's variance."""
+        """Add a statistic. The result gives each part's variance, once `run` has been called."""
         at = len(self._statistics)
         self._statistics.append(terms)
         return lambda: self._variances[at]
 
     def run(self, variance: Variance) -> None:
-        """Keep the promises."""
+        """Compute the variances of all the statistics that were added."""
         self._variances = variance(self._statistics)
 
 
 def totals(
-    tops: Sequence[PlotValues], reports: Sequence[Rollups], batch: VarianceBatch
+    numerators: Sequence[PlotValues], all_rollups: Sequence[Rollups], batch: VarianceBatch
 ) -> list[UnitsAndWhole]:
-    """The total, or with two dates its change, in each report."""
-    dates = list(zip(tops, _SIGNS, strict=False))
-    total = np.sum([sign * top.totals for top, sign in dates], axis=0)
-    variance = batch.ask([total_of(top, sign) for top, sign in dates])
+    """Estimate the total, or with two dates its change, for each of `all_rollups`."""
+    dates = list(zip(numerators, _SIGNS, strict=False))
+    total = np.sum([sign * numerator.totals for numerator, sign in dates], axis=0)
+    variance = batch.ask([total_of(numerator, sign) for numerator, sign in dates])
 
-    def figure(rollup: Rollup) -> PendingEstimate:
+    def estimate(rollup: Rollup) -> PendingEstimate:
         return PendingEstimate(
             rollup.total(total), lambda: rollup.add(variance() * rollup.weight**2)
         )
 
-    return [(figure(report.units), figure(report.whole)) for report in reports]
+    return [(estimate(rollups.units), estimate(rollups.whole)) for rollups in all_rollups]
 
 
 def _inverse(values: Floats) -> Floats:
@@ -116,47 +116,52 @@ def _inverse(values: Floats) -> Floats:
 
 
 def _ratio_term(
-    top: PlotValues, bottom: PlotValues, rollup: Rollup, sign: float
+    numerator: PlotValues, denominator: PlotValues, rollup: Rollup, sign: float
 ) -> tuple[Floats, Term]:
-    denominator = rollup.total(bottom.totals)
+    x_total = rollup.total(denominator.totals)
     ratio = np.divide(
-        rollup.total(top.totals),
-        denominator,
-        out=np.full(denominator.shape, np.nan),
-        where=denominator != 0,
+        rollup.total(numerator.totals),
+        x_total,
+        out=np.full(x_total.shape, np.nan),
+        where=x_total != 0,
     )
-    reach = _inverse(denominator)[:, rollup.row] * rollup.weight
-    return sign * ratio, Term(top, sign * reach, bottom, np.nan_to_num(ratio)[:, rollup.row], reach)
+    reach = _inverse(x_total)[:, rollup.row] * rollup.weight
+    return sign * ratio, Term(
+        numerator, sign * reach, denominator, np.nan_to_num(ratio)[:, rollup.row], reach
+    )
 
 
 def ratio(
-    tops: Sequence[PlotValues], bottoms: Sequence[PlotValues], rollup: Rollup, batch: VarianceBatch
+    numerators: Sequence[PlotValues],
+    denominators: Sequence[PlotValues],
+    rollup: Rollup,
+    batch: VarianceBatch,
 ) -> PendingEstimate:
     """The ratio of the sums, or with two dates its change; NaN without a denominator."""
-    dates = zip(tops, bottoms, _SIGNS, strict=False)
+    dates = zip(numerators, denominators, _SIGNS, strict=False)
     values, terms = zip(*(_ratio_term(y, x, rollup, sign) for y, x, sign in dates), strict=True)
     value, variance = np.sum(values, axis=0), batch.ask(terms)
     return PendingEstimate(value, lambda: np.where(np.isnan(value), np.nan, rollup.add(variance())))
 
 
-def _times(figure: PendingEstimate, known: Floats, rollup: Rollup) -> PendingEstimate:
-    if (lacking := np.isnan(figure.value).any(axis=0) & (known != 0)).any():
+def _times(estimate: PendingEstimate, known: Floats, rollup: Rollup) -> PendingEstimate:
+    if (lacking := np.isnan(estimate.value).any(axis=0) & (known != 0)).any():
         raise InputError(
             f"--known-total cannot be used in {listing(rollup.names['unit'][lacking].unique())}: "
             "no plot there holds any of the denominator. Pool such units with --pool TABLE."
         )
-    value = np.nan_to_num(figure.value) * known
-    return PendingEstimate(value, lambda: np.nan_to_num(figure.variance()) * known**2)
+    value = np.nan_to_num(estimate.value) * known
+    return PendingEstimate(value, lambda: np.nan_to_num(estimate.variance()) * known**2)
 
 
 def with_unit_totals(
-    ratios: UnitsAndWhole, known: pd.Series, report: Rollups
+    ratios: UnitsAndWhole, known: pd.Series, rollups: Rollups
 ) -> tuple[UnitsAndWhole, UnitsAndWhole]:
     """Totals and ratios by the ratio of means in each unit. The whole is the units' sum."""
-    of_units = known[report.units.names["unit"]].to_numpy(float)
-    units = _times(ratios[0], of_units, report.units)
+    of_units = known[rollups.units.names["unit"]].to_numpy(float)
+    units = _times(ratios[0], of_units, rollups.units)
     whole = PendingEstimate(
-        report.add_units(units.value), lambda: report.add_units(units.variance())
+        rollups.add_units(units.value), lambda: rollups.add_units(units.variance())
     )
     overall = PendingEstimate(
         whole.value / known.sum(), lambda: whole.variance() / known.sum() ** 2
@@ -165,25 +170,25 @@ def with_unit_totals(
 
 
 def with_grand_total(
-    top: PlotValues,
-    bottom: PlotValues,
+    numerator: PlotValues,
+    denominator: PlotValues,
     overall: PendingEstimate,
     known: float,
-    report: Rollups,
+    rollups: Rollups,
     batch: VarianceBatch,
 ) -> UnitsAndWhole:
     """Totals by one ratio of means. A unit's is `known × Y_unit / X_whole`, so that they add up."""
-    units, of_unit = report.units, report.whole_of_unit
-    whole = _times(overall, np.full(len(report.whole.names), known), report.whole)
-    inverse = _inverse(report.whole.total(bottom.totals))[:, of_unit]
-    share = units.total(top.totals) * inverse
+    units, of_unit = rollups.units, rollups.whole_of_unit
+    whole = _times(overall, np.full(len(rollups.whole.names), known), rollups.whole)
+    inverse = _inverse(rollups.whole.total(denominator.totals))[:, of_unit]
+    share = units.total(numerator.totals) * inverse
     reach = inverse[:, units.row] * units.weight
-    own = batch.ask([Term(top, reach, bottom, share[:, units.row], reach)])
-    of_denominator = batch.ask([total_of(bottom)])
+    own = batch.ask([Term(numerator, reach, denominator, share[:, units.row], reach)])
+    of_denominator = batch.ask([total_of(denominator)])
 
     def variance() -> Floats:
         inside = units.add(of_denominator() * units.weight**2)
-        elsewhere = np.maximum(report.add_units(inside)[:, of_unit] - inside, 0)
+        elsewhere = np.maximum(rollups.add_units(inside)[:, of_unit] - inside, 0)
         return known**2 * (units.add(own()) + (share * inverse) ** 2 * elsewhere)
 
     return PendingEstimate(known * share, variance), whole

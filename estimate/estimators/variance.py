@@ -11,15 +11,15 @@ from .stratified_sample import PlotValues, StratifiedSample
 
 
 class Term(NamedTuple):
-    """How a statistic answers to errors dY and dX in the totals of one part.
+    """Describes how a statistic changes with errors dY and dX in the totals of one part.
 
     It moves by `scale (dY - ratio dX) / (1 + reach dX)`, which is exact for a total and for a
     ratio. The coefficients are (column, part). A change is a statistic of two terms.
     """
 
-    top: PlotValues
+    numerator: PlotValues
     scale: Floats
-    bottom: PlotValues | None = None
+    denominator: PlotValues | None = None
     ratio: Floats = np.zeros((1, 1))
     reach: Floats = np.zeros((1, 1))
 
@@ -58,7 +58,7 @@ class VarianceFormula:
         return [self._variance(terms) for terms in statistics]
 
     def _variance(self, terms: Statistic) -> Floats:
-        sample = terms[0].top.sample
+        sample = terms[0].numerator.sample
         plots = _combined(terms, lambda v: v.residuals if self.residuals else v.adjusted)
         plots -= sample.to_plots(sample.by_stratum(plots) / sample.plot_count)
         between = sample.by_stratum(np.square(plots, out=plots)) / (sample.plot_count - 1)
@@ -77,15 +77,20 @@ def _combined(terms: Statistic, of: Callable[[PlotValues], Floats]) -> Floats:
 
 
 def _change(term: Term, of: Callable[[PlotValues], Floats]) -> Floats:
-    spread, change = term.top.sample.spread, of(term.top)
-    if term.bottom is not None:
-        change = change - spread(term.ratio) * of(term.bottom)
+    spread, change = term.numerator.sample.spread, of(term.numerator)
+    if term.denominator is not None:
+        change = change - spread(term.ratio) * of(term.denominator)
     return change * spread(term.scale)
 
 
 def _within(terms: Statistic, between: Floats) -> Floats:
     """Each stratum's mean variance within plots. A plot without subplot data takes s²_h."""
-    used = [values for term in terms for values in (term.top, term.bottom) if values is not None]
+    used = [
+        values
+        for term in terms
+        for values in (term.numerator, term.denominator)
+        if values is not None
+    ]
     withins = {values: values.within for values in used if values.within is not None}
     if len(withins) < len(set(used)) or len({w.deviations.shape for w in withins.values()}) > 1:
         return between

@@ -1,4 +1,4 @@
-"""Each plot's measured share, and the plot that each tree, condition and subplot stands on."""
+"""Work out how much of each plot was measured, and which plot each tree and condition is on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.ids import match_ids
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ...core.visits import plot_positions, settle_visits
-from ..request import Inventory
-from ..variables.columns import Level
+from ..request import Inventory, Level
 
 SHARE_SLACK = 0.02
 """Shares that were rounded to two places may add up to this much too much."""
@@ -30,13 +30,13 @@ class MeasuredTables:
     subplots: pd.DataFrame | None
     """`owner, subplot, share`."""
     share: Floats
-    """The f of each row of the plots: `sampled`, or under `mandallaz` the installed part of it."""
+    """Each plot's measured share f: `sampled`, or in a ratio to installed subplots their part."""
 
 
 def settle_measured_shares(
     inventory: Inventory, outside: Sequence[str], log: Log
 ) -> MeasuredTables:
-    """Settle `sampled`: from the visits, the plots, the conditions, the subplots or the trees.
+    """Fill in `sampled` from the visits, the plots, the conditions, the subplots or the trees.
 
     The plots in `outside` are not in the sample, so nothing need be known of them.
     """
@@ -58,7 +58,7 @@ def settle_measured_shares(
     if subplots is not None and "installed" in subplots:
         subplots = subplots.assign(exempt=subplots["installed"] == 0)
     if visits is not None:
-        outside = [*outside, *_outside_the_tract(subplots, inventory.correction)]
+        outside = [*outside, *_outside_the_tract(subplots, inventory)]
         _warn_of_late_subplots(visits, inventory.correction, log)
     settled = settle_visits(
         plots,
@@ -81,19 +81,19 @@ def settle_measured_shares(
     share = plots["sampled"].to_numpy(float)
     if layout is not None and visits is None and subplots is not None and "sampled" in subplots:
         _check_subplots(layout, plots, tables.get(Level.TREES), settled.plot_index)
-    if inventory.correction == "mandallaz":
-        layout, share = _installed_share(layout, share)
+    if inventory.is_ratio_to_installed:
+        layout, share = _installed_share(layout, share, inventory.correction)
     return MeasuredTables(tables, owners, layout, share)
 
 
-def _outside_the_tract(subplots: pd.DataFrame | None, correction: str | None) -> list[str]:
-    """Visits replace `sampled`, but cannot undo what `correct` knew of the boundary."""
-    if correction == "buffer":
+def _outside_the_tract(subplots: pd.DataFrame | None, inventory: Inventory) -> list[str]:
+    """List the plots that need no visit, because `correct` found them outside the tract."""
+    if inventory.correction == "buffer":
         raise InputError(
             "Under --method buffer, plots that cannot reach the tract count as empty without a "
             "visit, and only correct knows which they are. Pass --visits to correct instead."
         )
-    if subplots is None or "exempt" not in subplots or correction == "mandallaz":
+    if subplots is None or "exempt" not in subplots or inventory.is_ratio_to_installed:
         return []
     skipped = subplots.groupby("plot_id")["exempt"].all()
     return list(skipped.index[skipped])
@@ -102,8 +102,10 @@ def _outside_the_tract(subplots: pd.DataFrame | None, correction: str | None) ->
 def _warn_of_late_subplots(visits: pd.DataFrame, correction: str | None, log: Log) -> None:
     if correction in _INSTALL_ALL and "subplot" in visits and visits["subplot"].notna().any():
         log.warn(
+            "visits_after_correction",
             "A subplot that --visits leaves out lowers its plot's share here, even one outside "
-            "the tract, which would raise the totals. Pass --visits to correct, which knows those."
+            "the tract, which would raise the totals. Pass --visits to correct, which knows "
+            "those.",
         )
 
 
@@ -120,14 +122,20 @@ def _without_nonsampled(conditions: pd.DataFrame, log: Log) -> pd.DataFrame:
         return conditions
     missed = pd.to_numeric(conditions[column], errors="coerce") == 5
     if missed.any():
-        log.note(f"Took {counted(missed.sum(), 'condition')} with {column} 5 as not measured.")
+        log.note(
+            "nonsampled_conditions",
+            "Took {conditions} with {column} 5 as not measured.",
+            conditions=counted(missed.sum(), "condition"),
+            column=column,
+        )
     return conditions.assign(share=conditions["share"].mask(missed, 0.0))
 
 
 def _located(table: pd.DataFrame, plots: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, Ints]:
     at = plot_positions(table, plots)
-    problem = "a plot and year that the plots do not have"
-    return log.drop_bad_rows(table, at < 0, problem, column="plot_id"), at[at >= 0]
+    problem = message("unknown_visit", "a plot and year that the plots do not have")
+    kept = log.drop_bad_rows(table, at < 0, problem, column="plot_id", check="unknown_visit")
+    return kept, at[at >= 0]
 
 
 def _from_conditions(
@@ -137,7 +145,7 @@ def _from_conditions(
     outside: Sequence[str],
     log: Log,
 ) -> pd.DataFrame:
-    """A missing `sampled` is the sum of the plot's shares."""
+    """Where a plot has no `sampled`, take the sum of its conditions' shares."""
     if "year" in conditions and "year" not in plots:
         plots = _dated(plots, conditions, inventory, log)
     conditions, at = _located(conditions, plots, log)
@@ -155,9 +163,11 @@ def _from_conditions(
         total[bare] = 1.0
     elif bare.any() and inventory.visits is None and inventory.empty_plots is None:
         log.warn(
-            f"Took {counted(bare.sum(), 'plot')} without a condition row as unvisited: "
-            f"{listing(plots['plot_id'][bare], most=3)}. If they were seen to be nonforest, give "
-            "them a row, or pass --empty-plots measured."
+            "plots_without_conditions",
+            "Took {plots} without a condition row as unvisited: {plot_ids}. If they were seen to "
+            "be nonforest, give them a row, or pass --empty-plots measured.",
+            plots=counted(bare.sum(), "plot"),
+            plot_ids=listing(plots["plot_id"][bare], most=3),
         )
     return plots.assign(sampled=np.where(stated.isna(), total, stated))
 
@@ -205,7 +215,7 @@ def _layout(
     visited: pd.DataFrame | None,
     conditions: pd.DataFrame | None,
 ) -> pd.DataFrame | None:
-    """Every subplot with its measured share. Trees cannot tell this: some subplots have none."""
+    """List every subplot with its measured share. The trees cannot, as some subplots have none."""
     if visited is not None:
         layout = _with_owner(visited, plots)
         if subplots is not None and "installed" in subplots:
@@ -215,7 +225,7 @@ def _layout(
         layout = _with_owner(subplots, plots)
     elif conditions is not None and "subplot" in conditions:
         rows = _with_owner(conditions, plots)
-        layout = rows.groupby(["owner", "subplot"], as_index=False)["share"].sum()
+        layout = rows.groupby(["owner", "subplot"], as_index=False)[["share"]].sum()
         whole = np.bincount(rows["owner"], rows["share"], len(plots))
         if (whole < plots["sampled"].to_numpy(float) - SHARE_SLACK).any():
             return None  # only some conditions are listed, so some subplots may not be
@@ -229,7 +239,7 @@ def _layout(
 def _check_subplots(
     layout: pd.DataFrame, plots: pd.DataFrame, trees: pd.DataFrame | None, owners: Ints
 ) -> None:
-    """A subplot that was missed holds no trees, and lowers its plot's share."""
+    """Refuse a missed subplot that holds trees, or that does not lower its plot's share."""
     sampled, owner = plots["sampled"].to_numpy(float), layout["owner"].to_numpy()
     skipped = layout["installed"] == 0 if "installed" in layout else False
     count = np.bincount(owner, minlength=len(plots))
@@ -252,12 +262,15 @@ def _check_subplots(
         )
 
 
-def _installed_share(layout: pd.DataFrame | None, sampled: Floats) -> tuple[pd.DataFrame, Floats]:
-    """Mandallaz's estimator is a ratio to the subplots that are centred in the tract."""
+def _installed_share(
+    layout: pd.DataFrame | None, sampled: Floats, correction: str | None
+) -> tuple[pd.DataFrame, Floats]:
+    """Give each subplot's and plot's share that was both measured and centred in the tract."""
     if layout is None or "installed" not in layout:
         raise InputError(
-            "Trees that were corrected by mandallaz need the `subplots` of the same output, with "
-            "their column `installed`. Pass that GeoPackage as FILE, or its table as --subplots."
+            f"Trees that were corrected by {correction} need the `subplots` of the same output, "
+            "with their column `installed`. Pass that GeoPackage as FILE, or its table as "
+            "--subplots."
         )
     owner, installed = layout["owner"], layout["share"] * layout["installed"]
     count = np.bincount(owner, minlength=len(sampled))

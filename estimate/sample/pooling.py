@@ -1,4 +1,4 @@
-"""Units and zones with too few plots for an estimate of their own."""
+"""Pool the units and zones that have too few plots for an estimate of their own."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pandas as pd
 from ...core.errors import InputError, counted, listing
 from ...core.ids import match_ids
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ..estimators.post_stratified import LEAST_PLOTS
 from ..request import ALL
 
@@ -16,7 +17,9 @@ _SLIVER = 0.05
 def _plot_counts(weights: pd.DataFrame, plots: pd.DataFrame, panels: list[str]) -> pd.Series:
     """The fewest plots that any panel has in each unit and zone."""
     counts = np.zeros((len(weights), len(panels)), int)
-    np.add.at(counts, (plots["weight_row"], pd.Index(panels).get_indexer(plots["panel"])), 1)
+    np.add.at(
+        counts, (plots["weight_row"], pd.Index(panels).get_indexer(pd.Index(plots["panel"]))), 1
+    )
     keys = [weights[key].to_numpy() for key in ("unit", "zone")]
     return pd.DataFrame(counts).groupby(keys, sort=False).sum().min(axis=1)
 
@@ -82,10 +85,15 @@ def _pool_table(table: pd.DataFrame, weights: pd.DataFrame, log: Log) -> dict[st
 
 
 def _renamed(weights: pd.DataFrame, into: dict[str, str], log: Log) -> pd.DataFrame:
-    units = weights["unit"].map(lambda unit: into.get(unit, unit)).astype("str")
+    units = weights["unit"].map(lambda unit: into.get(str(unit), unit)).astype("str")
     for name, members in weights["unit"].groupby(units, sort=False).unique().items():
         if len(members) > 1:
-            log.note(f"Pooled {listing(members, most=20)} as {name}.")
+            log.note(
+                "units_pooled",
+                "Pooled {units} as {name}.",
+                units=listing(members, most=20),
+                name=name,
+            )
     return weights.assign(unit=units)
 
 
@@ -104,10 +112,20 @@ def _without_slivers(
     largest = weights["unit"].map(area_ha.groupby("unit").idxmax().str[1])
     lost = rows[plots["weight_row"]]
     found = listing(
-        f"{unit}, zone {zone} ({area_ha[unit, zone]:,.0f} ha)" for unit, zone in slivers
+        message(
+            "zone_area",
+            "{unit}, zone {zone} ({area_ha:,.0f} ha)",
+            unit=unit,
+            zone=zone,
+            area_ha=area_ha[unit, zone],
+        )
+        for unit, zone in slivers
     )
     log.warn(
-        f"Zones too small for two plots take the means of their unit's largest zone: {found}. "
-        f"That leaves out {counted(lost.sum(), 'plot')} of another density."
+        "zones_too_small",
+        "Zones too small for two plots take the means of their unit's largest zone: {zones}. That "
+        "leaves out {plots} of another density.",
+        zones=found,
+        plots=counted(lost.sum(), "plot"),
     )
     return weights.assign(zone=weights["zone"].mask(rows, largest)), plots[~lost]

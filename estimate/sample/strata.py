@@ -1,4 +1,4 @@
-"""From the weights and the measured plots to the strata of an estimate, with the guards on them."""
+"""Sort the measured plots into strata, merge the thin ones, and check the result."""
 
 from dataclasses import dataclass, replace
 
@@ -8,6 +8,7 @@ import pandas as pd
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ...stratify import merge_thin, merges_table
 from ..estimators.post_stratified import LEAST_PLOTS, merged_sample
 from ..estimators.stratified_sample import StratifiedSample
@@ -91,7 +92,7 @@ def _strata(
     place = [pd.factorize(strata[key])[0] for key in ("unit", "zone", "panel")]
     strata["part"] = np.unique(np.stack(place), axis=1, return_inverse=True)[1].ravel()
     order = np.argsort(strata["part"].to_numpy(), kind="stable")
-    panel = pd.Index(panels["panel"]).get_indexer(plots["panel"])
+    panel = pd.Index(panels["panel"]).get_indexer(pd.Index(plots["panel"]))
     crossed = grouped.ngroup().to_numpy()[plots["weight_row"]] * len(panels) + panel
     return strata.iloc[order].reset_index(drop=True), np.argsort(order)[crossed]
 
@@ -107,8 +108,10 @@ def _merged(strata: pd.DataFrame, log: Log) -> tuple[Ints, Ints, pd.DataFrame]:
     merges = merges_table(zip(strata["unit"].to_numpy()[starts], merged, strict=True))
     if len(merges):
         log.note(
-            f"Merged {counted(len(merges), 'stratum', 'strata')} with under two measured plots, in "
-            f"{counted(merges['unit'].nunique(), 'unit')}; see the table `merges`."
+            "strata_merged_for_variance",
+            "Merged {strata} with under two measured plots, in {units}; see the table `merges`.",
+            strata=counted(len(merges), "stratum", "strata"),
+            units=counted(merges["unit"].nunique(), "unit"),
         )
         _warn_of_absent_strata(strata, log)
     return index, sizes, merges
@@ -120,10 +123,16 @@ def _warn_of_absent_strata(strata: pd.DataFrame, log: Log) -> None:
     overall = strata.assign(expected=expected).groupby("stratum")[["plot_count", "expected"]].sum()
     absent = overall[(overall["plot_count"] == 0) & (overall["expected"] >= _SHOULD_HAVE_PLOTS)]
     if len(absent):
-        found = listing(f"{name!r} ({n:.0f} expected)" for name, n in absent["expected"].items())
+        found = listing(
+            message("plots_expected", "{stratum!r} ({count:.0f} expected)", stratum=name, count=n)
+            for name, n in absent["expected"].items()
+        )
         log.warn(
-            f"No measured plot lies in the stratum {found}, so its area takes another stratum's "
-            "values. If nonforest plots were left out, the totals are too high: add them as zeros."
+            "stratum_without_plots",
+            "No measured plot lies in the stratum {strata}, so its area takes another stratum's "
+            "values. If nonforest plots were left out, the totals are too high: add them as "
+            "zeros.",
+            strata=found,
         )
 
 
@@ -158,18 +167,21 @@ def _check_regression(
         )
     if (flat := sample.regression.rank < len(request.covariates)).any():
         log.note(
-            "A covariate adds nothing to the strata and the other covariates, in "
-            f"{listing(parts['unit'][flat].unique())}."
+            "covariate_adds_nothing",
+            "A covariate adds nothing to the strata and the other covariates, in {units}.",
+            units=listing(parts["unit"][flat].unique()),
         )
     if (wild := sample.by_part(sample.by_stratum(1.0 * (sample.expansion < 0))) > 0).any():
         log.warn(
-            f"The regression reaches beyond its plots in {listing(parts['unit'][wild].unique())}: "
-            "some plots weigh less than nothing, so a total may be negative."
+            "regression_extrapolates",
+            "The regression reaches beyond its plots in {units}: some plots weigh less than "
+            "nothing, so a total may be negative.",
+            units=listing(parts["unit"][wild].unique()),
         )
 
 
 def refuse_unequal_densities(strata: SampleStrata, plots: pd.DataFrame) -> None:
-    """Plots that stand for different areas have no plain mean."""
+    """Refuse a part whose plots stand for different areas, since their plain mean is biased."""
     if "ha_per_plot" not in plots:
         return
     sample = strata.samples[0]
@@ -187,7 +199,10 @@ def refuse_unequal_densities(strata: SampleStrata, plots: pd.DataFrame) -> None:
 
 
 def warn_if_allocated(strata: SampleStrata, log: Log) -> bool:
-    """Whether a G-test of plot counts against weights fails, in any part or in all together."""
+    """Warn, and return true, if the strata's plot counts are too far from their weights.
+
+    This is a G-test, in each part and in all together.
+    """
     from scipy.special import chdtrc
 
     sample = strata.samples[0]
@@ -201,9 +216,11 @@ def warn_if_allocated(strata: SampleStrata, log: Log) -> bool:
     if odd.any() or chdtrc(df.sum(), g.sum()) < _IMPLAUSIBLE:
         units = strata.parts["unit"][odd if odd.any() else chance <= max(0.05, chance.min())]
         log.warn(
-            f"The strata's plot counts are too far from their areas to be chance, in "
-            f"{listing(units.unique())}, so these errors may be too small. If plots were allocated "
-            "to strata, or many were missed in one, pass --variance stratified."
+            "plots_seem_allocated",
+            "The strata's plot counts are too far from their areas to be chance, in {units}, so "
+            "these errors may be too small. If plots were allocated to strata, or many were "
+            "missed in one, pass --variance stratified.",
+            units=listing(units.unique()),
         )
         return True
     return False

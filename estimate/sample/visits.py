@@ -1,4 +1,4 @@
-"""Which measurement of each plot an estimate uses, and an account of those that it lacks."""
+"""Choose the visit to each plot that an estimate uses, and count the nonresponse."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.ids import natural_key
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ..request import EstimateRequest
 from .panels import panel_names, panel_weights
 
@@ -76,13 +77,25 @@ def _report_years(
         )
     if not request.moving_average:
         years = latest["year"][latest["used"]]
-        span = " to ".join(dict.fromkeys(f"{year:g}" for year in (years.min(), years.max())))
-        log.note(f"Used each plot's latest measurement, from {span}.")
+        first, last = years.min(), years.max()
+        if first < last:
+            log.note(
+                "latest_of_years",
+                "Used each plot's latest measurement, from {first:g} to {last:g}.",
+                first=first,
+                last=last,
+            )
+        else:
+            log.note(
+                "latest_of_year", "Used each plot's latest measurement, from {year:g}.", year=last
+            )
     last_try = rows.groupby("plot_id")["year"].max().to_numpy()
     if stale := int((latest["used"] & (latest["year"] < last_try)).sum()):
         log.warn(
-            f"The last visit to {counted(stale, 'plot')} measured nothing, so their latest "
-            "measurement is an older one."
+            "last_visit_measured_nothing",
+            "The last visit to {plots} measured nothing, so their latest measurement is an older "
+            "one.",
+            plots=counted(stale, "plot"),
         )
 
 
@@ -90,7 +103,10 @@ def _panels(plots: pd.DataFrame, log: Log) -> pd.Series:
     if "panel" not in plots and "year" not in plots:
         raise InputError("--moving-average needs a column `panel` or `year` in the plots.")
     if "panel" not in plots:
-        log.note("The plots have no `panel`, so each year of latest measurement is one.")
+        log.note(
+            "years_as_panels",
+            "The plots have no `panel`, so each year of latest measurement is one.",
+        )
     return panel_names(plots["panel" if "panel" in plots else "year"])
 
 
@@ -101,22 +117,35 @@ def _by_panel(latest: pd.DataFrame, scheme: str, log: Log) -> tuple[pd.DataFrame
     years = latest[latest["used"]].groupby("panel")["year"].max()
     years = years[sorted(years.index, key=natural_key)].sort_values(kind="stable")
     if waiting := sorted(set(latest["panel"].dropna()) - set(years.index), key=natural_key):
-        log.note(f"Panels with no measured plot are not in the average: {listing(waiting)}.")
+        log.note(
+            "panels_not_measured",
+            "Panels with no measured plot are not in the average: {panels}.",
+            panels=listing(waiting),
+        )
     latest = latest[latest["panel"].isin(years.index)]
     old = latest["used"] & (latest["year"] < latest["panel"].map(years))
     if old.any():
         log.warn(
-            f"Left out {counted(old.sum(), 'plot')} not measured in their panel's latest year: "
-            f"{listing(latest['plot_id'][old], most=3)}. If a panel took two years, give its "
-            "plots one `year`."
+            "plots_behind_panel",
+            "Left out {plots} not measured in their panel's latest year: {plot_ids}. If a panel "
+            "took two years, give its plots one `year`.",
+            plots=counted(old.sum(), "plot"),
+            plot_ids=listing(latest["plot_id"][old], most=3),
         )
     undated = years.isna().any()
     age = np.arange(len(years))[::-1] if undated else years.max() - years.to_numpy()
     if undated and scheme != "equal":
-        log.note("Without years, the panels are taken to have been measured in their order.")
+        log.note(
+            "panels_in_order",
+            "Without years, the panels are taken to have been measured in their order.",
+        )
     panels = years.reset_index().assign(weight=panel_weights(scheme, age))
     shown = (f"{row.panel}: {row.weight:.3g}" for row in panels.itertuples())  # pyright: ignore
-    log.note(f"Panel weights are {listing(shown, most=20)}. A moving average lags a trend.")
+    log.note(
+        "panel_weights",
+        "Panel weights are {weights}. A moving average lags a trend.",
+        weights=listing(shown, most=20),
+    )
     return latest.assign(used=latest["used"] & ~old, sampled=latest["sampled"].mask(old, 0)), panels
 
 
@@ -134,12 +163,18 @@ def _with_earlier(latest: pd.DataFrame, rows: pd.DataFrame, since: float, log: L
         )
     interval = (latest["year"] - before["year"])[paired].mean()
     log.note(
-        f"The change is on {counted(paired.sum(), 'plot')} measured both up to {since:g} and after "
-        f"it, {interval:.3g} years apart on average. Left out {(then & ~now).sum():,} measured "
-        f"only before, and {(now & ~then).sum():,} measured only after."
+        "change_plots",
+        "The change is on {plots} measured both up to {since:g} and after it, {years:.3g} years "
+        "apart on average. Left out {only_before:,} measured only before, and {only_after:,} "
+        "measured only after.",
+        plots=counted(paired.sum(), "plot"),
+        since=since,
+        years=interval,
+        only_before=(then & ~now).sum(),
+        only_after=(now & ~then).sum(),
     )
-    sampled = np.minimum(latest["sampled"], before["sampled"])
-    # Under mandallaz a measured plot may have nothing to give, which is not nonresponse.
+    sampled = latest["sampled"].clip(upper=before["sampled"])
+    # A measured plot may have no installed subplot, which is not nonresponse.
     sampled = sampled.where(paired, latest["sampled"].mask(latest["used"], 0.0))
     return latest.assign(used=paired, sampled=sampled, earlier=before["row"].fillna(-1).astype(int))
 
@@ -176,11 +211,29 @@ def _report_nonresponse(strata: pd.DataFrame, log: Log) -> None:
             "to have no trees is a measured zero: list it in --visits, or set its `sampled` to 1."
         )
     if missed.any():
-        counts = (f"{missed[name]:,} of {plots[name]:,} in {name}" for name in missed.index)
+        counts = (
+            message(
+                "missed_in_stratum",
+                "{missed:,} of {plots:,} in {stratum}",
+                missed=missed[name],
+                plots=plots[name],
+                stratum=name,
+            )
+            for name in missed.index
+        )
         say = log.warn if missed.sum() > _MUCH_NONRESPONSE * plots.sum() else log.note
         say(
-            f"Not measured: {counted(missed.sum(), 'plot')} ({listing(counts)}). The measured "
-            "plots of each stratum stand for them; see the table `nonresponse`."
+            message(
+                "nonresponse",
+                "Not measured: {plots} ({strata}). The measured plots of each stratum stand for "
+                "them; see the table `nonresponse`.",
+                plots=counted(int(missed.sum()), "plot"),
+                strata=listing(counts),
+            )
         )
     if partly := strata["partly_measured_count"].sum():
-        log.note(f"Partly measured: {counted(partly, 'plot')}, each counted by its measured share.")
+        log.note(
+            "partly_measured",
+            "Partly measured: {plots}, each counted by its measured share.",
+            plots=counted(int(partly), "plot"),
+        )

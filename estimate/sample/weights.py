@@ -1,4 +1,4 @@
-"""Tying each plot to a row of the weights, by its unit, zone and stratum."""
+"""Check the stratum weights, and tie each plot to one by its unit, zone and stratum."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from ...core.arrays import Ints
 from ...core.errors import InputError, counted, listing
 from ...core.ids import match_ids
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ..request import ALL
 
 STRATUM_KEYS = ["unit", "zone", "stratum"]
@@ -27,21 +28,28 @@ def relabel(
     """
     labelled = labelled.drop_duplicates("plot_id", keep="last")
     plots = match_ids(plots, labelled["plot_id"], log, keep_unknown=True)
-    at = pd.Index(labelled["plot_id"]).get_indexer(plots["plot_id"])
+    at = pd.Index(labelled["plot_id"]).get_indexer(pd.Index(plots["plot_id"]))
     plots = log.drop_bad_rows(
         plots,
         at < 0,
-        f"a plot that {source_of(labelled)} does not have, so its stratum there is not known",
+        message(
+            "plot_not_in_weights",
+            "a plot that {source} does not have, so its stratum there is not known",
+            source=source_of(labelled),
+        ),
         column="plot_id",
         advice="Run stratify with these plots as --plots",
+        check="plot_not_in_weights",
     )
     new = labelled.iloc[at[at >= 0]].set_axis(plots.index)
     _check_positions(plots, new, log)
     if old := [key for key in STRATUM_KEYS if key in plots and key in new]:
         differ = (plots[old].fillna("") != new[old].fillna("")).any(axis=1)
         log.note(
+            "plots_relabelled",
             "Took unit and stratum from the file of the weights; they differ from the earlier "
-            f"labels on {counted(plots.loc[differ, 'plot_id'].nunique(), 'plot')}."
+            "labels on {plots}.",
+            plots=counted(plots.loc[differ, "plot_id"].nunique(), "plot"),
         )
     taken = [name for name in columns if name in new]
     taken += [name for name in ("panel", "ha_per_plot") if name in new and name not in plots]
@@ -49,7 +57,12 @@ def relabel(
     unmet = labelled[np.bincount(at[at >= 0], minlength=len(labelled)) == 0]
     if unmet.empty:
         return relabelled
-    log.note(f"{counted(len(unmet), 'plot')} of {source_of(labelled)} are not among the plots.")
+    log.note(
+        "weighted_plots_absent",
+        "{plots} of {source} are not among the plots.",
+        plots=counted(len(unmet), "plot"),
+        source=source_of(labelled),
+    )
     kept = [n for n in ("plot_id", *columns, "panel", "ha_per_plot") if n in unmet]
     shares = {n: 0.0 for n in ("sampled", "deadwood_sampled") if n == "sampled" or n in plots}
     unmet = unmet.set_axis(plots.index.max() + 1 + np.arange(len(unmet)))
@@ -59,7 +72,7 @@ def relabel(
 
 
 def _check_positions(plots: pd.DataFrame, others: pd.DataFrame, log: Log) -> None:
-    """Two grids on one lattice, but from different seeds, have the same ids."""
+    """Warn of plots far from those of the same id, as in two grids from different seeds."""
     if not all("lon" in table and "lat" in table for table in (plots, others)):
         return
     ours, theirs = (
@@ -67,14 +80,17 @@ def _check_positions(plots: pd.DataFrame, others: pd.DataFrame, log: Log) -> Non
     )
     if (far := ((ours - theirs).abs() > _SAME_PLOT_DEGREES).any(axis=1)).any():
         log.warn(
-            f"{counted(far.sum(), 'plot')} lie a kilometre or so from the plots of the same id in "
-            f"{source_of(others)}: {listing(plots['plot_id'][far], most=3)}. If that is another "
-            "sample, its strata do not hold here."
+            "plots_far_from_namesakes",
+            "{plots} lie a kilometre or so from the plots of the same id in {source}: {plot_ids}. "
+            "If that is another sample, its strata do not hold here.",
+            plots=counted(far.sum(), "plot"),
+            source=source_of(others),
+            plot_ids=listing(plots["plot_id"][far], most=3),
         )
 
 
 def refuse_old_labels(weights: pd.DataFrame, earlier: pd.DataFrame) -> None:
-    """Plots that were labelled for `earlier` fit only weights with the same shares."""
+    """Refuse weights whose shares differ from those for which the plots were labelled."""
     new, old = (_shares(clean_weights(table, Log())) for table in (weights, earlier))
     if new.sub(old, fill_value=0.0).abs().max() > _SAME_WEIGHT:
         raise InputError(
@@ -91,7 +107,7 @@ def _shares(weights: pd.DataFrame) -> pd.Series:
 
 
 def refuse_other_area(units_ha: float, tract_ha: float) -> None:
-    """Tallies that were corrected for a tract estimate that tract, and no other area."""
+    """Refuse units whose area is not that of the tract for which the tallies were corrected."""
     if abs(units_ha - tract_ha) > _TRACT_TOLERANCE * tract_ha:
         raise InputError(
             f"The tallies were corrected for a tract of {tract_ha:,.2f} ha, but the units cover "
@@ -123,14 +139,22 @@ def clean_weights(weights: pd.DataFrame, log: Log) -> pd.DataFrame:
     if not (has_area := weights["area_ha"] > 0).any():
         raise InputError(f"{source}: no stratum has an area above zero.")
     if bare := sorted(set(weights["unit"]) - set(weights["unit"][has_area])):
-        log.note(f"Left out {counted(len(bare), 'unit')} without area: {listing(bare)}.")
+        log.note(
+            "units_without_area",
+            "Left out {units} without area: {names}.",
+            units=counted(len(bare), "unit"),
+            names=listing(bare),
+        )
     return weights[has_area]
 
 
 def with_labels(
     plots: pd.DataFrame, given: pd.DataFrame, weights: pd.DataFrame, log: Log
 ) -> pd.DataFrame:
-    """The plots with labels that the weights have, or with no unit. `given` is before cleaning."""
+    """Give each plot a unit and stratum that the weights have, or else no unit.
+
+    `given` holds the weights as they were before `clean_weights`.
+    """
     for key in STRATUM_KEYS:
         if key in given and key in plots:
             plots = match_ids(plots, weights[key], log, column=key, keep_unknown=True)
@@ -154,9 +178,15 @@ def with_labels(
     log.drop_bad_rows(
         plots.assign(labels=shown),
         unknown,
-        f"a {' and '.join(keys)} for which {source_of(given)} has no area",
+        message(
+            "stratum_without_area",
+            "a {keys} for which {source} has no area",
+            keys=" and ".join(keys),
+            source=source_of(given),
+        ),
         column="labels",
         advice="Plots and weights must come from one map: run stratify with --plots",
+        check="stratum_without_area",
     )
     return plots.assign(unit=plots["unit"].mask(unknown))
 

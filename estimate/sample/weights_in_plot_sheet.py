@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...core.errors import InputError, counted
 from ...core.log import Log, source_of
+from ...core.messages import message
 from .weights import STRATUM_KEYS
 
 _LARGEST_PLOT_HA = 1.0
@@ -15,7 +16,7 @@ def each_area_once(sheet: pd.DataFrame, log: Log) -> pd.DataFrame:
     keys, source = [key for key in STRATUM_KEYS if key in sheet], source_of(sheet)
     if _groups(sheet, keys) == len(sheet):
         return sheet
-    what = " and ".join(keys) or "forest"
+    what = " and ".join(keys) or message("forest", "forest")
     if not _settles_area(sheet, keys):
         others = [str(n) for n in sheet if n not in (*keys, "area_ha", "geometry")]
         stands = [
@@ -45,12 +46,22 @@ def each_area_once(sheet: pd.DataFrame, log: Log) -> pd.DataFrame:
             )
     if len(areas) == 1 < len(weights):
         log.warn(
-            f"{source}: area_ha is {areas[0]:,g} on every row, and is taken as the area of each "
-            f"{what}. If it is that of the whole forest, {_APART}."
+            "one_area_on_every_row",
+            "{source}: area_ha is {area_ha:,g} on every row, and is taken as the area of each "
+            "{keys}. If it is that of the whole forest, give --weights a table of its own, with a "
+            "row for each stratum.",
+            source=source,
+            area_ha=areas[0],
+            keys=what,
         )
     log.note(
-        f"{source} repeats an area on each plot's row. Took {counted(len(weights), 'area')}, one "
-        f"for each {what}, of {weights['area_ha'].sum():,.6g} ha in all."
+        "areas_taken_once",
+        "{source} repeats an area on each plot's row. Took {areas}, one for each {keys}, of "
+        "{area_ha:,.6g} ha in all.",
+        source=source,
+        areas=counted(len(weights), "area"),
+        keys=what,
+        area_ha=weights["area_ha"].sum(),
     )
     return weights
 

@@ -1,4 +1,4 @@
-"""The values of the plots, conditions and trees in the sample, by name."""
+"""Read a column's values, and pass those of plots and conditions down to their trees."""
 
 from functools import cached_property
 
@@ -10,8 +10,9 @@ from ...core.errors import InputError, counted
 from ...core.ids import loose_id
 from ...core.log import first_rows, source_of
 from ...core.rounding import as_typed
+from ..request import Level
 from ..sample.measured_shares import MeasuredTables
-from .columns import ColumnFinder, ColumnSource, Level
+from .columns import ColumnFinder, ColumnSource
 from .expressions import Column, Expression, Lookup, TextColumn, label_numbers
 
 
@@ -48,10 +49,10 @@ def shared_codes(left: pd.Series, right: pd.Series) -> tuple[Ints, Ints, int]:
 
 
 class ColumnValues:
-    """The measured tables, tied to the plots' positions in the sample."""
+    """Reads columns of the measured tables, and knows each row's plot in the sample."""
 
-    def __init__(self, measured: MeasuredTables, names: ColumnFinder, rows: Ints) -> None:
-        self.tables, self.owners, self.names = measured.tables, measured.owners, names
+    def __init__(self, measured: MeasuredTables, finder: ColumnFinder, rows: Ints) -> None:
+        self.tables, self.owners, self.finder = measured.tables, measured.owners, finder
         position = np.full(len(measured.share), -1)
         position[rows.ravel()] = np.arange(rows.size)
         self.positions = {level: position[owner] for level, owner in self.owners.items()}
@@ -60,46 +61,46 @@ class ColumnValues:
 
     def lookup(self, level: Level, flag: str, value: str = "") -> Lookup:
         """The columns that the rows of `level` can see."""
-        return lambda name: self.column(self.names.place(name, flag, level, value), level)
+        return lambda name: self.column(self.finder.require(name, flag, level, value), level)
 
-    def column(self, place: ColumnSource, level: Level) -> Column:
+    def column(self, source: ColumnSource, level: Level) -> Column:
         """A column's value for each row of `level`."""
-        if place not in self._own:
-            self._own[place] = self._read(place)
-        return self.spread(self._own[place], place, level)
+        if source not in self._own:
+            self._own[source] = self._read(source)
+        return self.spread(self._own[source], source, level)
 
-    def spread(self, column: Column, place: ColumnSource, level: Level) -> Column:
+    def spread(self, column: Column, source: ColumnSource, level: Level) -> Column:
         """Give a plot's or a condition's values to the rows that stand on it."""
-        if place.level == level:
+        if source.level == level:
             return column
-        if place.level == Level.PLOTS:
+        if source.level == Level.PLOTS:
             return take(column, self.owners[level])
         of_trees, first = self._conditions
-        self._check_link(column, place, of_trees, first)
+        self._check_link(column, source, of_trees, first)
         return take(column, of_trees)
 
-    def numbers(self, place: ColumnSource, flag: str) -> np.ndarray:
+    def numbers(self, source: ColumnSource, flag: str) -> np.ndarray:
         """A column that must hold numbers, on its own table's rows."""
-        column = self.column(place, place.level)
+        column = self.column(source, source.level)
         if not isinstance(column, TextColumn):
             return column
         return np.asarray(
-            Expression.parse(f"+`{place.column}`", flag).evaluate(lambda _: column), float
+            Expression.parse(f"+`{source.column}`", flag).evaluate(lambda _: column), float
         )
 
-    def _read(self, place: ColumnSource) -> Column:
-        table = self.tables[place.level]
-        if place.expression is None:
-            column = as_column(table[place.column])
+    def _read(self, source: ColumnSource) -> Column:
+        table = self.tables[source.level]
+        if source.expression is None:
+            column = as_column(table[source.column])
         else:
-            column = place.expression.evaluate(self.lookup(place.level, place.expression.flag))
-        if place.factor != 1:
+            column = source.expression.evaluate(self.lookup(source.level, source.expression.flag))
+        if source.factor != 1:
             numbers = (
                 column.each(label_numbers(column.labels))
                 if isinstance(column, TextColumn)
                 else column
             )
-            column = as_typed(numbers * place.factor)
+            column = as_typed(numbers * source.factor)
         if isinstance(column, TextColumn):
             return TextColumn(np.broadcast_to(column.codes, len(table)), column.labels)
         return np.broadcast_to(column, len(table))
@@ -113,13 +114,13 @@ class ColumnValues:
             if key in trees and key in conditions and conditions[key].notna().all():
                 left, right, size = shared_codes(conditions[key], trees[key])
                 ours, theirs = ours * size + left, theirs * size + right
-        for name, of_conditions in self.names.repeated_conditions.items():
+        for name, of_conditions in self.finder.repeated_conditions.items():
             if trees[name].notna().all():  # it tells a plot's conditions apart as a label would
                 pair = conditions[of_conditions].convert_dtypes(), trees[name].convert_dtypes()
                 left, right, size = shared_codes(*pair)
                 ours, theirs = ours * size + left, theirs * size + right
         keys, first, inverse = np.unique(ours, return_index=True, return_inverse=True)
-        of_trees = np.append(first, -1)[pd.Index(keys).get_indexer(theirs)]
+        of_trees = np.append(first, -1)[pd.Index(keys).get_indexer(pd.Index(theirs))]
         # A plot with one condition needs no label on its trees.
         owner = self.owners[Level.CONDITIONS]
         alone = np.full(len(self.owners[Level.PLOTS]), -1)
@@ -131,7 +132,9 @@ class ColumnValues:
             )
         return of_trees, first[inverse]
 
-    def _check_link(self, column: Column, place: ColumnSource, of_trees: Ints, first: Ints) -> None:
+    def _check_link(
+        self, column: Column, source: ColumnSource, of_trees: Ints, first: Ints
+    ) -> None:
         values = (
             column.codes if isinstance(column, TextColumn) else np.nan_to_num(column, nan=np.inf)
         )
@@ -140,7 +143,7 @@ class ColumnValues:
         lost = mixed[of_trees] & (self.positions[Level.TREES] >= 0) & (trees["per_ha"] != 0)
         if lost.any():
             raise InputError(
-                f"{source_of(trees)}: the {place.column} of {counted(lost.sum(), 'tree')} is not "
+                f"{source_of(trees)}: the {source.column} of {counted(lost.sum(), 'tree')} is not "
                 f"known, as they fit no one row of {source_of(self.tables[Level.CONDITIONS])} "
                 f"({first_rows(trees, lost, 'plot_id')}).\n"
                 "Give both tables a column `condition`, with a row for each tree's condition."

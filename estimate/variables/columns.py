@@ -1,61 +1,23 @@
-"""Which table a name belongs to. A tree sees its condition and its plot, and the nearest wins.
+"""Find the table and the column that a name in an option stands for.
 
-A column of the trees that only repeats their plot's or their condition's is not their own.
+A name is looked for in the trees, then the conditions, then the plots. A column of the trees that
+only repeats their plot's or condition's is taken from that table.
 """
 
-import re
 from collections.abc import Collection, Iterable, Mapping
-from enum import IntEnum
 from typing import NamedTuple
 
 from ...core.errors import InputError, suggestion
 from ...core.log import Log
-from ...core.units import ACRE_HA, FOOT_M
-from ..request import Inventory
+from ...core.us_units import in_us_units
+from ..request import Inventory, Level
 from .expressions import Expression
 from .repeated_columns import LINKS, agreement
 from .summands import Summand, summands_of
 
-# A bare `ha` is not here: it may be an area, or a value per hectare.
-_US_UNITS = {
-    "m3_ha": ("ft3_ac", ACRE_HA / FOOT_M**3),
-    "m2_ha": ("ft2_ac", ACRE_HA / FOOT_M**2),
-    "m_ha": ("ft_ac", ACRE_HA / FOOT_M),
-    "per_ha": ("per_ac", ACRE_HA),
-    "m3": ("ft3", FOOT_M**-3),
-    "m2": ("ft2", FOOT_M**-2),
-    "cm": ("in", 1 / 2.54),
-    "m": ("ft", 1 / FOOT_M),
-}
-# A unit per area may stand before a qualifier, as in `basal_area_m2_ha_uncorrected`.
-_METRIC = re.compile(r"(?<![^_])(m[23]?_ha|per_ha)(?![^_])|(?<=_)(m[23]?|cm)$")
-
-
-class Level(IntEnum):
-    """The three tables of values, from the widest."""
-
-    PLOTS = 0
-    CONDITIONS = 1
-    TREES = 2
-
-    def __str__(self) -> str:
-        return self.name.lower()
-
-
-def in_us_units(name: str) -> tuple[str, float]:
-    """A metric column's US name and the factor to it. Other names stay as they are.
-
-    >>> in_us_units("height_m")[0], in_us_units("species")
-    ('height_ft', ('species', 1.0))
-    """
-    if not (match := _METRIC.search(name)):
-        return name, 1.0
-    unit, factor = _US_UNITS[match[0]]
-    return name[: match.start()] + unit + name[match.end() :], factor
-
 
 class ColumnSource(NamedTuple):
-    """Where a name's values are: in a column, or from an expression, times a unit's factor."""
+    """Where a name's values come from: a column or an expression, times a unit's factor."""
 
     level: Level
     column: str
@@ -64,7 +26,7 @@ class ColumnSource(NamedTuple):
 
 
 class ColumnFinder:
-    """The columns of an inventory, its derived ones, and each in the other system of units."""
+    """Looks names up among an inventory's columns and derived ones, in metric or US units."""
 
     def __init__(
         self,
@@ -80,17 +42,19 @@ class ColumnFinder:
         self._homes: dict[str, ColumnSource | None] = dict.fromkeys(
             [*LINKS, "per_ha", "dbh_cm", *of_trees]
         )
-        self._places: dict[Level, dict[str, ColumnSource]] = {
-            level: {str(name): ColumnSource(level, name) for name in table if name != "geometry"}
+        self._sources: dict[Level, dict[str, ColumnSource]] = {
+            level: {
+                str(name): ColumnSource(level, name) for name in table.columns if name != "geometry"
+            }
             for level, table in self._tables.items()
         }
-        self._places[Level.PLOTS].setdefault("sampled", ColumnSource(Level.PLOTS, "sampled"))
+        self._sources[Level.PLOTS].setdefault("sampled", ColumnSource(Level.PLOTS, "sampled"))
         for name, expression in derive.items():
             self._derive(name, expression)
 
     def has(self, level: Level) -> bool:
         """Whether the inventory has this table."""
-        return level in self._places
+        return level in self._sources
 
     @property
     def expands_trees(self) -> bool:
@@ -103,35 +67,35 @@ class ColumnFinder:
         homes = self._homes.items()
         return {name: p.column for name, p in homes if p and p.level == Level.CONDITIONS}
 
-    def terms(self, place: ColumnSource) -> list[Summand]:
+    def terms(self, source: ColumnSource) -> list[Summand]:
         """The terms that a derived column adds up, through others of its table. Else none."""
 
         def expand(name: str) -> list[Summand]:
-            used = self.place(name, "--derive", place.level)
-            return self.terms(used) if used.level == place.level else []
+            used = self.require(name, "--derive", source.level)
+            return self.terms(used) if used.level == source.level else []
 
-        return summands_of(place.expression.tree, expand) if place.expression else []
+        return summands_of(source.expression.tree, expand) if source.expression else []
 
     def _derive(self, name: str, expression: Expression) -> None:
-        taken = ["trees", "basal_area", "area", *(n for of in self._places.values() for n in of)]
+        taken = ["trees", "basal_area", "area", *(n for of in self._sources.values() for n in of)]
         if name in taken:
             raise InputError(f"--derive {name}: that name is taken. Choose another.")
-        levels = [self.place(used, expression.flag).level for used in expression.names]
+        levels = [self.require(used, expression.flag).level for used in expression.names]
         if name in self._homes:
             nearest = (self._nearest(used, Level.TREES) for used in expression.names)
-            levels = [place.level for place in nearest if place]
-        level = max(levels or self._places)
-        self._places[level][name] = ColumnSource(level, name, expression=expression)
+            levels = [source.level for source in nearest if source]
+        level = max(levels or self._sources)
+        self._sources[level][name] = ColumnSource(level, name, expression=expression)
 
     def find(self, name: str, within: Level = Level.TREES) -> ColumnSource | None:
-        """The nearest column of this name that the rows of `within` can see."""
-        place = self._nearest(name, within)
-        if place is None or place.level != Level.TREES or place.expression is not None:
-            return place
-        if place.column not in self._homes:
-            self._homes[place.column] = self._home(place.column)
-        home = self._homes[place.column]
-        return home._replace(factor=place.factor) if home else place
+        """Find the column of this name in the table `within`, or else in the next wider one."""
+        source = self._nearest(name, within)
+        if source is None or source.level != Level.TREES or source.expression is not None:
+            return source
+        if source.column not in self._homes:
+            self._homes[source.column] = self._home(source.column)
+        home = self._homes[source.column]
+        return home._replace(factor=source.factor) if home else source
 
     def _home(self, column: str) -> ColumnSource | None:
         """The wider table's column that a column of the trees repeats."""
@@ -142,44 +106,53 @@ class ColumnFinder:
             self._tables[Level.TREES], column, self._tables[wider.level], wider.column
         )
         if share == 1:
-            self._log.note(f"The trees repeat the {column} of the {wider.level}, which is used.")
+            self._log.note(
+                "trees_repeat_column",
+                "The trees repeat the {column} of the {table}, which is used.",
+                column=column,
+                table=str(wider.level),
+            )
         elif share >= 0.5:
             self._log.warn(
-                f"The trees seem to repeat the {column} of the {wider.level}, but differ from it "
-                f"in {1 - share:.0%} of them. The trees' is used, so it divides no area and is "
-                "summed over trees. Make the two agree, or rename one."
+                "trees_nearly_repeat_column",
+                "The trees seem to repeat the {column} of the {table}, but differ from it in "
+                "{share:.0%} of them. The trees' is used, so it divides no area and is summed "
+                "over trees. Make the two agree, or rename one.",
+                column=column,
+                table=str(wider.level),
+                share=1 - share,
             )
         return wider if share == 1 else None
 
     def _nearest(self, name: str, within: Level) -> ColumnSource | None:
-        seen = [self._places[level] for level in reversed(self._places) if level <= within]
-        for places in seen:
-            if name in places:
-                return places[name]
-        for places in seen:
-            for known, place in places.items():
+        seen = [self._sources[level] for level in reversed(self._sources) if level <= within]
+        for of_table in seen:
+            if name in of_table:
+                return of_table[name]
+        for of_table in seen:
+            for known, source in of_table.items():
                 us_name, factor = in_us_units(known.casefold())
                 if name.casefold() == known.casefold():
-                    return place
+                    return source
                 if name.casefold() == us_name:
-                    return place._replace(factor=factor)
+                    return source._replace(factor=factor)
                 if (theirs := in_us_units(name.casefold()))[0] == known.casefold():
-                    return place._replace(factor=1 / theirs[1])
+                    return source._replace(factor=1 / theirs[1])
         return None
 
-    def place(
+    def require(
         self, name: str, flag: str, within: Level = Level.TREES, value: str = ""
     ) -> ColumnSource:
-        """As `find`, but it must be there. `value` is what is being estimated, for messages."""
-        if place := self.find(name, within):
-            return place
+        """Do as `find`, but refuse an unknown name. `value` names the variable in the error."""
+        if source := self.find(name, within):
+            return source
         if hidden := self.find(name):
             raise InputError(
                 f"{flag} names {name}, a column of the {hidden.level}, but {value} is a value of "
                 f"the {within}, which it cannot divide. Estimate {value} in a run of its own."
             )
-        known = dict.fromkeys(n for of in reversed(self._places.values()) for n in of)
-        tables = ", ".join(map(str, self._places))
+        known = dict.fromkeys(n for of in reversed(self._sources.values()) for n in of)
+        tables = ", ".join(map(str, self._sources))
         raise InputError(
             f"{flag} names {name!r}, which is not a column of the {tables}. "
             f"{suggestion(name, known)}"
@@ -188,7 +161,7 @@ class ColumnFinder:
     def sources(self, names: Iterable[str], within: Level = Level.TREES) -> list[ColumnSource]:
         """The real columns behind some names, through any that are derived."""
         found: list[ColumnSource] = []
-        for place in filter(None, (self.find(name, within) for name in names)):
-            derived = place.expression
-            found += self.sources(derived.names, place.level) if derived else [place]
+        for source in filter(None, (self.find(name, within) for name in names)):
+            derived = source.expression
+            found += self.sources(derived.names, source.level) if derived else [source]
         return list(dict.fromkeys(found))

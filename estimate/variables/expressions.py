@@ -139,7 +139,7 @@ class _MisuseError(Exception):
 
 def label_numbers(labels: pd.Index) -> Floats:
     """Labels as numbers, with NaN for those that are words."""
-    return np.asarray(pd.to_numeric(labels, errors="coerce"), float)
+    return np.asarray(pd.to_numeric(pd.Series(labels), errors="coerce"), float)
 
 
 def _walk(node: ast.expr, lookup: Lookup) -> Column:

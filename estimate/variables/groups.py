@@ -13,8 +13,9 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError
 from ...core.ids import natural_key
 from ...core.rounding import as_typed
+from ..request import Level
 from .column_values import ColumnValues
-from .columns import ColumnFinder, ColumnSource, Level
+from .columns import ColumnFinder, ColumnSource
 from .expressions import Column, TextColumn
 
 MISSING = "(missing)"
@@ -29,9 +30,9 @@ class GroupBy(NamedTuple):
     numbers: tuple[float, ...] = ()
 
     @staticmethod
-    def parse(text: str, names: ColumnFinder) -> "GroupBy":
+    def parse(text: str, finder: ColumnFinder) -> "GroupBy":
         name, colon, classes = text.rpartition(":")
-        if not colon or names.find(text.strip("`")):
+        if not colon or finder.find(text.strip("`")):
             return GroupBy(text.strip("`"))
         try:
             numbers = tuple(float(item) for item in classes.split(","))
@@ -75,32 +76,34 @@ def _sorted(column: Column) -> TextColumn:
 class Grouping:
     """Gives each row one whole number, whose digits are its groups in the `--by` columns."""
 
-    records: ColumnValues
+    column_values: ColumnValues
     by: tuple[GroupBy, ...]
-    places: tuple[ColumnSource, ...]
+    sources: tuple[ColumnSource, ...]
     columns: tuple[TextColumn, ...]
 
     @staticmethod
-    def of(records: ColumnValues, by: Sequence[GroupBy], within: Level, value: str) -> "Grouping":
+    def of(
+        column_values: ColumnValues, by: Sequence[GroupBy], within: Level, value: str
+    ) -> "Grouping":
         """`within` is the widest table of the values, one of which is `value`."""
-        places = tuple(records.names.place(one.name, "--by", within, value) for one in by)
+        sources = tuple(column_values.finder.require(one.name, "--by", within, value) for one in by)
         columns = tuple(
-            _classes(records.numbers(place, f"--by {one.name}"), one.numbers)
+            _classes(column_values.numbers(source, f"--by {one.name}"), one.numbers)
             if one.numbers
-            else _sorted(records.column(place, place.level))
-            for one, place in zip(by, places, strict=True)
+            else _sorted(column_values.column(source, source.level))
+            for one, source in zip(by, sources, strict=True)
         )
         if math.prod(len(column.labels) + 1 for column in columns) >= 2**62:
             raise InputError("--by makes too many groups. Use classes, as in dbh_cm:10.")
-        return Grouping(records, tuple(by), places, columns)
+        return Grouping(column_values, tuple(by), sources, columns)
 
     def keys(self, level: Level, rows: Bools, upto: int = Level.TREES) -> Ints:
         """The key of each marked row. Columns of tables beyond `upto` are left out."""
         keys = np.zeros(np.count_nonzero(rows), np.int64)
-        for place, column in zip(self.places, self.columns, strict=True):
+        for source, column in zip(self.sources, self.columns, strict=True):
             keys *= len(column.labels) + 1
-            if place.level <= upto:
-                spread = self.records.spread(column, place, level)
+            if source.level <= upto:
+                spread = self.column_values.spread(column, source, level)
                 assert isinstance(spread, TextColumn)
                 codes = spread.codes[rows]
                 codes[codes < 0] = len(column.labels)
@@ -114,8 +117,10 @@ class Grouping:
     def coarser(self, keys: Ints, upto: int) -> Ints:
         """The keys without the columns of tables beyond `upto`."""
         coarse = np.zeros(len(keys), np.int64)
-        for place, column, digit in zip(self.places, self.columns, self._digits(keys), strict=True):
-            coarse = coarse * (len(column.labels) + 1) + digit * (place.level <= upto)
+        for source, column, digit in zip(
+            self.sources, self.columns, self._digits(keys), strict=True
+        ):
+            coarse = coarse * (len(column.labels) + 1) + digit * (source.level <= upto)
         return coarse
 
     def labels(self, keys: Ints) -> pd.DataFrame:

@@ -1,10 +1,11 @@
-"""The area that a column's values are per, as its header spells it."""
+"""Read from a column's header whether its values are per hectare, per acre or per other area."""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from ...core.messages import message
 from ...core.units import HECTARES
 
 
@@ -15,7 +16,8 @@ class PerArea(NamedTuple):
     ha: float
 
 
-HECTARE, ACRE = PerArea("hectare", 1.0), PerArea("acre", HECTARES.factors["ac"])
+HECTARE = PerArea(message("hectare", "hectare"), 1.0)
+ACRE = PerArea(message("acre", "acre"), HECTARES.factors["ac"])
 
 _LENGTHS = {
     "km": "km|kilomet(?:er|re|ro)s?|quilometros?",

@@ -1,4 +1,4 @@
-"""Summing trees, conditions and plot values to plots and subplots, a few groups at a time."""
+"""Sum the values of trees and conditions to subplots and plots, a few domains at a time."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints
 from ..estimators.stratified_sample import PlotValues, SecondStage, StratifiedSample, WithinPlot
+from ..request import Level
 from .column_values import ColumnValues, shared_codes
-from .columns import Level
 
 SUBPLOTS_IN_A_PSU = 81
 """M of Schreuder et al. (2003): the 10 m squares of a 90 m PSU."""
@@ -26,9 +26,9 @@ class SubplotSlots(NamedTuple):
 class Subplots:
     """The subplots of the sample's plots. A subplot keeps its slot from one date to the next."""
 
-    def __init__(self, layout: pd.DataFrame, records: ColumnValues, rows: Ints) -> None:
-        position = records.positions[Level.PLOTS][layout["owner"].to_numpy()]
-        self.records, self.layout = records, layout[position >= 0]
+    def __init__(self, layout: pd.DataFrame, column_values: ColumnValues, rows: Ints) -> None:
+        position = column_values.positions[Level.PLOTS][layout["owner"].to_numpy()]
+        self.column_values, self.layout = column_values, layout[position >= 0]
         self.position = position[position >= 0]
         names, labels = pd.factorize(self.layout["subplot"], use_na_sentinel=False)
         plot = self.position % rows.shape[1]
@@ -39,9 +39,9 @@ class Subplots:
         self.shares[self.slot, self.position] = self.layout["share"]
         self._slots: dict[Level, Ints] = {}
 
-    def place(self, level: Level, counts: Bools) -> SubplotSlots | None:
-        """A table's second stage, if its rows say which subplot they are on."""
-        table = self.records.tables[level]
+    def slots_of(self, level: Level, counts: Bools) -> SubplotSlots | None:
+        """Find the subplot of each row that counts, or give `None` if the table does not say."""
+        table = self.column_values.tables[level]
         if level == Level.PLOTS or "subplot" not in table or len(self.shares) < 2:
             return None
         if level not in self._slots:
@@ -56,15 +56,18 @@ class Subplots:
         return SubplotSlots(SecondStage(np.repeat(self.shares, len(names), axis=0)), slots)
 
     def _find(self, level: Level) -> Ints:
-        table = self.records.tables[level]
+        table = self.column_values.tables[level]
         ours, theirs, size = shared_codes(self.layout["subplot"], table["subplot"])
-        known, asked = self.position * size + ours, self.records.positions[level] * size + theirs
+        known, asked = (
+            self.position * size + ours,
+            self.column_values.positions[level] * size + theirs,
+        )
         if size <= _FEW_NAMES:  # a direct table is quicker than hashing; -1 finds its empty end
             slots = np.full((self.shares.shape[1] + 1) * size, -1, np.int32)
             slots[known] = self.slot
             return slots[asked]
         keys, first = np.unique(known, return_index=True)
-        return np.append(self.slot[first], -1)[pd.Index(keys).get_indexer(asked)]
+        return np.append(self.slot[first], -1)[pd.Index(keys).get_indexer(pd.Index(asked))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,26 +85,26 @@ class RowsByDomain:
 
     @staticmethod
     def of(
-        group: Ints, position: Ints, counts: Bools, placed: SubplotSlots | None
+        group: Ints, position: Ints, counts: Bools, on_subplots: SubplotSlots | None
     ) -> "RowsByDomain":
         """`group` has a value for each row that counts, and `position` for every row."""
         cell, unplaced = position[counts], np.zeros(0, int)
-        if placed is not None:
-            unplaced = np.unique(cell[placed.slots < 0])
-            cell += np.maximum(placed.slots, 0) * placed.stage.shares.shape[1]
+        if on_subplots is not None:
+            unplaced = np.unique(cell[on_subplots.slots < 0])
+            cell += np.maximum(on_subplots.slots, 0) * on_subplots.stage.shares.shape[1]
         sizes, rows = np.bincount(group), np.flatnonzero(counts)
         if len(sizes) > 1:
             small = group.astype(np.min_scalar_type(len(sizes)))  # which NumPy sorts by radix
             order = np.argsort(small, kind="stable")
             cell, rows = cell[order], order if len(rows) == len(counts) else rows[order]
         return RowsByDomain(
-            rows, np.append(0, np.cumsum(sizes)), cell, placed and placed.stage, unplaced
+            rows, np.append(0, np.cumsum(sizes)), cell, on_subplots and on_subplots.stage, unplaced
         )
 
 
 @dataclass(frozen=True, eq=False)
 class PlotSums:
-    """What each row of a table adds to one measure."""
+    """Sums one variable to the plots, for whichever domains are asked for."""
 
     sorted: RowsByDomain
     per_ha: Floats

@@ -1,4 +1,4 @@
-"""A plot's or a condition's column that the sheet of trees repeats on each row."""
+"""Detect a column of the trees that only repeats a column of their plots or conditions."""
 
 import numpy as np
 import pandas as pd

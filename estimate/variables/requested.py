@@ -1,4 +1,4 @@
-"""What a request asks for, settled from the names alone, before any row is looked at."""
+"""Resolve --value, --per, --by and --where to the columns of an inventory."""
 
 from dataclasses import dataclass, replace
 
@@ -7,8 +7,9 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.log import Log
-from ..request import EstimateRequest, Inventory
-from .columns import ColumnFinder, ColumnSource, Level, in_us_units
+from ...core.us_units import in_us_units
+from ..request import EstimateRequest, Inventory, Level
+from .columns import ColumnFinder, ColumnSource
 from .groups import GroupBy
 from .per_area import per_area
 from .per_area_checks import area_of, check_tree_value
@@ -22,60 +23,66 @@ _SAMPLE_COLUMNS = ("panel", "year")
 
 @dataclass(frozen=True)
 class RequestedVariables:
-    """The values, the denominator of any ratio, and the groups."""
+    """The variables to sum, the denominator of any ratio, and the columns to group by."""
 
-    names: ColumnFinder
+    finder: ColumnFinder
     values: tuple[Variable, ...]
     per: Variable | None
     by: tuple[GroupBy, ...]
-    places: tuple[ColumnSource, ...]
+    sources: tuple[ColumnSource, ...]
     """Every column that is read."""
 
     @staticmethod
     def of(
         inventory: Inventory, request: EstimateRequest, log: Log, *, ratios: bool = True
     ) -> "RequestedVariables":
-        """Without `ratios` there is no denominator, even for groups of ground."""
-        names, us = (
+        """Resolve a request. Unless `ratios` is true, there is never a denominator."""
+        finder, us = (
             ColumnFinder(inventory, request.derive, log, _of_trees(request)),
             request.us_units,
         )
-        asked = dict.fromkeys(request.values or _default_values(inventory, names))
-        values = [find_variable(name, "--value", names, request.where, us) for name in asked]
+        asked = dict.fromkeys(request.values or _default_values(inventory, finder))
+        values = [find_variable(name, "--value", finder, request.where, us) for name in asked]
         values = list({value.label: value for value in values}.values())
-        by = [GroupBy.parse(text, names) for text in dict.fromkeys(request.by) if text != "unit"]
+        by = [GroupBy.parse(text, finder) for text in dict.fromkeys(request.by) if text != "unit"]
         if len({one.name for one in by}) < len(by):
             raise InputError("--by names one column twice. Name it once.")
-        per = _denominator(request, names, by, log) if ratios else None
+        per = _denominator(request, finder, by, log) if ratios else None
         is_mean = per is not None and per.level == Level.TREES
-        values = [_per_hectare(value, names, inventory, is_mean, log) for value in values]
-        per = per and _per_hectare(per, names, inventory, is_mean, log)
-        measures = [*values, *filter(None, [per])]
+        values = [_per_hectare(value, finder, inventory, is_mean, log) for value in values]
+        per = per and _per_hectare(per, finder, inventory, is_mean, log)
+        variables = [*values, *filter(None, [per])]
         used = [one.name for one in by]
-        used += [name for m in measures if m.where for name in m.where.names]
-        for place in names.sources(used):
-            if place.column in _SAMPLE_COLUMNS:
-                _warn_of_sample_column(place.column, log)
-        used += [m.place.column for m in measures if m.place]
+        used += [name for m in variables if m.where for name in m.where.names]
+        for source in finder.sources(used):
+            if source.column in _SAMPLE_COLUMNS:
+                _warn_of_sample_column(source.column, log)
+        used += [m.source.column for m in variables if m.source]
         if request.where and request.per and not request.per_where:
             log.warn(
-                f"--where limits the value only, so the denominator is all of {request.per}. "
-                "Limit that with --per-where."
+                "denominator_not_limited",
+                "--where limits the value only, so the denominator is all of {per}. Limit that "
+                "with --per-where.",
+                per=request.per,
             )
-        return RequestedVariables(names, tuple(values), per, tuple(by), tuple(names.sources(used)))
+        return RequestedVariables(
+            finder, tuple(values), per, tuple(by), tuple(finder.sources(used))
+        )
 
     @property
-    def measures(self) -> list[Variable]:
+    def variables(self) -> list[Variable]:
         """The values, then any denominator."""
         return [*self.values, *filter(None, [self.per])]
 
     def columns_used(self, request: EstimateRequest) -> list[str]:
         """The names of the input's columns that the values, groups and tests read."""
-        return list(dict.fromkeys([*(place.column for place in self.places), *request.covariates]))
+        return list(
+            dict.fromkeys([*(source.column for source in self.sources), *request.covariates])
+        )
 
     def needs(self, level: Level) -> bool:
         """Whether a table is read."""
-        return any(item.level == level for item in (*self.measures, *self.places))
+        return any(item.level == level for item in (*self.variables, *self.sources))
 
 
 def _of_trees(request: EstimateRequest) -> list[str]:
@@ -96,46 +103,53 @@ def _of_trees(request: EstimateRequest) -> list[str]:
 
 
 def _per_hectare(
-    measure: Variable, names: ColumnFinder, inventory: Inventory, is_mean: bool, log: Log
+    variable: Variable, finder: ColumnFinder, inventory: Inventory, is_mean: bool, log: Log
 ) -> Variable:
-    """The measure, checked, with the factor from the area that its name gives to a hectare."""
-    if measure.place is None:
-        return measure
-    if measure.level == Level.TREES:
+    """Check a variable, and convert it to a hectare from the area that its name gives."""
+    if variable.source is None:
+        return variable
+    if variable.level == Level.TREES:
         if not is_mean:
-            check_tree_value(measure.name, measure.place, names, log)
-        return measure
-    area = area_of(measure.label, measure.place, names, inventory.has_us_units, log)
-    return replace(measure, factor=measure.factor / area.ha)
+            check_tree_value(variable.name, variable.source, finder, log)
+        return variable
+    area = area_of(variable.label, variable.source, finder, inventory.has_us_units, log)
+    return replace(variable, factor=variable.factor / area.ha)
 
 
-def _default_values(inventory: Inventory, names: ColumnFinder) -> tuple[str, ...]:
-    only_wood = wood_columns(inventory) and not names.has(Level.TREES)
+def _default_values(inventory: Inventory, finder: ColumnFinder) -> tuple[str, ...]:
+    only_wood = wood_columns(inventory) and not finder.has(Level.TREES)
     return ("volume_m3_ha",) if only_wood else ("trees", "basal_area")
 
 
 def _warn_of_sample_column(name: str, log: Log) -> None:
     log.warn(
-        f"--where and --by limit the value, not the sample: plots of another {name} count as "
-        "zeros. To estimate from some panels, pass --panel; for each panel, --moving-average."
+        "domain_is_not_sample",
+        "--where and --by limit the value, not the sample: plots of another {column} count as "
+        "zeros. To estimate from some panels, pass --panel; for each panel, --moving-average.",
+        column=name,
     )
 
 
 def _denominator(
-    request: EstimateRequest, names: ColumnFinder, by: list[GroupBy], log: Log
+    request: EstimateRequest, finder: ColumnFinder, by: list[GroupBy], log: Log
 ) -> Variable | None:
     where, us = request.per_where, request.us_units
     if request.per is not None:
-        return find_variable(request.per, "--per", names, where, us)
-    levels = [names.place(one.name, "--by").level for one in by]
+        return find_variable(request.per, "--per", finder, where, us)
+    levels = [finder.require(one.name, "--by").level for one in by]
     if not (of_ground := [level for level in levels if level != Level.TREES]):
         if where is not None:
             raise InputError(
                 "--per-where limits a denominator. Name that with --per, such as area."
             )
         return None
-    of_ground += [names.place(name, "--per-where").level for name in where.names] if where else []
-    log.note(f"`ratio` is the value per {'acre' if us else 'hectare'} of each group's own area.")
+    of_ground += (
+        [finder.require(name, "--per-where").level for name in where.names] if where else []
+    )
+    if us:
+        log.note("ratio_per_acre", "`ratio` is the value per acre of each group's own area.")
+    else:
+        log.note("ratio_per_hectare", "`ratio` is the value per hectare of each group's own area.")
     return area_variable(min(max(of_ground), Level.CONDITIONS), where, us)
 
 
@@ -145,22 +159,24 @@ def wood_columns(inventory: Inventory) -> set[str]:
         return set()
     known = [*inventory.wood_values, *(in_us_units(name)[0] for name in inventory.wood_values)]
     endings = (*_WOOD_ENDINGS, *(in_us_units(name)[0] for name in _WOOD_ENDINGS))
-    return {name for name in inventory.plots if name in known or str(name).endswith(endings)}
+    return {
+        name for name in inventory.plots.columns if name in known or str(name).endswith(endings)
+    }
 
 
-def narrowed(inventory: Inventory, question: RequestedVariables) -> Inventory:
-    """The inventory with only what bears on the question.
+def narrowed(inventory: Inventory, requested: RequestedVariables) -> Inventory:
+    """Drop the parts of the inventory that the variables do not need.
 
     Downed wood may have been measured on other plots than the trees, so it has its own share.
     """
-    if not question.needs(Level.TREES):
+    if not requested.needs(Level.TREES):
         inventory = replace(inventory, trees=None)
-    wood, names = wood_columns(inventory), question.names
+    wood, finder = wood_columns(inventory), requested.finder
     is_wood = [
-        measure.place is not None
-        and any(place.column in wood for place in names.sources([measure.place.column]))
-        for measure in question.measures
-        if not measure.is_area
+        variable.source is not None
+        and any(source.column in wood for source in finder.sources([variable.source.column]))
+        for variable in requested.variables
+        if not variable.is_area
     ]
     plots = inventory.plots
     if not any(is_wood):
@@ -171,7 +187,7 @@ def narrowed(inventory: Inventory, question: RequestedVariables) -> Inventory:
         plots = _own_years(plots.assign(sampled=share), WOOD_SHARE)
         return replace(inventory, plots=plots, subplots=None, correction=None)
     differ = "sampled" not in plots or not np.allclose(plots["sampled"].fillna(-1.0), share)
-    if differ or inventory.correction == "mandallaz":
+    if differ or inventory.is_ratio_to_installed:
         raise InputError(
             f"Downed wood was not measured on the same ground as the other values (`{WOOD_SHARE}` "
             "differs from `sampled`). Estimate it in a run of its own."

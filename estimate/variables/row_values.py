@@ -1,4 +1,7 @@
-"""What can be estimated, and how much of it each tree, condition or plot holds per hectare."""
+"""Work out how much of a variable each tree, condition or plot adds per hectare.
+
+This is where a tree's value is multiplied by its expansion factor, `per_ha`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,11 +13,14 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError, counted, listing, suggestion
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ...core.units import ACRE_HA, FOOT_M
+from ...core.us_units import in_us_units
+from ..request import Level
 from ..sample.measured_shares import SHARE_SLACK
 from .absent_categories import report_absent
 from .column_values import ColumnValues, is_missing
-from .columns import ColumnFinder, ColumnSource, Level, in_us_units
+from .columns import ColumnFinder, ColumnSource
 from .expressions import Expression
 
 _BUILT_IN = ("trees", "basal_area", "area")
@@ -22,12 +28,12 @@ _BUILT_IN = ("trees", "basal_area", "area")
 
 @dataclass(frozen=True)
 class Variable:
-    """A value, limited by `where`. `factor` takes it to the units of the output."""
+    """What is summed, over the rows that pass `where`. `factor` converts it for the output."""
 
     name: str
     label: str
     level: Level
-    place: ColumnSource | None = None
+    source: ColumnSource | None = None
     factor: float = 1.0
     where: Expression | None = None
 
@@ -37,30 +43,30 @@ class Variable:
 
 
 def find_variable(
-    name: str, flag: str, names: ColumnFinder, where: Expression | None, us: bool
+    name: str, flag: str, finder: ColumnFinder, where: Expression | None, us: bool
 ) -> Variable:
     """What a name of `--value` or `--per` stands for."""
     if name == "area":
         return area_variable(
-            Level.CONDITIONS if names.has(Level.CONDITIONS) else Level.PLOTS, where, us
+            Level.CONDITIONS if finder.has(Level.CONDITIONS) else Level.PLOTS, where, us
         )
-    if name in _BUILT_IN and names.has(Level.TREES):
+    if name in _BUILT_IN and finder.has(Level.TREES):
         if name == "trees":
             return Variable(name, name, Level.TREES, where=where)
-        dbh = names.place("dbh_cm", f"{flag} basal_area")
+        dbh = finder.require("dbh_cm", f"{flag} basal_area")
         return Variable(name, name, Level.TREES, dbh, FOOT_M**-2 if us else 1.0, where)
-    if name in _BUILT_IN and names.find(name) is None:
+    if name in _BUILT_IN and finder.find(name) is None:
         raise InputError(
             f"{flag} {name} needs trees. Pass --trees, or the output of correct as FILE; or name "
             "a column of the plots with --value."
         )
-    if names.find(name) is None and "Did you mean" in (near := suggestion(name, _BUILT_IN)):
+    if finder.find(name) is None and "Did you mean" in (near := suggestion(name, _BUILT_IN)):
         raise InputError(f"{flag} {name!r} is not known. {near}")
-    place = names.place(name, flag)
-    if place.level == Level.TREES and place.column == "per_ha":
+    source = finder.require(name, flag)
+    if source.level == Level.TREES and source.column == "per_ha":
         raise InputError(f"{flag} {name} would count each tree's {name} twice. Use {flag} trees.")
     label, factor = in_us_units(name) if us else (name, 1.0)
-    return Variable(name, label, place.level, place, factor, where)
+    return Variable(name, label, source.level, source, factor, where)
 
 
 def area_variable(level: Level, where: Expression | None, us: bool) -> Variable:
@@ -69,38 +75,49 @@ def area_variable(level: Level, where: Expression | None, us: bool) -> Variable:
 
 
 class RowValues(NamedTuple):
-    """What each row of a measure's table adds to its plot, and the rows that count."""
+    """What each row of a variable's table adds to its plot, and which rows count."""
 
     per_ha: Floats
     counts: Bools
 
 
 def row_values(
-    values: Sequence[Variable], per: Variable | None, records: ColumnValues, share: Floats, log: Log
+    values: Sequence[Variable],
+    per: Variable | None,
+    column_values: ColumnValues,
+    share: Floats,
+    log: Log,
 ) -> list[RowValues]:
     """Evaluate the values, then any denominator. Values of one table count the same rows."""
-    measures = [*values, *filter(None, [per])]
+    variables = [*values, *filter(None, [per])]
     tests: dict[tuple[Level, Expression | None], Floats] = {}
     found, lacks = [], []
-    for measure in measures:
-        if (key := (measure.level, measure.where)) not in tests:
-            tests[key] = _test(measure, records, log)
-        size, value = _size(measure.level, records, share, measure), _value(measure, records, log)
-        may_count = (records.positions[measure.level] >= 0) & (size != 0) & (tests[key] != 0)
+    for variable in variables:
+        if (key := (variable.level, variable.where)) not in tests:
+            tests[key] = _test(variable, column_values, log)
+        size, value = (
+            _size(variable.level, column_values, share, variable),
+            _value(variable, column_values, log),
+        )
+        may_count = (column_values.positions[variable.level] >= 0) & (size != 0) & (tests[key] != 0)
         lacks.append(may_count & (np.isnan(tests[key]) | np.isnan(value)))
         if lacks[-1].any():
-            _report_missing(measure, records, lacks[-1], np.isnan(tests[key]), log)
-        per_ha = size * value if measure.factor == 1 else size * value * measure.factor
+            _report_missing(variable, column_values, lacks[-1], np.isnan(tests[key]), log)
+        per_ha = size * value if variable.factor == 1 else size * value * variable.factor
         found.append(RowValues(per_ha, may_count))
-        if measure.level == Level.CONDITIONS:
-            _check_shares(records, size * may_count, share)
-        if measure.where and not may_count.any():
+        if variable.level == Level.CONDITIONS:
+            _check_shares(column_values, size * may_count, share)
+        if variable.where and not may_count.any():
             log.warn(
-                f"No row of the {measure.level} passes {measure.where.flag} {measure.where.text!r}."
+                "no_row_passes",
+                "No row of the {table} passes {flag} {expression!r}.",
+                table=str(variable.level),
+                flag=variable.where.flag,
+                expression=variable.where.text,
             )
     if not any(lacking.any() for lacking in lacks):
         return found
-    of_trees = [at for at, measure in enumerate(measures) if measure.level == Level.TREES]
+    of_trees = [at for at, variable in enumerate(variables) if variable.level == Level.TREES]
     skipped = _skipped({at: lacks[at] for at in of_trees}, values, per, log)
     for at in of_trees:
         found[at] = RowValues(
@@ -125,59 +142,80 @@ def _skipped(
                 f"share the denominator {per.name}. Estimate {short[0]} in a run of its own."
             )
         log.warn(
-            f"The trees that lack {listing(short)} add nothing to it, so its total is too low. "
-            "They still count in the other values."
+            "trees_lack_value",
+            "The trees that lack {variables} add nothing to it, so its total is too low. They "
+            "still count in the other values.",
+            variables=listing(short),
         )
     return skipped
 
 
-def _test(measure: Variable, records: ColumnValues, log: Log) -> Floats:
-    if measure.where is None:
+def _test(variable: Variable, column_values: ColumnValues, log: Log) -> Floats:
+    if variable.where is None:
         return np.array(1.0)
-    passes = measure.where.test(records.lookup(measure.level, measure.where.flag, measure.name))
-    report_absent(measure.where, measure.level, records, log)
+    passes = variable.where.test(
+        column_values.lookup(variable.level, variable.where.flag, variable.name)
+    )
+    report_absent(variable.where, variable.level, column_values, log)
     return passes
 
 
-def _size(level: Level, records: ColumnValues, share: Floats, measure: Variable) -> Floats:
+def _size(level: Level, column_values: ColumnValues, share: Floats, variable: Variable) -> Floats:
     """What multiplies a row's value. A plot's own value is already per hectare."""
     if level == Level.PLOTS:
-        return share if measure.is_area else np.ones(len(share))
-    return records.tables[level]["per_ha" if level == Level.TREES else "share"].to_numpy(float)
+        return share if variable.is_area else np.ones(len(share))
+    return column_values.tables[level]["per_ha" if level == Level.TREES else "share"].to_numpy(
+        float
+    )
 
 
-def _value(measure: Variable, records: ColumnValues, log: Log) -> Floats:
-    if measure.place is None:
+def _value(variable: Variable, column_values: ColumnValues, log: Log) -> Floats:
+    if variable.source is None:
         return np.array(1.0)
-    value = records.numbers(measure.place, f"--value {measure.name}")
-    if measure.place.expression:
-        report_absent(measure.place.expression, measure.level, records, log)
-    if measure.name != "basal_area" or measure.level != Level.TREES:
+    value = column_values.numbers(variable.source, f"--value {variable.name}")
+    if variable.source.expression:
+        report_absent(variable.source.expression, variable.level, column_values, log)
+    if variable.name != "basal_area" or variable.level != Level.TREES:
         return value
-    trees = records.tables[Level.TREES]
+    trees = column_values.tables[Level.TREES]
     if "size_class" in trees:  # a seedling has a size class in place of a diameter
         value = np.where(np.isnan(value) & trees["size_class"].notna(), 0.0, value)
     return math.pi / 40_000 * value**2
 
 
 def _report_missing(
-    measure: Variable, records: ColumnValues, lacking: Bools, untested: Bools, log: Log
+    variable: Variable, column_values: ColumnValues, lacking: Bools, untested: Bools, log: Log
 ) -> None:
-    level, table = measure.level, records.tables[measure.level]
-    if measure.where and (lacking & untested).any():
-        needs, places = measure.where.flag, records.names.sources(measure.where.names, level)
+    level, table = variable.level, column_values.tables[variable.level]
+    if variable.where and (lacking & untested).any():
+        needs, sources = (
+            variable.where.flag,
+            column_values.finder.sources(variable.where.names, level),
+        )
     else:
-        needs = measure.name
-        places = records.names.sources([measure.place.column] if measure.place else [], level)
-    empty = [p.column for p in places if (is_missing(records.column(p, level)) & lacking).any()]
+        needs = variable.name
+        sources = column_values.finder.sources(
+            [variable.source.column] if variable.source else [], level
+        )
+    empty = [
+        p.column for p in sources if (is_missing(column_values.column(p, level)) & lacking).any()
+    ]
     problem = (
-        f"no {listing(empty)}, which {needs} needs"
+        message(
+            "missing_value", "no {columns}, which {user} needs", columns=listing(empty), user=needs
+        )
         if empty
-        else f"no finite result for {needs} (the log of 0, or a division by 0)"
+        else message(
+            "no_finite_result",
+            "no finite result for {user} (the log of 0, or a division by 0)",
+            user=needs,
+        )
     )
     advice = "Fill them in, or rule them out by another column in --where"
     if level == Level.TREES:
-        log.drop_bad_rows(table, lacking, problem, column="plot_id", advice=advice)
+        log.drop_bad_rows(
+            table, lacking, problem, column="plot_id", advice=advice, check=problem.code
+        )
         return
     # Skipping a plot's or a condition's value would turn it into a measured zero.
     raise InputError(
@@ -187,9 +225,9 @@ def _report_missing(
     )
 
 
-def _check_shares(records: ColumnValues, counted_shares: Floats, share: Floats) -> None:
-    total = np.bincount(records.owners[Level.CONDITIONS], counted_shares, len(share))
-    plots = records.tables[Level.PLOTS]
+def _check_shares(column_values: ColumnValues, counted_shares: Floats, share: Floats) -> None:
+    total = np.bincount(column_values.owners[Level.CONDITIONS], counted_shares, len(share))
+    plots = column_values.tables[Level.PLOTS]
     if (over := total > plots["sampled"].to_numpy(float) + SHARE_SLACK).any():
         raise InputError(
             f"The conditions of {counted(over.sum(), 'plot')} cover more than was measured "

@@ -1,4 +1,4 @@
-"""What an expression adds up and what it looks for, read from its syntax alone."""
+"""Read from an expression's syntax the terms that it adds, and the constants that it seeks."""
 
 import ast
 from collections.abc import Callable, Iterator

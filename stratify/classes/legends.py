@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ...core.messages import message
+
 
 class Legend(NamedTuple):
     """Code lists. `known` holds every class of the product, to tell when it is another map."""
@@ -21,8 +23,11 @@ LEGENDS = {
         "1-6,49",
         "0,27",
         "1-99",
-        "Forest is MapBiomas's own class Forest, which includes savanna (4) and not plantations "
-        "(9). For forest without savanna, pass --forest 3,5,6,49 --nodata 0,27.",
+        message(
+            "mapbiomas_forest",
+            "Forest is MapBiomas's own class Forest, which includes savanna (4) and not "
+            "plantations (9). For forest without savanna, pass --forest 3,5,6,49 --nodata 0,27.",
+        ),
     ),
     "nalcms": Legend("1-6", "0", "1-19"),
     "dynamicworld": Legend("1", "none", "0-8"),
@@ -30,7 +35,10 @@ LEGENDS = {
         "23-25,311-313",
         "-128,48,49,255,990,999",
         "1-44,50,111-523,995",
-        "In the CORINE legend, NODATA (48, 999) and unclassified land (49, 255, 990) are nodata, "
-        "and transitional woodland (29, 324) is nonforest.",
+        message(
+            "corine_classes",
+            "In the CORINE legend, NODATA (48, 999) and unclassified land (49, 255, 990) are "
+            "nodata, and transitional woodland (29, 324) is nonforest.",
+        ),
     ),
 }

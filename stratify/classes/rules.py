@@ -1,4 +1,4 @@
-"""From the groups of a PSU's pixels to its stratum."""
+"""The rules of `--rule`, which give a PSU its stratum from the groups of its pixels."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ def psu_sums(values: Ints, side: int, dtype: np.dtype | type) -> Ints:
 
 
 class PixelCounts:
-    """The groups of a window's pixels, counted by PSU as rules ask for them."""
+    """Counts each PSU's pixels in a group, when a rule first asks for that group."""
 
     def __init__(self, groups: Ints, side: int) -> None:
         self.groups, self.side = groups, side
@@ -62,14 +62,14 @@ class Rule:
     """
 
     names: tuple[str, ...]
-    judge: Callable[[PixelCounts], Ints]
+    assign: Callable[[PixelCounts], Ints]
     halo: int = 0
 
-    def strata(self, votes: PixelCounts) -> Ints:
+    def strata(self, counts: PixelCounts) -> Ints:
         """The stratum of each PSU inside the halo."""
-        strata = self.judge(votes).astype(np.uint16)
-        if votes.highest >= UNKNOWN:
-            strata[votes.valid == 0] = len(self.names) - 1
+        strata = self.assign(counts).astype(np.uint16)
+        if counts.highest >= UNKNOWN:
+            strata[counts.valid == 0] = len(self.names) - 1
         return inside(strata, self.halo)
 
 
@@ -78,37 +78,39 @@ def inside(values: Ints, halo: int) -> Ints:
     return values[halo:-halo, halo:-halo] if halo else values
 
 
-def _more_than_half(votes: PixelCounts) -> Ints:
-    return (votes.count(0) <= votes.valid >> 1).view(np.uint8)
+def _more_than_half(counts: PixelCounts) -> Ints:
+    return (counts.count(0) <= counts.valid >> 1).view(np.uint8)
 
 
-def _commonest(group_count: int, votes: PixelCounts) -> Ints:
-    most = votes.count(0)
+def _commonest(group_count: int, counts: PixelCounts) -> Ints:
+    most = counts.count(0)
     winner = np.zeros(most.shape, np.uint8)
     for group in range(1, group_count):
-        count = votes.count(group)
+        count = counts.count(group)
         winner = np.maximum(winner, (count > most) * np.uint8(group))
         most = np.maximum(most, count)
     return winner
 
 
-def _centre_group(group_count: int, votes: PixelCounts) -> Ints:
-    return np.minimum(votes.centre, group_count)
+def _centre_group(group_count: int, counts: PixelCounts) -> Ints:
+    return np.minimum(counts.centre, group_count)
 
 
-def _under(forest: int, least: int, votes: PixelCounts) -> Ints:
-    return votes.count(forest) < least
+def _under(forest: int, least: int, counts: PixelCounts) -> Ints:
+    return counts.count(forest) < least
 
 
-def _band(forest: int, starts: tuple[int, ...], votes: PixelCounts) -> Ints:
-    return np.searchsorted(starts, np.arange(votes.side**2 + 1), side="right")[votes.count(forest)]
+def _band(forest: int, starts: tuple[int, ...], counts: PixelCounts) -> Ints:
+    return np.searchsorted(starts, np.arange(counts.side**2 + 1), side="right")[
+        counts.count(forest)
+    ]
 
 
 def _with_edges(
-    majority: Callable[[PixelCounts], Ints], order: tuple[int, ...], votes: PixelCounts
+    majority: Callable[[PixelCounts], Ints], order: tuple[int, ...], counts: PixelCounts
 ) -> Ints:
-    """An empty neighbour has no class, so the rim of a map is no forest edge."""
-    own, has_class = majority(votes), votes.valid > 0
+    """Mark PSUs beside another class as edge. A neighbour without data makes no edge."""
+    own, has_class = majority(counts), counts.valid > 0
     highest = _around(np.maximum, own * has_class)
     lowest = _around(np.minimum, np.where(has_class, own, np.uint8(UNKNOWN)))
     return np.array(order, np.uint16)[own.astype(np.uint16) * 2 + (highest > lowest)]
@@ -121,8 +123,8 @@ def _around(extreme: np.ufunc, values: Ints) -> Ints:
 
 
 def _majority(classes: Classes, side: int, numbers: list[int]) -> Rule:
-    judge = partial(_commonest, len(classes.groups)) if classes.table else _more_than_half
-    return Rule((*classes.groups, UNCLASSIFIED), judge)
+    assign = partial(_commonest, len(classes.groups)) if classes.table else _more_than_half
+    return Rule((*classes.groups, UNCLASSIFIED), assign)
 
 
 def _centre(classes: Classes, side: int, numbers: list[int]) -> Rule:
@@ -135,8 +137,8 @@ def _centre(classes: Classes, side: int, numbers: list[int]) -> Rule:
 
 
 def _threshold(classes: Classes, side: int, numbers: list[int]) -> Rule:
-    judge = partial(_under, _forest_group(classes), numbers[0])
-    return Rule((FOREST, NONFOREST, UNCLASSIFIED), judge)
+    assign = partial(_under, _forest_group(classes), numbers[0])
+    return Rule((FOREST, NONFOREST, UNCLASSIFIED), assign)
 
 
 def _count(classes: Classes, side: int, numbers: list[int]) -> Rule:
@@ -150,8 +152,8 @@ def _edge(classes: Classes, side: int, numbers: list[int]) -> Rule:
     order = list(range(len(names)))
     if len(names) > 2:  # the last group's edge lies between it and the others
         names[-2:], order[-2:] = names[:-3:-1], order[:-3:-1]
-    judge = partial(_with_edges, _majority(classes, side, numbers).judge, tuple(order))
-    return Rule((*names, UNCLASSIFIED), judge, halo=1)
+    assign = partial(_with_edges, _majority(classes, side, numbers).assign, tuple(order))
+    return Rule((*names, UNCLASSIFIED), assign, halo=1)
 
 
 def _forest_group(classes: Classes) -> int:

@@ -1,4 +1,4 @@
-"""Running the tally over every window, and adding the windows up."""
+"""Plan the windows, count the PSUs of each, and add the counts up."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -32,8 +32,11 @@ def mosaic_on_frame(
     if off := [tile.pixels.layout for tile in mosaic.tiles if not tile.on_frame]:
         systems = list({layout.crs.srs: layout.crs for layout in off}.values())
         log.note(
-            f"Not on the frame, so read at its pixel centres by nearest neighbour: "
-            f"{describe_rasters(off)} ({listing(map(crs_name, systems), most=3)})."
+            "raster_resampled",
+            "Not on the frame, so read at its pixel centres by nearest neighbour: {rasters} "
+            "({systems}).",
+            rasters=describe_rasters(off),
+            systems=listing(map(crs_name, systems), most=3),
         )
         middle = len(units.line) // 2
         xy = frame.psu_centre(np.array([[units.start[middle], -1 - units.line[middle]]]))
@@ -88,11 +91,11 @@ def count_windows(
     windows: Sequence[Window],
     plot_count: int,
     executor: Executor,
-    censuses: Sequence[CodeCounts],
-    drawing: MapWriter,
+    codes_by_date: Sequence[CodeCounts],
+    map_writer: MapWriter,
     stratum_order: Ints,
 ) -> tuple[pd.DataFrame, Floats]:
-    """Tally all windows, and renumber the strata by their place in the merge order.
+    """Count all windows, and renumber the strata by their place in the merge order.
 
     The table has the integer columns `KEYS`, then `SUMS`, then `known_I` and `sum_I` for the I-th
     covariate. The plots' values are as in a `WindowCounts`, and NaN outside the units.
@@ -100,18 +103,18 @@ def count_windows(
     rank = np.argsort(stratum_order).astype(np.int32)
     plot_values = np.full((2 + len(counter.covariates), plot_count), np.nan)
     keys, sums = [], []
-    with closing(executor.map(counter, windows, "Counting PSUs")) as tallies:
-        for tally in tallies:
-            keys.append(tally.keys)
-            sums.append(tally.sums)
-            plot_values[:, tally.plots] = tally.plot_values
-            plot_values[0, tally.plots] = rank[tally.plot_values[0].astype(int)]
-            for census, findings in zip(censuses, tally.findings, strict=True):
-                census.add(findings)
-            drawing.draw(
+    with closing(executor.map(counter, windows, "Counting PSUs")) as results:
+        for result in results:
+            keys.append(result.keys)
+            sums.append(result.sums)
+            plot_values[:, result.plots] = result.plot_values
+            plot_values[0, result.plots] = rank[result.plot_values[0].astype(int)]
+            for code_counts, codes_seen in zip(codes_by_date, result.codes_seen, strict=True):
+                code_counts.add(codes_seen)
+            map_writer.draw(
                 [
                     p._replace(stratum=np.where(p.unit < 0, -1, rank[p.stratum]))
-                    for p in tally.pictures
+                    for p in result.map_pieces
                 ]
             )
     unit, zone, stratum = np.hstack(keys)

@@ -1,4 +1,4 @@
-"""The work on one window. It is the same on a thread and on a cluster."""
+"""Count the PSUs of one window of the map. The work is the same on a thread and a cluster."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Window(NamedTuple):
 
 
 class MapPiece(NamedTuple):
-    """PSUs on a lattice of every n-th line and column. `block` is in steps of that lattice."""
+    """One window's part of a map of every n-th PSU. `block` is in steps of n PSUs."""
 
     block: Block
     stratum: Ints
@@ -38,7 +38,7 @@ class MapPiece(NamedTuple):
 
 
 class WindowCodes(NamedTuple):
-    """What one date's pixels held, inside the units."""
+    """The codes that one date's pixels held in a window, inside the units."""
 
     sampled_codes: Floats
     unknown_codes: Floats
@@ -58,20 +58,23 @@ class WindowCounts(NamedTuple):
     sums: Floats
     plots: Ints
     plot_values: Floats
-    findings: list[WindowCodes]
-    pictures: list[MapPiece]
+    codes_seen: list[WindowCodes]
+    map_pieces: list[MapPiece]
 
 
 class _DateStrata(NamedTuple):
     stratum: Ints
     forest_pixels: Ints
     emptiness: Ints | None
-    findings: WindowCodes
+    codes_seen: WindowCodes
 
 
 @dataclass(frozen=True, eq=False)
 class WindowCounter:
-    """Tallies windows. Codes are sampled, and pictures drawn, on lattices fixed to the frame."""
+    """Counts a window's PSUs by unit, zone and stratum.
+
+    Codes are sampled and maps thinned at fixed PSUs of the frame, so windows change no result.
+    """
 
     dates: tuple[Mosaic, ...]
     covariates: tuple[Mosaic, ...]
@@ -79,8 +82,8 @@ class WindowCounter:
     rule: Rule
     psu_pixels: int
     zone_count: int
-    census_step: int
-    picture_steps: tuple[int, ...]
+    code_sample_step: int
+    map_steps: tuple[int, ...]
 
     def __call__(self, window: Window) -> WindowCounts:
         block = window.block
@@ -94,10 +97,10 @@ class WindowCounter:
         means = [self._means(window, i) for i in range(len(self.covariates))]
 
         labels = np.append(-1, labels)
-        pictures = []
-        for step in self.picture_steps:
+        map_pieces = []
+        for step in self.map_steps:
             lattice, on = _lattice(block, step)
-            pictures.append(
+            map_pieces.append(
                 MapPiece(lattice, stratum[on].copy(), labels[unit[on]], forest[on].copy())
             )
         keys, sums = self._sums(window, unit, len(labels), stratum, dates, means)
@@ -105,32 +108,32 @@ class WindowCounter:
         kept = keys[0] >= 0
         at = tuple(window.plot_psus - np.array([[block.top], [block.left]]))
         plot_values = np.array([layer[at] for layer in (stratum, forest, *means)], float)
-        findings = [date.findings for date in dates]
+        codes_seen = [date.codes_seen for date in dates]
         return WindowCounts(
-            keys[:, kept], sums[:, kept], window.plots, plot_values, findings, pictures
+            keys[:, kept], sums[:, kept], window.plots, plot_values, codes_seen, map_pieces
         )
 
     def _date(self, window: Window, date: int, in_unit: Bools) -> _DateStrata:
         n, halo, mosaic = self.psu_pixels, self.rule.halo, self.dates[date]
         pixels, tiles = window.block.padded(halo).scaled(n), window.tiles[date]
-        on = _lattice(window.block, self.census_step)[1]
-        watched = np.array(np.nonzero(in_unit[on])) * self.census_step
+        on = _lattice(window.block, self.code_sample_step)[1]
+        watched = np.array(np.nonzero(in_unit[on])) * self.code_sample_step
         watched = (watched + np.array([[on[0].start], [on[1].start]]) + halo) * n + n // 2
         groups, sampled = mosaic.groups(pixels, tiles, self.classes, watched)
-        votes = PixelCounts(groups, n)
+        counts = PixelCounts(groups, n)
         unknown, emptiness = np.empty(0), None
-        if votes.highest >= UNKNOWN:
+        if counts.highest >= UNKNOWN:
             if len(strange := _unknown_pixels(groups, in_unit, n, halo)):
                 watched = np.array(np.divmod(strange, pixels.width))
                 unknown = np.unique(mosaic.groups(pixels, tiles, self.classes, watched)[1])
-            if (empty := inside(votes.valid, halo) == 0).any():
-                emptiness = empty.view(np.uint8) + (inside(votes.count(OFF_RASTER), halo) == n * n)
-        forest = inside(votes.count(self.classes.forest or 0), halo)
+            if (empty := inside(counts.valid, halo) == 0).any():
+                emptiness = empty.view(np.uint8) + (inside(counts.count(OFF_RASTER), halo) == n * n)
+        forest = inside(counts.count(self.classes.forest or 0), halo)
         on_raster = emptiness is None or bool((in_unit & (emptiness < _OFF_RASTER_PSU)).any())
-        findings = WindowCodes(
+        codes_seen = WindowCodes(
             sampled[~np.isnan(sampled)], unknown, bool((forest * in_unit).any()), on_raster
         )
-        return _DateStrata(self.rule.strata(votes), forest, emptiness, findings)
+        return _DateStrata(self.rule.strata(counts), forest, emptiness, codes_seen)
 
     def _means(self, window: Window, covariate: int) -> Floats:
         """Each PSU's mean over those of its pixels that have a value."""

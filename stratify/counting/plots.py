@@ -1,7 +1,8 @@
-"""Plots take the unit and stratum of their PSU, never those of the point under them."""
+"""Give each plot the unit and stratum of its PSU, rather than those of the point under it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -12,6 +13,7 @@ from ...core.arrays import Floats, Ints
 from ...core.crs import crs_of, transform_xy
 from ...core.errors import counted, listing
 from ...core.log import Log
+from ...core.messages import message
 from ...grids import PixelFrame
 from .psu_runs import labels_at
 from .units import Units, Zones
@@ -64,7 +66,9 @@ def own_zones(plots: pd.DataFrame, zones: pd.DataFrame, names: Sequence[str]) ->
     """The zone among `names` that has each plot's `ha_per_plot`, or -1."""
     if "ha_per_plot" not in plots or not {"ha_per_plot", "factor"} <= set(zones):
         return np.full(len(plots), -1)
-    each_ha = zones.groupby("zone")["ha_per_plot"].first().reindex(names).to_numpy(float, copy=True)
+    each_ha = (
+        zones.groupby("zone")["ha_per_plot"].first().reindex(list(names)).to_numpy(float, copy=True)
+    )
     each_ha[0] = (zones["ha_per_plot"] * zones["factor"]).iloc[0]
     own_ha = pd.to_numeric(plots["ha_per_plot"], errors="coerce").to_numpy(float, na_value=np.nan)
     is_same = np.isclose(own_ha[:, None], each_ha, rtol=1e-6, atol=0)
@@ -79,7 +83,7 @@ def plot_counts(plots: pd.DataFrame, rows: Ints, row_count: int) -> Ints:
 
 
 def labelled(
-    plots: gpd.GeoDataFrame, columns: Mapping[str, object], covariates: Sequence[str], log: Log
+    plots: gpd.GeoDataFrame, columns: Mapping[str, Any], covariates: Sequence[str], log: Log
 ) -> gpd.GeoDataFrame:
     """The plots with their new columns. Earlier labels are kept as `…_previous`."""
     earlier = {name: f"{name}_previous" for name in ("unit", "stratum") if name in plots}
@@ -87,12 +91,17 @@ def labelled(
     plots = plots.assign(**columns)
     in_unit = plots["unit"].notna()
     if len(outside := plots["plot_id"][~in_unit].unique()):
-        log.check("outside_units", "The centre of its PSU is in no unit.", plot_id=outside)
+        detail = message("outside_units", "The centre of its PSU is in no unit.")
+        log.check(detail.code, detail, plot_id=outside)
         log.warn(
-            f"{counted(len(outside), 'plot')} in no unit ({listing(outside, most=3)}) kept an "
-            "empty unit and stratum. Estimates leave such plots out."
+            "plots_outside_units",
+            "{plots} in no unit ({plot_ids}) kept an empty unit and stratum. Estimates leave such "
+            "plots out.",
+            plots=counted(len(outside), "plot"),
+            plot_ids=listing(outside, most=3),
         )
     for name in covariates:
         if len(bare := plots["plot_id"][in_unit & plots[name].isna()].unique()):
-            log.check("no_covariate", f"Its PSU has no value of {name}.", plot_id=bare)
+            detail = message("no_covariate", "Its PSU has no value of {name}.", name=name)
+            log.check(detail.code, detail, plot_id=bare)
     return plots

@@ -58,11 +58,11 @@ class PsuMap:
     def transform(self) -> tuple[float, ...]:
         return psu_transform(self.frame, self.block, self.step)
 
-    def draw(self, picture: MapPiece) -> None:
+    def draw(self, piece: MapPiece) -> None:
         """Fill in one window's part."""
-        at, in_unit = picture.block.slices(self.block), picture.unit >= 0
-        self.stratum[at], self.unit[at] = picture.stratum, picture.unit
-        self.forest_pixels[at] = picture.forest_pixels * in_unit
+        at, in_unit = piece.block.slices(self.block), piece.unit >= 0
+        self.stratum[at], self.unit[at] = piece.stratum, piece.unit
+        self.forest_pixels[at] = piece.forest_pixels * in_unit
 
     def cell_of(self, psu_index: Ints) -> tuple[Ints, Ints]:
         """Where the arrays hold each (column, row) of `PixelFrame.psu_index`."""
@@ -82,7 +82,7 @@ class Canvas(Protocol):
 
 @dataclass(frozen=True)
 class MapWriter:
-    """What the windows are drawn on: the overview, and perhaps the whole map and a canvas."""
+    """Writes each window to the overview, and if asked to the whole map and to a canvas."""
 
     maps: list[PsuMap]
     canvas: Canvas | None
@@ -103,14 +103,14 @@ class MapWriter:
 
     @property
     def steps(self) -> list[int]:
-        """The step of each picture that `draw` takes."""
+        """The step of each piece that `draw` takes."""
         return [psus.step for psus in self.maps] + [1] * (self.canvas is not None)
 
-    def draw(self, pictures: Sequence[MapPiece]) -> None:
-        for psus, picture in zip(self.maps, pictures, strict=False):
-            psus.draw(picture)
+    def draw(self, map_pieces: Sequence[MapPiece]) -> None:
+        for psus, piece in zip(self.maps, map_pieces, strict=False):
+            psus.draw(piece)
         if self.canvas is not None:
-            self.canvas.draw(pictures[-1].block, pictures[-1].stratum)
+            self.canvas.draw(map_pieces[-1].block, map_pieces[-1].stratum)
 
 
 class StoredMap(NamedTuple):

@@ -1,4 +1,4 @@
-"""Signs that a raster is not the class map that the user takes it for."""
+"""Check that a raster is a class map, and that its codes mean what the user says."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ from ...core.arrays import Floats
 from ...core.crs import check_datums, crs_of, metres_per_unit
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log
+from ...core.messages import message
 from ..classes.codes import Codes, code_text, parse_codes, parse_nodata
 from ..classes.groups import NODATA, Classes
 from ..classes.legends import LEGENDS
@@ -73,9 +74,10 @@ def preview(rasters: Sequence[Pixels], classes: Classes, max_classes: int | None
 
 
 def _is_a_surface(pairs: Floats, commonest: float) -> bool:
-    """Land cover comes in patches, whose codes jump. A surface changes at each pixel, or by 1.
+    """Tell whether neighbouring pixels change at nearly every step, or by 1, as on a slope.
 
-    The commonest value is left out, since it may fill the sea or the ground beyond a boundary.
+    Land cover comes in patches, whose codes jump. The commonest value is left out, since it may
+    fill the sea or the ground beyond a boundary.
     """
     steps = np.abs(np.subtract(*pairs[:, (pairs != commonest).all(axis=0)]))
     changes = np.count_nonzero(steps)
@@ -83,7 +85,7 @@ def _is_a_surface(pairs: Floats, commonest: float) -> bool:
 
 
 def check_shifts(layouts: Sequence[BandGrid], units: gpd.GeoDataFrame, log: Log) -> None:
-    """A datum shift matters to a map once its error reaches a third of a pixel."""
+    """Check the datum shift to each raster, which matters from a third of a pixel upwards."""
     corner = shapely.get_coordinates(units.geometry.to_numpy()[:1])
     for layout in {layout.crs: layout for layout in layouts}.values():
         a, _, _, d, _, _ = layout.transform
@@ -119,7 +121,10 @@ def _refuse_continuous(codes: NDArray, name: str, max_classes: int | None) -> No
 
 @dataclass
 class CodeCounts:
-    """What one date's pixels held inside the units. Shares come from a regular sample of them."""
+    """Gathers the codes of one date's pixels inside the units, to check them at the end.
+
+    Their shares come from a regular sample of the pixels.
+    """
 
     layouts: Sequence[BandGrid]
     classes: Classes
@@ -129,15 +134,15 @@ class CodeCounts:
     has_forest: bool = False
     on_raster: bool = False
 
-    def add(self, findings: WindowCodes) -> None:
-        self.samples.append(findings.sampled_codes)
-        self.has_forest |= findings.has_forest
-        self.on_raster |= findings.on_raster
-        if len(findings.unknown_codes):
-            self.unknown = np.union1d(self.unknown, findings.unknown_codes)
+    def add(self, codes_seen: WindowCodes) -> None:
+        self.samples.append(codes_seen.sampled_codes)
+        self.has_forest |= codes_seen.has_forest
+        self.on_raster |= codes_seen.on_raster
+        if len(codes_seen.unknown_codes):
+            self.unknown = np.union1d(self.unknown, codes_seen.unknown_codes)
             _refuse_continuous(self.unknown, describe_rasters(self.layouts), self.max_classes)
 
-    def conclude(self, log: Log) -> None:
+    def check(self, log: Log) -> None:
         """Refuse unknown codes, and warn of those that are probably misread."""
         if not self.on_raster:
             raise OffRasterError(self.layouts)
@@ -154,16 +159,29 @@ class CodeCounts:
             return
         if not self.has_forest:
             log.warn(
-                f"None of the forest codes ({classes.codes[0]}) occurs in {name} inside the "
-                f"units. Its codes include {_listed(codes)}."
+                "no_forest_code",
+                "None of the forest codes ({forest}) occurs in {raster} inside the units. Its "
+                "codes include {codes}.",
+                forest=str(classes.codes[0]),
+                raster=name,
+                codes=_listed(codes),
             )
         strange = self._strange(codes) & ~classes.codes[0].holds(codes)
         if strange.any():
-            why = f"not in the {classes.legend} legend" if classes.legend else "often nodata"
+            why = (
+                message("not_in_legend", "not in the {legend} legend", legend=classes.legend)
+                if classes.legend
+                else message("often_nodata", "often nodata")
+            )
             log.warn(
-                f"{name}: about {counts[strange].sum() / counts.sum():.1%} of the pixels have a "
-                f"code that is {why} ({_listed(codes[strange])}), and were counted as nonforest. "
-                "If it is nodata, name it in --nodata; if it is a class, check the forest codes."
+                "strange_codes",
+                "{raster}: about {share:.1%} of the pixels have a code that is {why} ({codes}), "
+                "and were counted as nonforest. If it is nodata, name it in --nodata; if it is a "
+                "class, check the forest codes.",
+                raster=name,
+                share=counts[strange].sum() / counts.sum(),
+                why=why,
+                codes=_listed(codes[strange]),
             )
 
     def _strange(self, codes: Floats) -> NDArray:
@@ -187,8 +205,11 @@ class CodeCounts:
                 and not classes.nodata.holds(declared)
             ):
                 log.warn(
-                    f"{name} declares {code_text(declared)} as nodata, but that code is also a "
-                    "class. It was left out; pass --nodata none to count it."
+                    "nodata_is_a_class",
+                    "{raster} declares {code} as nodata, but that code is also a class. It was "
+                    "left out; pass --nodata none to count it.",
+                    raster=name,
+                    code=code_text(declared),
                 )
 
 

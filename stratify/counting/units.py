@@ -21,6 +21,7 @@ from ...core.crs import (
 from ...core.errors import InputError, counted, listing
 from ...core.ground import azimuthal_plane
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ...core.units import HECTARE_M2
 from ...grids import PixelFrame
 from .psu_runs import PolygonEdges, PsuRuns, lowest_label, whole_psus
@@ -67,8 +68,11 @@ def frame_units(
     if len(gaps.line):
         runs = lowest_label(PsuRuns(*map(np.concatenate, zip(runs, gaps, strict=True))))
         log.note(
-            f"{counted(len(gaps.line), 'PSU')} in gaps narrower than {snap_m:g} m (--snap) went "
-            "to the first unit beside the gap."
+            "gaps_closed",
+            "{psus} in gaps narrower than {snap_m:g} m (--snap) went to the first unit beside the "
+            "gap.",
+            psus=counted(len(gaps.line), "PSU"),
+            snap_m=snap_m,
         )
     polygon_ha = _ground_ha(shapes, frame) - lost_ha
     if len(runs.line) == 0:
@@ -146,7 +150,14 @@ def _overlap_ha(
     area_ha = area * metres_per_unit(frame.crs) ** 2 / HECTARE_M2
     order = np.argsort(-share)
     pairs = [
-        f"{names[first[i]]!r} and {names[second[i]]!r} ({area_ha[i]:,.4g} ha, {share[i]:.2%})"
+        message(
+            "overlap",
+            "{first!r} and {second!r} ({area_ha:,.4g} ha, {share:.2%})",
+            first=names[first[i]],
+            second=names[second[i]],
+            area_ha=area_ha[i],
+            share=share[i],
+        )
         for i in order
     ]
     if too_much := int((share > MOST_OVERLAP).sum()):
@@ -157,7 +168,9 @@ def _overlap_ha(
         )
     if pairs:
         log.note(
-            f"Units overlap in {counted(len(pairs), 'sliver')}, and each went to the first of "
-            f"its pair: {listing(pairs, most=3)}."
+            "units_overlap",
+            "Units overlap in {slivers}, and each went to the first of its pair: {pairs}.",
+            slivers=counted(len(pairs), "sliver"),
+            pairs=listing(pairs, most=3),
         )
     return np.bincount(second, area_ha, len(names))

@@ -1,4 +1,4 @@
-"""The frame of a run for which none is named or stored."""
+"""Choose the pixel frame for a run that names none and has none stored."""
 
 import math
 

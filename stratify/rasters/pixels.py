@@ -1,4 +1,4 @@
-"""The one seam between the counting and the places where pixels are kept."""
+"""The interface through which pixels are read, whether they are in a file or an array."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol

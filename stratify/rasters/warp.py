@@ -1,4 +1,4 @@
-"""Nearest-neighbour reading through any change of CRS: exact, at the cost of an approximation.
+"""Read a raster in another CRS by nearest neighbour, exactly and without moving every pixel.
 
 Every 32nd pixel centre is transformed, and those between are interpolated in fixed point. The
 interpolation's error is bounded from the knots' differences, and each centre that falls within

@@ -1,38 +1,11 @@
 """Our columns in acres, feet and inches. A column's name carries its unit, so both change."""
 
-import re
 from collections.abc import Iterable
 
 import pandas as pd
 
 from ....core.rounding import as_typed
-from ....core.units import ACRE_HA, FOOT_M
-
-# Each metric unit's US twin, and how many of the metric unit that holds.
-_TWINS = {
-    "m3_ha": ("ft3_ac", FOOT_M**3 / ACRE_HA),
-    "m2_ha": ("ft2_ac", FOOT_M**2 / ACRE_HA),
-    "m_ha": ("ft_ac", FOOT_M / ACRE_HA),
-    "per_ha": ("per_ac", 1 / ACRE_HA),
-    "ha": ("ac", ACRE_HA),
-    "cm": ("in", 2.54),
-    "m3": ("ft3", FOOT_M**3),
-    "m2": ("ft2", FOOT_M**2),
-    "m": ("ft", FOOT_M),
-}
-_UNIT = re.compile(rf"(?<![^_])({'|'.join(_TWINS)})(?![^_])")
-
-
-def us_twin(name: str) -> tuple[str, float] | None:
-    """A metric column's US name, and the factor from its US values back to metric.
-
-    >>> us_twin("dbh_cm"), us_twin("basal_area_m2_ha_uncorrected")[0], us_twin("tally")
-    (('dbh_in', 2.54), 'basal_area_ft2_ac_uncorrected', None)
-    """
-    if not (match := _UNIT.search(name)):
-        return None
-    unit, factor = _TWINS[match[1]]
-    return name[: match.start()] + unit + name[match.end() :], factor
+from ....core.us_units import us_twin
 
 
 def _divided(column: pd.Series, factor: float) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Making shapes by the million."""
+"""A way to make millions of shapely geometries faster."""
 
 import gc
 from collections.abc import Generator

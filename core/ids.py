@@ -59,8 +59,8 @@ def match_ids(
     keep_unknown: bool = False,
 ) -> pd.DataFrame:
     """Respell `column` as in `known`, where only one known id fits. The rest are bad rows."""
-    ids, given = pd.Index(known, dtype="str").dropna(), table[column].astype("str")
-    strangers = pd.Index(given[id_positions(given, ids) < 0].dropna().unique())
+    ids, given = pd.Index(known, dtype=str).dropna(), table[column].astype("str")
+    strangers = pd.Index(given[id_positions(given, ids) < 0].dropna()).unique()
     if strangers.empty:
         return table
     ids = ids.unique()

@@ -22,7 +22,7 @@ def source_of(table: pd.DataFrame) -> str:
 
 
 def first_rows(table: pd.DataFrame, mask: ArrayLike, column: str | None = None) -> str:
-    """Point at the first marked rows, such as `row 2: -9999, row 7: -9999 and 4 more`."""
+    """Name the first marked rows for a message, as in `row 2: -9999, row 7: 0 and 4 more`."""
     at = np.flatnonzero(np.asarray(mask))
     word = table.attrs.get("row_word", "row")
     shown = [f"{word} {table.index[i]}" for i in at[:5]]

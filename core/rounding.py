@@ -13,7 +13,7 @@ _LARGEST = 1e9
 
 
 def as_typed(values: ArrayLike) -> Floats:
-    """Restore the numbers that rounding error alone parts from a short decimal. Others stay.
+    """Round the numbers that are within rounding error of a short decimal, and no others.
 
     >>> as_typed([7 * 2.54 * (1 / 2.54), 0.29 * 100, 1 / 3]).tolist()
     [7.0, 29.0, 0.3333333333333333]

@@ -1,5 +1,6 @@
 """Which plots were measured. A plot that was never visited is not an empty plot."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ _SELDOM_EMPTIED = 0.2
 
 
 class Visits(NamedTuple):
-    """The state of every plot, and the rows that stand on measured ground."""
+    """Every plot with its measured share, and the trees or logs on the measured ones."""
 
     plots: pd.DataFrame
     """A row for each plot (and year), with `sampled`, and `visit_reason` if reasons were given."""
@@ -38,8 +39,8 @@ def settle_visits(
     visits: pd.DataFrame | None = None,
     empty_plots: str | None = None,
     subplots: pd.DataFrame | None = None,
-    outside: object = (),
-    every_year: object = (),
+    outside: pd.Series | pd.Index | Sequence[str] = (),
+    every_year: pd.Series | pd.Index | Sequence[str] = (),
     noun: str = "tree",
 ) -> Visits:
     """Give each plot its measured share, `sampled`.
@@ -151,7 +152,10 @@ def _clean_visits(visits: pd.DataFrame, plots: pd.DataFrame, log: Log) -> pd.Dat
 
 
 def _with_years(
-    plots: pd.DataFrame, rows: pd.DataFrame, visits: pd.DataFrame | None, every_year: object
+    plots: pd.DataFrame,
+    rows: pd.DataFrame,
+    visits: pd.DataFrame | None,
+    every_year: pd.Series | pd.Index | Sequence[str],
 ) -> pd.DataFrame:
     """Repeat each plot for the years in which it was, or may have been, measured."""
     dated = [table for table in (visits, rows) if table is not None and "year" in table]

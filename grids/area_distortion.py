@@ -1,4 +1,4 @@
-"""The rule that a map's areas must be the ground's, for lattice planes and pixel frames alike."""
+"""The check that a CRS keeps areas true enough for a lattice or a pixel frame."""
 
 import numpy as np
 import shapely

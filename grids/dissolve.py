@@ -1,4 +1,4 @@
-"""A layer of polygons as one shape in a plane."""
+"""Dissolving a layer of polygons into one shape in a projected CRS."""
 
 import math
 

@@ -15,10 +15,10 @@ _FNV_START = np.uint64(0xCBF29CE484222325)
 _FNV_PRIME = np.uint64(0x100000001B3)
 
 
-def joined(*parts: object) -> Any:
+def concatenate_ids(*parts: object) -> Any:
     """A pandas text array, from fixed texts and arrays of whole numbers or texts.
 
-    >>> list(joined("c", np.array([1, -2]), "r", np.array([30, 40])))
+    >>> list(concatenate_ids("c", np.array([1, -2]), "r", np.array([30, 40])))
     ['c1r30', 'c-2r40']
     """
     columns = [
@@ -29,8 +29,8 @@ def joined(*parts: object) -> Any:
     return pd.array(ids, dtype=pd.StringDtype("pyarrow", na_value=np.nan))
 
 
-def picked(texts: Sequence[str], index: Ints) -> Any:
-    """One of a few texts for each row, for `joined`."""
+def texts_by_index(texts: Sequence[str], index: Ints) -> Any:
+    """One of a few texts for each row, for `concatenate_ids`."""
     return pa.array(texts, _TEXT).take(index.astype(np.int64))
 
 

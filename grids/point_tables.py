@@ -1,4 +1,4 @@
-"""Small helpers that turn arrays into the tables of a result."""
+"""Tables of points: making them from coordinates, stacking them, and reading them back."""
 
 from collections.abc import Container, Mapping
 from typing import Any
@@ -15,18 +15,18 @@ from ..core.log import Log
 
 
 def point_table(columns: Any, xy: XY, crs: CRS) -> gpd.GeoDataFrame:
-    """A table of points."""
+    """A GeoDataFrame with these columns and a point at each row of `xy`."""
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(*xy.T, crs=crs))
 
 
 def stacked(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """One table under the other. Whole numbers that only one has stay whole, and so stay exact."""
+    """Append the second table to the first. Integer columns that only one has stay integers."""
     alone = first.columns.symmetric_difference(second.columns)
     return pd.concat([with_gaps(table, alone) for table in (first, second)], ignore_index=True)
 
 
 def with_gaps(table: Any, names: Container[str] | None = None) -> Any:
-    """Let columns of whole numbers or flags, by default all, take missing values unchanged."""
+    """Convert integer and boolean columns, or the named ones, to types that allow empty cells."""
     gapped = {"i": "Int64", "u": "UInt64", "b": "boolean"}
     kinds = {n: t.kind for n, t in table.dtypes.items() if names is None or n in names}
     return table.astype({name: gapped[kind] for name, kind in kinds.items() if kind in gapped})

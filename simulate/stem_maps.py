@@ -91,7 +91,7 @@ def population(
 def even_stand(
     site: TractLayout, design: PlotDesign, per_ha: float, dbh_cm: float, names: Sequence[str]
 ) -> Stems:
-    """One stem that stands for a hectare of like ones."""
+    """A population of one stem, which stands for a hectare of stems of the same size."""
     if design.class_of(np.array([dbh_cm]))[0] < 0:
         raise InputError(f"The design {design.name} tallies no tree of {dbh_cm:g} cm. Raise --dbh.")
     one = pd.DataFrame({"dbh_cm": [dbh_cm], "count": [per_ha]})

@@ -40,14 +40,17 @@ def _our_name(name: str) -> str:
 
 
 def looks_like_position(name: str, labels: pd.Series) -> bool:
-    """A guess from the name and the digits, for where the true positions are not at hand."""
+    """Guess from its name and digits whether a column holds coordinates.
+
+    This is for columns that cannot be compared with the plots' true positions.
+    """
     has_digits = labels.dropna().astype("str").str.contains(r"\d[.,]\d{4}|\b\d{6,8}\b|°")
     return bool(_POSITION_NAME.fullmatch(name.casefold()) or has_digits.mean() > _BEYOND_CHANCE)
 
 
 @dataclass(frozen=True, eq=False)
 class Secrets:
-    """What must not be published about some plots. Every public output asks this.
+    """The positions, ids and seed of some plots, against which public columns are checked.
 
     It finds copies, and smooth functions of a position, such as its coordinates in another CRS.
     """

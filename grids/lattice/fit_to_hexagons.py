@@ -1,4 +1,4 @@
-"""Recovering the lattice of somebody else's hexagon layer."""
+"""Fitting a lattice to a layer of hexagons that another program made (`--like`)."""
 
 import math
 

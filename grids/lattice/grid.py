@@ -1,4 +1,4 @@
-"""A grid: all that fixes a sample of plots, and the tables that follow from it."""
+"""A grid: the seed, lattice, boundary and options that fix a sample, and its tables."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -34,8 +34,11 @@ _STRAY_M = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`boundary`, `zones` and `kept`, the existing plots that hold their cells, lie in the
-    lattice's plane. `plot_count` is the count that gave the spacing, if one did."""
+    """Everything that is needed to draw the same plots again.
+
+    `boundary`, `zones` and `kept` (the existing plots) are in the lattice's CRS. `plot_count` is
+    the number of plots from which the spacing was worked out, if it was.
+    """
 
     seed: str
     lattice: Lattice
@@ -71,7 +74,10 @@ class Grid:
         return stacked(kept, drawn)
 
     def near_misses(self, margin_m: float) -> gpd.GeoDataFrame:
-        """Points that are no plots, but would be if they moved by up to `margin_m`, and more."""
+        """The drawn points that are not plots, but could be if they moved by `margin_m`.
+
+        Some points that lie farther out are among them.
+        """
         margin = margin_m / metres_per_unit(self.crs)
         points = draw_near(self.lattice, self.seed, self.region, self.zones, margin)
         is_plot = self.region.holds(points.xy) & (
@@ -98,7 +104,10 @@ class Grid:
         return gpd.GeoDataFrame(columns, geometry=self.lattice.hexagons(q, r), crs=self.crs)
 
     def panels_of(self, q: Ints, r: Ints, number: Ints | int = 1) -> Ints:
-        """A cell's further points take the panels in turn, so a small zone gets them all."""
+        """The panel of each point. A cell's further points take the panels in turn.
+
+        That way even a small zone has plots in every panel.
+        """
         return (cell_panels(self.seed, self.panels, q, r) + number - 2) % self.panels + 1
 
     def stored_tables(self) -> dict[str, gpd.GeoDataFrame]:
@@ -155,7 +164,7 @@ class Grid:
 
     @cached_property
     def kept_points(self) -> CellPoints:
-        """A kept plot is its cell's first point, unless its id says that it is a further one."""
+        """The cell of each kept plot, and its number there: 1, unless its id ends in `xN`."""
         assert self.kept is not None
         xy = table_xy(self.kept, self.crs)
         q, r = self._home_cells(self.kept["plot_id"], xy)

@@ -15,7 +15,7 @@ from ...core.crs import crs_text, metres_per_unit, parse_crs
 from ...core.errors import InputError
 from ...core.seeds import Stream
 from ...core.units import HECTARE_M2
-from ..ids import joined, picked
+from ..ids import concatenate_ids, texts_by_index
 
 ROW_HEIGHT = math.sqrt(3) / 2
 """Between rows of cells, in spacings."""
@@ -62,7 +62,9 @@ def cell_ids(q: Ints, r: Ints) -> Any:
     >>> list(cell_ids(np.array([12, -3]), np.array([-7, 0])))
     ['E12S7', 'W3N0']
     """
-    return joined(picked(("E", "W"), q < 0), np.abs(q), picked(("N", "S"), r < 0), np.abs(r))
+    return concatenate_ids(
+        texts_by_index(("E", "W"), q < 0), np.abs(q), texts_by_index(("N", "S"), r < 0), np.abs(r)
+    )
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Existing plots that hold their cells."""
+"""Existing plots (`--keep`), each of which takes the place of its cell's random plot."""
 
 from dataclasses import replace
 
@@ -50,7 +50,7 @@ def _refuse_moves(given: gpd.GeoDataFrame, held: gpd.GeoDataFrame, grid: Grid, s
 
 
 def _report_gaps(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
-    """Old lists often hold only forest plots. Their cells stay forest, and the rest draw again."""
+    """Warn if new plots fill many gaps between kept ones, as when only forest plots are kept."""
     q, r, _, _ = grid.kept_points
     held = pd.Index(cell_ids(q, r))
     if (drawn := plots["cell_id"][~plots["cell_id"].isin(held)]).empty:
@@ -78,7 +78,7 @@ def _report_gaps(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
 
 
 def report_kept(grid: Grid, plots: pd.DataFrame, log: Log) -> None:
-    """Count the kept plots, and list those that an analyst should look at."""
+    """Note how many plots were kept, and list in `checks` those that need a look."""
     assert grid.kept is not None
     ids, (q, r, number, xy) = grid.kept["plot_id"].to_numpy(), grid.kept_points
     cells, inside = pd.Index(cell_ids(q, r)), grid.region.holds(xy)

@@ -1,4 +1,4 @@
-"""What a user asks of a grid, and how that meets the settings of an earlier one."""
+"""The options of `grid`, and the checks that they agree with those of an earlier grid."""
 
 import math
 from collections.abc import Sequence

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...core.arrays import XY, Bools, Floats, Ints
 from ...core.seeds import Stream
-from ..ids import joined
+from ..ids import concatenate_ids
 from .hexagons import Lattice, cell_ids, nearest_cell
 from .region import Region, cells_near
 from .zones import Zone, factors_at
@@ -36,7 +36,7 @@ class CellPoints(NamedTuple):
         cells = cell_ids(self.q, self.r)
         plots, extra = cells.copy(), self.number > 1
         if extra.any():
-            plots[extra] = joined(cells[extra], "x", self.number[extra])
+            plots[extra] = concatenate_ids(cells[extra], "x", self.number[extra])
         return plots, cells
 
 
@@ -55,7 +55,7 @@ def parse_ids(ids: pd.Series) -> tuple[Ints, Ints, Ints]:
 def draw_plots(
     lattice: Lattice, seed: str, region: Region, zones: Sequence[Zone] = ()
 ) -> CellPoints:
-    """The sample: each point that falls in the region, on ground dense enough for its number."""
+    """Draw the plots: the points in the region whose number is within their zone's factor."""
     points = draw_near(lattice, seed, region, zones)
     return points.take(points.number <= factors_at(tuple(zones), points.xy)) if zones else points
 

@@ -25,7 +25,10 @@ _MAX_YEARS = 200
 
 @dataclass(frozen=True)
 class Schedule:
-    """`years` years from `start_year`. `visit_share` is the share of plots in a cycle's year."""
+    """A plan of visits that lasts `years` years from `start_year`.
+
+    `visit_share` is the share of the plots that is visited in each year of a cycle.
+    """
 
     form: str
     start_year: int

@@ -106,7 +106,7 @@ class Tiers:
 
 
 def tier_spacing_m(text: object, spacing_m: float | None) -> float:
-    """Read `30km` or `6x`."""
+    """A tier's spacing in metres, from a length (`30km`) or a multiple of the base (`6x`)."""
     word = str(text).strip().lower().replace("×", "x")
     if not (word.endswith("x") and word[:-1].strip().isdecimal()):
         return LENGTH.parse(text, "--tier")
@@ -135,7 +135,10 @@ def tier_multiple(text: object, spacing_m: float) -> int:
 
 @cache
 def step_picks(ratio: int, panels: int) -> tuple[Pick, ...]:
-    """By coset, the cell that a block picks. If it can, it leaves room for any tier in between."""
+    """The cell that a block of cells gives to the coarser tier, for each coset of blocks.
+
+    Where it can, the pick leaves room for a tier to be added in between.
+    """
     sublattice = panel_sublattice(panels)
     if math.gcd(ratio, panels) == 1:
         return ((0, 0),) * panels

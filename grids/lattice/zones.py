@@ -53,7 +53,7 @@ def with_zone(zones: tuple[Zone, ...], new: Zone) -> tuple[Zone, ...]:
 
 
 def gains_ground(zones: tuple[Zone, ...], new: Zone) -> bool:
-    """Whether a zone makes any ground denser than it is, slivers of arithmetic aside."""
+    """Whether the new zone makes any land denser. Slivers from rounding do not count."""
     dense = shapely.union_all([zone.shape for zone in zones if zone.factor >= new.factor])
     return bool(shapely.area(shapely.difference(new.shape, dense)) > 1e-9 * shapely.area(new.shape))
 

@@ -18,7 +18,7 @@ from ...core.messages import message
 from ...core.polygons import valid_polygons
 from ...core.units import HECTARE_M2
 from ..area_distortion import check_area_scale
-from ..ids import joined
+from ..ids import concatenate_ids
 
 LANDSAT_PIXEL_M = 30.0
 _SOUTHERN_FALSE_NORTHING_M = 10_000_000.0
@@ -89,7 +89,7 @@ class PixelFrame:
 
     def psu_id(self, index: Ints) -> Any:
         """The id of each (column, row), such as `c5555r24444`, as a pandas text array."""
-        return joined("c", index[:, 0], "r", index[:, 1])
+        return concatenate_ids("c", index[:, 0], "r", index[:, 1])
 
     def psu_squares(self, index: Ints) -> Geometries:
         """The outline of each (column, row)."""

@@ -191,7 +191,7 @@ def _are_fixed(points: gpd.GeoDataFrame) -> Bools:
 
 
 def _numbers(points: gpd.GeoDataFrame, grid: Grid | None) -> Ints | int:
-    """Each point's number in its cell, which its tier tells."""
+    """Each point's number in its cell, worked out from its `tier_km`."""
     if grid is None or not grid.zones:
         return 1
     spacings = points["tier_km"].to_numpy(float) * 1000 / grid.lattice.spacing_m

@@ -12,7 +12,7 @@ from ..io.store.chain import Chain
 
 
 class CodedStrata(NamedTuple):
-    """Both tables have `unit_code` and `stratum_code`, and the columns that are in `names`.
+    """The weights and the plots, each with `unit_code`, `stratum_code` and `names`' columns.
 
     Each density zone of a unit has a unit code of its own, since its plots stand for other areas.
     """

@@ -27,8 +27,11 @@ _LINES = ("psus", "transects")
 
 @dataclass(frozen=True, eq=False)
 class CrewPack:
-    """The plots of `sheets`, and their PSUs. `all_ids` are the whole inventory's, so that names
-    differ also between the exports of different panels."""
+    """The plots and PSUs that go to a crew.
+
+    `all_ids` holds the ids of the whole inventory, so that waypoint names also differ between the
+    exports of different panels.
+    """
 
     sheets: Sheets
     psus: gpd.GeoDataFrame | None

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from ...core.errors import counted
 from ...core.log import Log
 from ...core.units import ACRE_HA
@@ -21,7 +19,7 @@ def write_fiesta(folder: Path, chain: Chain, log: Log) -> None:
     by_unit = acres.groupby(weights["unit_code"])
     tables = {
         "stratalut": weights[list(_CODES)].assign(
-            P1POINTCNT=weights.get("psu_count", pd.NA),
+            P1POINTCNT=weights.get("psu_count", None),
             P2POINTCNT=weights["plot_count"],
             strwt=acres / by_unit.transform("sum"),
             EXPNS=(acres / weights["plot_count"]).where(weights["plot_count"] > 0),

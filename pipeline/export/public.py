@@ -57,7 +57,10 @@ def public_tables(
 
 
 def write_public(folder: Path, tables: dict[str, pd.DataFrame], offset_m: float) -> None:
-    """Write only formats with no date or hidden table, so that two exports agree to the byte."""
+    """Write the public tables and their README into a folder.
+
+    The formats hold no date or hidden table, so two exports agree to the byte.
+    """
     for name, table in tables.items():
         write_tables(folder / f"{name}.csv", {name: table})
     write_tables(folder / "plots.geojson", {"plots": tables["plots"]})
@@ -67,7 +70,7 @@ def write_public(folder: Path, tables: dict[str, pd.DataFrame], offset_m: float)
 
 
 def holds_public_copy(folder: Path) -> bool:
-    """Whether an earlier export made this the public's folder."""
+    """Whether the folder holds a public copy that an earlier export wrote."""
     readme = folder / "README.txt"
     is_ours = readme.is_file() and readme.read_bytes().startswith(_HEADING)
     return is_ours and (folder / "plots.geojson").exists()

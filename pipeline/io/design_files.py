@@ -1,4 +1,4 @@
-"""Design files."""
+"""Reading a plot design from a TOML file."""
 
 import os
 from typing import Any, Literal

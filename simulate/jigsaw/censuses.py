@@ -24,7 +24,7 @@ _MOVED_M = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Censuses:
-    """The cruise has a stem for each tree and year in which the design would tally it."""
+    """The stems of a stand in several years, one for each tree and year that can be tallied."""
 
     cruise: Cruise
     tree_ids: pd.Index
@@ -81,7 +81,7 @@ class Censuses:
 
 
 def _last_positions(xy: Floats, ids: pd.Series, when: Ints, log: Log) -> Floats:
-    """A tree does not move, so its circles are concentric."""
+    """Put each tree where it was last mapped, so that its zones share one centre."""
     tree, _ = pd.factorize(ids)
     order = np.lexsort((when, tree))
     last = order[np.flatnonzero(np.diff(tree[order], append=-1))]

@@ -25,7 +25,7 @@ _MOST_CROSSINGS, _MOST_OBSERVATIONS = 200_000, 10_000_000
 
 
 class Panel(NamedTuple):
-    """One panel's ground in parts, which are its pieces or the cells of a grid."""
+    """One panel's estimates on each part of the tract: exact pieces, or the cells of a grid."""
 
     number: int
     when: Ints
@@ -41,7 +41,7 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Jigsaw:
-    """Censuses, as a rotation of panels would see them."""
+    """A stand's censuses, together with the rotation of panels that samples them."""
 
     censuses: Censuses
     rotation: Rotation
@@ -64,18 +64,18 @@ class Jigsaw:
         tract = self.censuses.cruise.site.tract()
         return zone_shares(tract, tree, xy, radius_m, len(self.censuses.tree))
 
-    def panels(self, fineness: SurfaceResolution, log: Log) -> list[Panel]:
+    def panels(self, resolution: SurfaceResolution, log: Log) -> list[Panel]:
         """Each panel in exact pieces; or on a grid, if a step is given or pieces are too many."""
         numbers = list(range(1, len(self.rotation.shares) + 1))
-        if fineness.step_m is None and all(self._can_cut(number) for number in numbers):
+        if resolution.step_m is None and all(self._can_cut(number) for number in numbers):
             _ = self.zone_share  # worked out once, not by each worker
-            return list(fineness.executor.map(self._cut, numbers, "Cutting pieces"))
-        if fineness.step_m is None:
+            return list(resolution.executor.map(self._cut, numbers, "Cutting pieces"))
+        if resolution.step_m is None:
             log.warn(
                 "too_many_pieces",
                 "The pieces are too many to cut, so means and variances come from a grid.",
             )
-        return [self._on_grid(number, fineness, log) for number in numbers]
+        return [self._on_grid(number, resolution, log) for number in numbers]
 
     def _members(self, number: int) -> tuple[Ints, Discs]:
         when = np.flatnonzero(self.rotation.panel_of(self.censuses.years) == number)
@@ -106,12 +106,14 @@ class Jigsaw:
         estimate = np.ascontiguousarray(estimate)  # as a worker returns it, so that sums agree
         return Panel(number, when, pieces.area_m2 / tract.area_m2, estimate, discs, pieces)
 
-    def _on_grid(self, number: int, fineness: SurfaceResolution, log: Log) -> Panel:
+    def _on_grid(self, number: int, resolution: SurfaceResolution, log: Log) -> Panel:
         """To divide by the zone's area in the tract is what `correct` calls `area`."""
         cruise, (when, discs) = self.censuses.cruise, self._members(number)
         last = len(self.censuses.years) - 1  # what is said of one year's grid holds for all
         layers = [
-            stem_surface(self.censuses.in_year(w), fineness, log if w == last else Log()).per_ha[0]
+            stem_surface(self.censuses.in_year(w), resolution, log if w == last else Log()).per_ha[
+                0
+            ]
             for w in when
         ]
         if not layers:
@@ -176,7 +178,10 @@ def years_table(jigsaw: Jigsaw, panels: list[Panel], plot_count: int) -> pd.Data
 
 
 def change_table(jigsaw: Jigsaw, panels: list[Panel], plot_count: int) -> pd.DataFrame:
-    """The same for the change from year to year, between a panel's visits, and over the whole."""
+    """The true change, and its estimator's mean and variance, over each span of years.
+
+    The spans are from year to year, between a panel's visits, and from the first year to the last.
+    """
     years = jigsaw.censuses.years
     visits = [pair for panel in panels for pair in pairwise(panel.when.tolist())]
     pairs = sorted({*pairwise(range(len(years))), *visits, (0, len(years) - 1)})

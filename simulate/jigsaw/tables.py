@@ -17,7 +17,7 @@ _MOST_DIGITS = 15
 
 
 def inclusion_table(jigsaw: Jigsaw) -> pd.DataFrame:
-    """A row for each tree and year."""
+    """The inclusion probability of each tree in each year."""
     censuses, cruise = jigsaw.censuses, jigsaw.censuses.cruise
     year, dbh_cm = censuses.years[censuses.when], cruise.stems.dbh_cm
     columns = {
@@ -118,7 +118,10 @@ def estimates_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
 
 
 def counts_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
-    """The counts of the paper's appendix, and of the true pieces, as text: some are vast."""
+    """How many pieces there are, by the paper's appendix and in fact.
+
+    The counts are text, since some are too large for an integer column.
+    """
     present = jigsaw.censuses.by_tree_and_year(np.ones(len(jigsaw.zone_share))) > 0
     year_sets = 1 + sum(2.0 ** present[:, panel.when].sum(axis=1) - 1 for panel in panels)
     counts = {

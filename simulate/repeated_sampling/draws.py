@@ -1,4 +1,4 @@
-"""The whole inventory, drawn many times on a known truth: grid, plots, strata and estimate."""
+"""Drawing and estimating a whole inventory many times, to find its bias and true error."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ _BOOTSTRAP_REPLICATES = 200
 _KEYS = ["spacing_m", "method", "rule", "variable"]
 
 
-class Observed(NamedTuple):
+class PlotValues(NamedTuple):
     """What crews would find at some points."""
 
     per_ha: Floats
@@ -37,7 +37,7 @@ class Observed(NamedTuple):
     """(rule, point), counted from 0 in merge order."""
 
 
-class Truth(Protocol):
+class KnownPopulation(Protocol):
     """A population whose totals are known. It is picklable, and may be used from any thread."""
 
     @property
@@ -61,7 +61,7 @@ class Truth(Protocol):
         """By rule. The first is `NO_STRATA`, with the whole area."""
         ...
 
-    def observe(self, xy: XY) -> Observed: ...
+    def observe(self, xy: XY) -> PlotValues: ...
 
 
 class _Batch(NamedTuple):
@@ -71,9 +71,12 @@ class _Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """Draw number `i` is the grid that `grid` lays with the seed `SEED-i`."""
+    """A population, a seed and a variance formula. Calling it runs a batch of draws.
 
-    truth: Truth
+    Draw number `i` is the grid that `grid` lays with the seed `SEED-i`.
+    """
+
+    truth: KnownPopulation
     seed: str
     variance: str = "fia"
 
@@ -90,7 +93,7 @@ class Experiment:
         rows = [
             (batch.spacing_m, *row, draw)
             for draw, seed, (first, last) in zip(batch.draws, seeds, ends, strict=True)
-            for row in self._estimates(Observed(*(part[..., first:last] for part in seen)), seed)
+            for row in self._estimates(PlotValues(*(part[..., first:last] for part in seen)), seed)
         ]
         columns = [*_KEYS, "plot_count", "total", "total_se", "df", "draw"]
         y, x = np.broadcast_arrays(seen.per_ha, seen.share[:, None])
@@ -101,7 +104,7 @@ class Experiment:
         """Mandallaz's mean is a ratio, whose variance `estimate` takes from its residuals."""
         return "stratified" if (method, self.variance) == ("mandallaz", "fia") else self.variance
 
-    def _estimates(self, seen: Observed, seed: str) -> list[tuple[object, ...]]:
+    def _estimates(self, seen: PlotValues, seed: str) -> list[tuple[object, ...]]:
         rows, truth = [], self.truth
         for (m, method), (r, rule) in product(
             enumerate(truth.methods), enumerate(truth.stratum_ha)
@@ -133,7 +136,7 @@ def repeat_sampling(
     executor: Executor,
     log: Log,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The summary, and the estimates of every draw."""
+    """Run the draws at each spacing, and return a summary and every draw's estimates."""
     truth = experiment.truth
     choose(experiment.variance, VARIANCES, "--variance")
     batches = [batch for spacing in spacings_m for batch in _batches(truth, spacing, draws)]
@@ -148,7 +151,7 @@ def repeat_sampling(
     return summary, table[["draw", *table.columns.drop("draw")]]
 
 
-def _batches(truth: Truth, spacing_m: float, draws: int) -> list[_Batch]:
+def _batches(truth: KnownPopulation, spacing_m: float, draws: int) -> list[_Batch]:
     if draws < 2:
         raise InputError(
             f"--draws {draws} must be 2 or more; 1000 gives coverage to about 1 point."
@@ -182,7 +185,7 @@ def _report_failures(table: pd.DataFrame, log: Log) -> None:
         )
 
 
-def _plot_variances(truth: Truth, sums: Floats) -> pd.Series:
+def _plot_variances(truth: KnownPopulation, sums: Floats) -> pd.Series:
     """The variance of a plot at a uniformly random point, from the plots of all draws."""
     count, y, x, yy, yx, xx = sums
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -191,7 +194,7 @@ def _plot_variances(truth: Truth, sums: Floats) -> pd.Series:
     return pd.Series(variance.ravel(), pd.MultiIndex.from_product([truth.methods, truth.totals]))
 
 
-def _summary(table: pd.DataFrame, truth: Truth, plot_variance: pd.Series) -> pd.DataFrame:
+def _summary(table: pd.DataFrame, truth: KnownPopulation, plot_variance: pd.Series) -> pd.DataFrame:
     groups = table.assign(square=table["total_se"] ** 2).groupby(_KEYS, sort=False)
     found = groups.agg(
         draws=("total", "count"),

@@ -1,4 +1,4 @@
-"""The truths that an inventory is drawn on: a land-cover map or a stand, with maps as strata."""
+"""The known populations that are sampled: a land-cover map or a stem map, with their strata."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,14 +19,14 @@ from ...core.messages import message
 from ...grids import PixelFrame
 from ...stratify import UNCLASSIFIED, WHOLE, Pixels, PsuMap, StratifyRequest, stratify
 from ..cruise import Cruise
-from .draws import NO_STRATA, Observed
+from .draws import NO_STRATA, PlotValues
 
 MOST_PSUS = 2e8
 
 
 @dataclass(frozen=True, eq=False)
 class StrataMapper:
-    """Reads maps into PSUs, by the code of `stratify`."""
+    """Gives each PSU of a tract its stratum from a map, in the same way as `stratify`."""
 
     region: gpd.GeoDataFrame
     frame: PixelFrame
@@ -91,7 +91,7 @@ def renumbered(stratum: Ints, population: Ints) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class MapTruth:
-    """A plot finds the share of its PSU's pixels that are forest."""
+    """A land-cover map as the population. A plot's value is its PSU's share of forest."""
 
     crs: CRS
     ground: shapely.Geometry
@@ -133,12 +133,12 @@ class MapTruth:
             {"forest_ha": float(forest_ha)},
         )
 
-    def observe(self, xy: XY) -> Observed:
+    def observe(self, xy: XY) -> PlotValues:
         at, held = cells_at(self.psus, xy, self.crs)
         share = (held & self.known[at]).astype(float)
         forest = self.psus.forest_pixels[at] / self.psus.frame.psu_pixels**2 * share
         strata = [np.zeros(len(xy), int), *(stratum[at] for stratum in self.strata)]
-        return Observed(forest[None, None], share[None], np.array(strata))
+        return PlotValues(forest[None, None], share[None], np.array(strata))
 
 
 def _hull(psus: PsuMap, known: Bools) -> shapely.Geometry:
@@ -153,7 +153,7 @@ def _hull(psus: PsuMap, known: Bools) -> shapely.Geometry:
 
 @dataclass(frozen=True, eq=False)
 class StandTruth:
-    """A plot finds the stems of a stem map, and takes the stratum of its PSU if there are any."""
+    """A stem map as the population. With a map of strata, a plot takes its PSU's stratum."""
 
     cruise: Cruise
     psus: PsuMap | None
@@ -197,12 +197,12 @@ class StandTruth:
     def totals(self) -> Mapping[str, float]:
         return {name: float(values.sum()) for name, values in self.cruise.stems.values.items()}
 
-    def observe(self, xy: XY) -> Observed:
+    def observe(self, xy: XY) -> PlotValues:
         strata = [np.zeros(len(xy), int)]
         if self.psus is not None:
             at, _ = cells_at(self.psus, xy, self.crs)
             strata += [stratum[at] for stratum in self.strata]
-        return Observed(*self.cruise.at_points(xy), np.array(strata))
+        return PlotValues(*self.cruise.at_points(xy), np.array(strata))
 
 
 def _psus_in(psus: PsuMap, shape: shapely.Geometry) -> tuple[tuple[Ints, Ints], Floats]:

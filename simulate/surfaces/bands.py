@@ -1,4 +1,4 @@
-"""Three ways to fill a band of a sampling surface: from stems, an even stand, or logs."""
+"""Computing one band of rows of a sampling surface, from stems, an even stand or logs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Band(NamedTuple):
-    """Values as (method, variable, cell), NaN outside the sample; shares as (method, cell)."""
+    """Some rows of a sampling surface.
+
+    `per_ha` has the axes (method, variable, cell), and is NaN outside the sample. `share` has the
+    axes (method, cell).
+    """
 
     per_ha: Floats
     share: Floats
@@ -96,7 +100,11 @@ class _Zones(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StemSurface:
-    """Paints each inclusion zone whole, and visits cells one by one only where a tally varies."""
+    """Adds each stem's value to the points in its inclusion zone.
+
+    A zone is filled row by row. Its points are tallied one by one only where the edge can change
+    the tally.
+    """
 
     cruise: Cruise
     zones: Sequence[Sequence[_Zones]]
@@ -199,7 +207,7 @@ def _cell_numbers(seed: str, name: str, raster: PointGrid, cells: Ints) -> Float
 
 @dataclass(frozen=True, eq=False)
 class EvenSurface:
-    """What a plot would find on average, if trees like the cruise's one stem stood everywhere.
+    """Computes what a plot would find on average if stems of one size stood everywhere.
 
     That stem's values are those of a hectare. Each subplot is integrated on a spiral of points.
     """

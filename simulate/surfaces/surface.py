@@ -40,7 +40,10 @@ class SurfaceResolution:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """`per_ha` is (method, variable, row, column), and NaN where a method draws no point."""
+    """The estimate from a plot at each point of a fine grid, for each method and variable.
+
+    `per_ha` has the axes (method, variable, row, column), and is NaN where a method draws no point.
+    """
 
     site: TractLayout
     raster: PointGrid
@@ -108,34 +111,34 @@ def _stand_surface(
     return Surface(cruise.site, raster, [m.name for m in cruise.methods], true_per_ha, *layers)
 
 
-def stem_surface(cruise: Cruise, fineness: SurfaceResolution, log: Log) -> Surface:
-    """The surfaces of a stem map."""
+def stem_surface(cruise: Cruise, resolution: SurfaceResolution, log: Log) -> Surface:
+    """Compute the sampling surfaces of a stem map."""
     site = cruise.site
-    raster = fineness.raster(
+    raster = resolution.raster(
         site, cruise.margin_m, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS)
     )
     true = {name: values.sum() / site.area_ha for name, values in cruise.stems.values.items()}
-    return _stand_surface(cruise, StemSurface.of(cruise), raster, true, fineness.executor, log)
+    return _stand_surface(cruise, StemSurface.of(cruise), raster, true, resolution.executor, log)
 
 
-def even_surface(cruise: Cruise, fineness: SurfaceResolution, log: Log) -> Surface:
-    """The expected surfaces of an even stand. The cruise's one stem stands for a hectare."""
+def even_surface(cruise: Cruise, resolution: SurfaceResolution, log: Log) -> Surface:
+    """Compute the expected surfaces of an even stand, given as one stem for a hectare."""
     site = cruise.site
     strip_m2 = min(shapely.area(site.shape), shapely.length(site.shape) * cruise.reach_m)
-    raster = fineness.raster(site, cruise.margin_m, math.sqrt(strip_m2 / _USUAL_EDGE_POINTS))
+    raster = resolution.raster(site, cruise.margin_m, math.sqrt(strip_m2 / _USUAL_EDGE_POINTS))
     true = {name: float(values[0]) for name, values in cruise.stems.values.items()}
-    return _stand_surface(cruise, EvenSurface(cruise), raster, true, fineness.executor, log)
+    return _stand_surface(cruise, EvenSurface(cruise), raster, true, resolution.executor, log)
 
 
-def log_surface(painter: LogSurface, fineness: SurfaceResolution, log: Log) -> Surface:
-    """The surfaces of mapped logs."""
+def log_surface(painter: LogSurface, resolution: SurfaceResolution, log: Log) -> Surface:
+    """Compute the sampling surfaces of mapped logs."""
     site, protocol, logs = painter.site, painter.protocol, painter.logs
     amounts = amounts_in_tract(protocol, logs, painter.tract())
     if not any(values.any() for values in amounts.values()):
         raise InputError("No log is in the tract. Check both files, and --min-diameter.")
-    raster = fineness.raster(site, 0.0, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS))
+    raster = resolution.raster(site, 0.0, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS))
     _check_step(raster, float(np.median(zone_half_extent(protocol, logs).max(axis=1))), log)
     names = ("volume_m3", "surface_m2", "length_m", "logs")
     true = {n: v.sum() / site.area_ha for n, v in zip(names, amounts.values(), strict=True)}
-    layers = _painted(painter, raster, raster.bands(_SMALL_BAND), fineness.executor)
+    layers = _painted(painter, raster, raster.bands(_SMALL_BAND), resolution.executor)
     return Surface(site, raster, painter.edges, true, *layers)

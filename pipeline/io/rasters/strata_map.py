@@ -95,7 +95,7 @@ def _write_class_names(path: Path, names: Sequence[str]) -> None:
 def strata_canvas(
     target: PathLike, *, overwrite: bool, inputs: Iterable[PathLike]
 ) -> Generator[_Draft]:
-    """A canvas for `stratify`. The file appears when the block ends well."""
+    """Give `stratify` a raster to write strata to. It is saved if no error is raised."""
     if suffix_of(target) not in (".tif", ".tiff"):
         raise InputError(f"--strata-raster {target} must end in .tif: it is a GeoTIFF.")
     with atomic_path(target, overwrite=overwrite, inputs=inputs) as path, rasterio.Env():

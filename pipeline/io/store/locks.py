@@ -1,4 +1,4 @@
-"""Other programs and other runs: who has a file open, and whose turn it is to write."""
+"""File locks, which keep a run from writing over a file that another program has open."""
 
 import os
 import socket
@@ -45,7 +45,7 @@ def _is_locked(path: Path) -> bool:
 
 @contextmanager
 def claimed(marker: Path) -> Generator[None]:
-    """Make a file and hold it. The system lets go of it however the process ends."""
+    """Create a file and lock it. The system releases the lock however the process ends."""
     with marker.open("wb", buffering=0) as stream:
         if _lock(stream.fileno()):
             stream.write(socket.gethostname().encode())
@@ -53,7 +53,7 @@ def claimed(marker: Path) -> Generator[None]:
 
 
 def is_claimed(marker: Path) -> bool | None:
-    """Whether the run that made the file still holds it, or `None` if there is no telling."""
+    """Whether the run that created a file still has it locked, or `None` if that is unknown."""
     try:
         with marker.open("rb+", buffering=0) as stream:
             if not os.fstat(stream.fileno()).st_size:
@@ -68,7 +68,7 @@ def is_claimed(marker: Path) -> bool | None:
 
 @contextmanager
 def turn_in(folder: Path) -> Generator[None]:
-    """Wait until no other run is moving files into the folder, if its disk can tell."""
+    """Wait until no other run is moving files into the folder, if its disk supports locks."""
     deadline = time.monotonic() + _PATIENCE_S
     handle = None
     while handle is None and time.monotonic() < deadline:

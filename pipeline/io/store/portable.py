@@ -11,7 +11,7 @@ _PLAIN = "string empty boolean integer floating decimal date datetime datetime64
 
 
 def portable(table: pd.DataFrame) -> pd.DataFrame:
-    """Lists, intervals, durations, a second geometry and the like become text."""
+    """Convert columns that some formats cannot hold, such as lists and durations, to text."""
     active = table.active_geometry_name if isinstance(table, gpd.GeoDataFrame) else None
     columns = {name: _portable(table[name]) for name in table.columns if name != active}
     changed = {name: values for name, values in columns.items() if values is not None}

@@ -53,7 +53,7 @@ def _in_degrees(path: Path, name: str, table: pd.DataFrame) -> gpd.GeoDataFrame:
             f"A {path.suffix} file holds longitude and latitude, and {name} is in local metres. "
             "Write .gpkg or .csv instead."
         )
-    return in_crs(table, WGS84)
+    return gpd.GeoDataFrame(in_crs(table, WGS84))
 
 
 def _write_whole(table: gpd.GeoDataFrame, path: Path, layer: str, **options: Any) -> None:

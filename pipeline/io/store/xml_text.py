@@ -16,14 +16,20 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def fit_for_gpx(table: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
-    """In GPX a header becomes the name of an element: `Height (m)` is written as `Height_m`."""
+    """Make a table's headers and cells safe for GPX.
+
+    A header becomes the name of an element, so `Height (m)` is written as `Height_m`.
+    """
     table = _renamed(_legible(table), _element_name, "GPX", log)
     # GDAL takes a cell that starts and ends like markup for markup, unless a space follows.
     return _replaced(table, r"(?s)^(<.*>|&lt;.*&gt;)$", r"\1 ")
 
 
 def fit_for_kml(table: gpd.GeoDataFrame, log: Log) -> gpd.GeoDataFrame:
-    """In KML a header becomes the value of an attribute, which GDAL does not escape."""
+    """Make a table's headers and cells safe for KML.
+
+    A header becomes the value of an attribute, which GDAL does not escape.
+    """
     return _renamed(_legible(table), lambda name: re.sub('[&<>"\x00-\x1f]', "_", name), "KML", log)
 
 

@@ -27,7 +27,7 @@ def with_wkt_geometry(table: pd.DataFrame) -> pd.DataFrame:
     """Turn a column of well-known text, if there is one, into the table's geometry."""
     for name in [] if isinstance(table, gpd.GeoDataFrame) else table.columns:
         if name.lower() in _WKT_HEADERS and pd.api.types.is_string_dtype(table[name]):
-            texts = table[name].to_numpy(object, na_value=None).tolist()
+            texts = table[name].astype(object).where(table[name].notna(), None).tolist()
             crs = WGS84 if name.lower() == WKT_IN_WGS84 else None
             return _located(table.drop(columns=name), parse_wkt(texts, source_of(table)), crs)
     return table
@@ -122,7 +122,7 @@ def points_from_columns(
         crs = LOCAL if is_local(crs) else crs
         xy = xy / metres_per_unit(crs)
     with in_bulk():
-        points = shapely.points(xy)
+        points = np.asarray(shapely.points(xy))
     points[np.isnan(xy[:, 0])] = None
     located = _located(table, points, crs)
     return located if crs is not None and not crs.is_geographic else with_crs(located, input_crs)

@@ -14,10 +14,10 @@ from ....core.log import Log
 from ....core.messages import message
 from ....core.units import is_us
 from . import positions
-from .cells.parsing import Cells
+from .cells.parsing import CellParser
 from .columns.column import GIRTH, Column, Match, names_us_unit
 from .columns.header_rules import HeaderRules, new_names
-from .columns.matching import Matcher
+from .columns.matching import ColumnMatcher
 from .columns.spellings import header_key
 from .readings import Reading, Readings
 from .sheets.raw import RawTable
@@ -27,7 +27,7 @@ Position: TypeAlias = Literal["required", "optional", "none"]
 
 @dataclass
 class TableReader:
-    """Reads the tables of one command. Their units and ids bear on each other."""
+    """Reads all the tables of one command, so that their units and ids can be compared."""
 
     log: Log
     rules: HeaderRules = field(default_factory=HeaderRules)
@@ -39,7 +39,7 @@ class TableReader:
     _bare: list[tuple[str, Column, str]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.matcher = Matcher(self.rules, self.log)
+        self.matcher = ColumnMatcher(self.rules, self.log)
         self.readings = Readings(self.rules, self.log)
 
     def read(
@@ -76,7 +76,7 @@ class TableReader:
         reading = Reading(raw, role, wanted, found, {h: names.get(h, h) for h in headers})
         self.readings.add(reading)
 
-        cells = Cells(raw.frame, raw.delimiter, self.missing, self.log)
+        cells = CellParser(raw.frame, raw.delimiter, self.missing, self.log)
         table = self._parsed(table, cells, wanted, found.matches)
         if not raw.ours:
             own = [n for n in table.columns if n not in wanted and n != "geometry"]
@@ -106,7 +106,7 @@ class TableReader:
             raise InputError(
                 f"{raw.name} has no field {field!r}. It has {listing(fields, 25) or 'none'}."
             )
-        cells = Cells(raw.frame, raw.delimiter, (), self.log)
+        cells = CellParser(raw.frame, raw.delimiter, (), self.log)
         return cells.parse(
             layer.rename(columns={alike[0]: field}), Column(field, "id", required=True), 1
         )
@@ -119,7 +119,7 @@ class TableReader:
     def _parsed(
         self,
         table: pd.DataFrame,
-        cells: Cells,
+        cells: CellParser,
         wanted: dict[str, Column],
         matches: dict[str, Match],
     ) -> pd.DataFrame:
@@ -203,7 +203,8 @@ class TableReader:
                 table.empty and position != "none"
             ):
                 return table
-            table = pd.DataFrame(table.drop(columns="geometry")).__finalize__(table)
+            attrs, table = table.attrs, pd.DataFrame(table.drop(columns="geometry"))
+            table.attrs = dict(attrs)
         if pair and (required or table[pair[0].name].notna().any()):
             first, second = (column.name for column in pair)
             in_metres = first == "x" and bool(matches["x"].unit and matches["y"].unit)
@@ -230,7 +231,10 @@ def _unit(column: Column, *, us: bool = False) -> str:
 
 
 def with_defaults(columns: Iterable[Column], *defaults: Column) -> list[Column]:
-    """The columns, with those defaults that they lack. A default lends its fallbacks."""
+    """Add the default columns that are not among `columns`.
+
+    A column that is in both takes its fallbacks from the default.
+    """
     merged = {column.name: column for column in defaults}
     for column in columns:
         lent = merged[column.name].fallbacks if column.name in merged else ()

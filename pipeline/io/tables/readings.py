@@ -170,5 +170,7 @@ class Readings:
             unread = [*sheet.unread, *table.filter(["reason"])]
             unread = [h for h in unread if is_visits or not tells(h, "subplot")]
             suspect_columns.refuse_false_zeros(
-                Sheet(table, unread, sheet.plot_header, self.log), treeless, strict=is_visits
+                Sheet(table, unread, sheet.plot_header, self.log),
+                treeless,
+                strict=is_visits,
             )

@@ -18,7 +18,7 @@ from ..paths import existing, file_name, suffix_of
 from ..text import read_text
 from ..vectors.layers import Wanted, parse_wkt, read_layer
 from .sheets.delimited import read_delimited
-from .sheets.raw import Headers, RawTable
+from .sheets.raw import KnownHeaders, RawTable
 from .sheets.workbook import read_workbook
 
 _DELIMITED = (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv", "")
@@ -35,7 +35,7 @@ def read_raw(
     layer: str | None,
     usual: Sequence[str],
     wanted: Wanted,
-    headers: Headers,
+    headers: KnownHeaders,
     max_unpacked_gb: float,
     log: Log,
 ) -> RawTable:

@@ -83,7 +83,7 @@ def reading_with_gdal(path: str, plain: str | None = None) -> Generator[None]:
 
 @contextmanager
 def opened_with_gdal(path: str) -> Generator[str]:
-    """`reading_with_gdal`, with the name to give it for this file."""
+    """Give the name under which GDAL can open a file, and turn its failures into messages."""
     with read_as(path) as plain, reading_with_gdal(path, plain):
         yield plain
 
@@ -107,10 +107,10 @@ def read_layer(
         datasets = {dataset for dataset, _ in found.values()}
         dataset = datasets.pop() if len(datasets) == 1 else ""
         if suffix_of(dataset) == ".dxf":
-            drawing = _read(dataset, "entities")
+            drawing = gpd.GeoDataFrame(_read(dataset, "entities"))
             frame = drawn_features(drawing, file_name(path), layer, usual, wanted)
         elif suffix_of(dataset) in _KML and layer is None and len(found) > 1:
-            folders = {name: _read(dataset, name) for name in found}
+            folders = {name: gpd.GeoDataFrame(_read(dataset, name)) for name in found}
             frame = joined_folders(folders, path, usual, wanted)
         else:
             layer = pick_layer(path, layer, list(found), usual, fitting)

@@ -1,4 +1,4 @@
-"""Why two layers that should overlap do not."""
+"""The check that two layers overlap, and the likely reason if they do not."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

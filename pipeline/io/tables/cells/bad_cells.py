@@ -22,7 +22,7 @@ class _Typed(dict[str, pd.Series]):
 
 
 def remembering_codes(table: pd.DataFrame, name: str, codes: pd.Series) -> pd.DataFrame:
-    """Keep the codes for a later step that finds it needs those values, and must show them."""
+    """Record a column's missing-value codes as they were typed, for later messages."""
     table.attrs["typed"] = _Typed({**table.attrs.get("typed", {}), name: as_text(codes)})
     return table
 

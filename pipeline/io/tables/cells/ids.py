@@ -60,12 +60,12 @@ def one_spelling(texts: pd.Series) -> pd.Series:
 
 
 def has_any(texts: pd.Series, marks: str) -> bool:
-    """A quick test that is false only if no cell has one of these ASCII marks."""
+    """Test quickly whether any cell may hold one of these ASCII characters. False is certain."""
     return any(ord(mark) in part for part in _bytes(texts) for mark in marks)
 
 
 def has_letters(texts: pd.Series) -> bool:
-    """A quick test that is false only if no cell has a letter."""
+    """Test quickly whether any cell may hold a letter. False is certain."""
     return any(part.view(np.uint8).max(initial=0) >= ord("A") for part in _bytes(texts))
 
 

@@ -49,7 +49,7 @@ def _is(texts: pd.Series, pattern: str, *, case: bool = True) -> pd.Series:
 
 @dataclass(frozen=True)
 class Marks:
-    """The marks that some cells show, beyond doubt, to be decimal marks and group marks."""
+    """The characters that a table's cells clearly use as decimal and thousands separators."""
 
     decimal: frozenset[str] = frozenset()
     grouping: frozenset[str] = frozenset()
@@ -78,7 +78,7 @@ class Marks:
 
 
 def plain_numbers(texts: pd.Series) -> pd.Series | None:
-    """The fast way, for a column with nothing but plain numbers and empty cells."""
+    """Convert a column quickly, if it holds only plain numbers and empty cells."""
     try:
         values = pc.cast(pa.array(texts), pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:

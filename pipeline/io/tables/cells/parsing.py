@@ -53,7 +53,7 @@ _ID_LIKE = re.compile(r"(?i)(.*[_ ])?(id|cn)(_input)?")
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellParser:
     """Parses the columns of one table."""
 
     head: pd.DataFrame

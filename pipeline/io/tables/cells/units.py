@@ -9,7 +9,7 @@ from .....core.log import Log, source_of
 from .....core.units import AREA, is_unit, is_us, unit_symbol
 from ..columns.column import Column
 from ..columns.spellings import header_key
-from ..sheets.raw import Headers
+from ..sheets.raw import KnownHeaders
 from .ids import as_text
 from .numbers import NOT_A_VALUE, each_plain_number
 
@@ -37,8 +37,8 @@ def unit_factors(units: pd.Series, column: Column) -> pd.Series:
     return units.map(dict(column.units.factors) if column.units else {}).astype(float)
 
 
-def lift_units(table: pd.DataFrame, headers: Headers, log: Log) -> pd.DataFrame:
-    """Let a unit that all cells of a column share count as if its header stated it."""
+def lift_units(table: pd.DataFrame, headers: KnownHeaders, log: Log) -> pd.DataFrame:
+    """Where all cells of a column state the same unit, treat it as the header's unit."""
     for title in table.columns:
         cells, ours = table[title], headers.name(title)
         if types.is_numeric_dtype(cells) or not _may_have_units(cells):

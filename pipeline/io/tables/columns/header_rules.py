@@ -7,7 +7,7 @@ from itertools import chain
 
 from .....core.errors import InputError, listing
 from .. import positions
-from ..sheets.raw import Headers, RawTable
+from ..sheets.raw import KnownHeaders, RawTable
 from .column import (
     GIRTH,
     Column,
@@ -24,13 +24,13 @@ from .spellings import header_key
 
 @dataclass
 class HeaderRules:
-    """The user's word on the headers of one command's inputs, and which of it has been used."""
+    """The `--col` and `--ignore-col` options of one command, and which of them were used."""
 
     renames: Sequence[Rename] = ()
     ignored: Sequence[str] = ()
     _used: set[Rename | str] = field(default_factory=set)
 
-    def recognisers(self, columns: Sequence[Column]) -> Headers:
+    def recognisers(self, columns: Sequence[Column]) -> KnownHeaders:
         """What tells a header row from a title, and a column of numbers from one of ids."""
         columns = [*columns, *(GIRTH for column in columns if column.name == "dbh_cm")]
         wanted = [*columns, *(column for pair in positions.PAIRS for column in pair)]
@@ -54,7 +54,7 @@ class HeaderRules:
             found = chain(asked, spelled, fallback, further)
             return next(found, None) if could_be_header(cell) else None
 
-        return Headers(
+        return KnownHeaders(
             known=lambda cell: name(cell) is not None or header_key(cell) in named,
             numeric=lambda cell: (
                 bool(kinds(cell))

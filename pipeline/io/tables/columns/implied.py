@@ -37,17 +37,19 @@ def splits(plot_ids: pd.Series, cells: pd.Series) -> pd.Series:
 
 def joined_ids(table: pd.DataFrame, headers: Sequence[str]) -> pd.Series:
     """Ids such as `A-1`, from a stand's name and a plot's number."""
-    first, *rest = (parse_ids(table, header) for header in headers)
-    return first.str.cat(rest, sep="-") if rest else first
+    ids, *rest = (parse_ids(table, header) for header in headers)
+    for part in rest:
+        ids = ids.str.cat(part, sep="-")
+    return ids
 
 
 def stem_ids(table: pd.DataFrame, matches: Mapping[str, Match]) -> pd.Series | None:
-    """In a stem map, which has no plots, each tree's id shows whether it was measured again."""
+    """The tree ids of a stem map, which take the place of plot ids in finding repeated visits."""
     return table[matches["tree_id"].header] if "tree_id" in matches else None
 
 
 def restarting_stand(plots: pd.DataFrame, plot_id: str, stands: Sequence[str]) -> str | None:
-    """The column of stands in each of which a table of plots starts its numbers again."""
+    """Find a column of stands within each of which the plots are numbered afresh."""
     for header in stands:
         pairs = plots[[header, plot_id]].dropna().drop_duplicates()
         stand_count = pairs[plot_id].value_counts()

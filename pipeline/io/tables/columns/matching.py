@@ -30,7 +30,7 @@ class FoundColumns:
 
 
 @dataclass
-class Matcher:
+class ColumnMatcher:
     """Matches the tables of one command, so that their plots and visits are told apart alike."""
 
     rules: HeaderRules

@@ -40,7 +40,7 @@ def header_key(header: str) -> str:
 
 @lru_cache(maxsize=4096)
 def header_words(header: str) -> tuple[str, ...]:
-    """The words of a header, with those that were run together parted and breast height left out.
+    """Split a header into words, also where they run together, and drop "breast height".
 
     >>> header_words("NumArboles"), header_words("Circonférence à 1,30 m (cm)")
     (('num', 'arboles'), ('circonference', 'a', 'cm'))
@@ -50,7 +50,7 @@ def header_words(header: str) -> tuple[str, ...]:
 
 
 def phrase(parts: Iterable[str]) -> str:
-    """Words without those that only join or number the others."""
+    """Join words into a phrase, leaving out those that only link or number the others."""
     filler = (*words("filler", "joining"), *words("filler", "numbering"))
     parts = list(parts)
     is_initials = all(len(part) == 1 for part in parts)
@@ -76,10 +76,10 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 
 def means(header: str, meaning: str) -> bool:
-    """Whether a header, less its unit, is one of the vocabulary's phrases for a meaning."""
+    """Whether a header, without its unit, is a phrase that the vocabulary lists for `meaning`."""
     return split_unit(header)[0] in phrases("meaning", meaning)
 
 
 def tells(header: str, meaning: str) -> bool:
-    """Whether any word of a header shows a meaning."""
+    """Whether any one word of a header is listed in the vocabulary for a meaning."""
     return not set(header_words(header)).isdisjoint(words("telling", meaning))

@@ -42,7 +42,7 @@ class Sheet:
 
 
 def quoted(text: str) -> str:
-    """Text as a command line needs it."""
+    """Put quotes around a text if a command line needs them."""
     return text if text.replace("_", "").replace("=", "").isalnum() else f'"{text}"'
 
 

@@ -1,4 +1,4 @@
-"""Checks of tree sizes against what grows, which show a wrong unit, a code or a slip of the pen."""
+"""Checks that trees have possible sizes, which catch a wrong unit, a code or a typing error."""
 
 import numpy as np
 import pandas as pd

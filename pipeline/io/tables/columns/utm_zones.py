@@ -73,5 +73,5 @@ def in_own_zones(sheet: Sheet, header: str) -> pd.DataFrame:
         zones=listing(zones[moved].unique()),
         crs=crs_name(crs),
     )
-    points = np.where(moved, shapely.points(xy), np.asarray(table.geometry.array))
+    points = np.where(moved, np.asarray(shapely.points(xy)), np.asarray(table.geometry.array))
     return table.set_geometry(gpd.array.from_shapely(points, crs=crs)).__finalize__(table)

@@ -10,21 +10,21 @@ from ..cells.units import lift_units
 from ..columns.spellings import means
 from .footers import without_footer, without_idle_formulas
 from .headings import join_headings
-from .raw import Headers
+from .raw import KnownHeaders
 from .side_tables import without_side_tables
 from .sum_rows import without_summaries
-from .typed_once import Merge, fill_merged, fill_typed_once
+from .typed_once import MergedCells, fill_merged, fill_typed_once
 
 
 def tidy_sheet(
     top: Sequence[Sequence[str]],
     body: pd.DataFrame,
     name: str,
-    headers: Headers,
+    headers: KnownHeaders,
     log: Log,
     *,
     delimiter: str | None = None,
-    merges: Sequence[Merge] = (),
+    merges: Sequence[MergedCells] = (),
 ) -> pd.DataFrame:
     """Name the columns, set aside what is not data, and fill in what was typed only once.
 
@@ -52,7 +52,7 @@ def tidy_sheet(
     return lift_units(table, headers, log)
 
 
-def _our_names(titles: list[str], headers: Headers) -> dict[str, str]:
+def _our_names(titles: list[str], headers: KnownHeaders) -> dict[str, str]:
     """Beside a `Placette`, a `Parcelle` is a stand, although alone it would be the plot."""
     names = {title: ours for title in titles if (ours := headers.name(title))}
     plots = [title for title, ours in names.items() if ours == "plot_id"]

@@ -19,7 +19,7 @@ from .data_rows import tidy_sheet
 from .raw import (
     HEADER_WITHIN_ROWS,
     POSITIONS,
-    Headers,
+    KnownHeaders,
     RawTable,
     Recogniser,
     find_header,
@@ -34,7 +34,7 @@ FORMULA_START = r"'*[=+\-@\t\r]"
 """Text that a spreadsheet would run. We write an apostrophe before it, and take that off here."""
 
 
-def read_delimited(path: str, headers: Headers, log: Log) -> RawTable:
+def read_delimited(path: str, headers: KnownHeaders, log: Log) -> RawTable:
     """Find the delimiter and the header, and read the cells as text or as plain numbers."""
     name, data = file_name(path), read_utf8(path, log)
     if not data or data.isspace():
@@ -60,7 +60,7 @@ def read_delimited(path: str, headers: Headers, log: Log) -> RawTable:
     return RawTable(frame, name, untyped=True, delimiter=delimiter)
 
 
-def _surely_numbers(header: list[str], headers: Headers) -> list[bool]:
+def _surely_numbers(header: list[str], headers: KnownHeaders) -> list[bool]:
     """The columns that will be read as numbers. One that may go unused could hold codes."""
     names = [headers.name(cell) for cell in header]
     return [

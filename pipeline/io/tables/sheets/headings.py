@@ -8,7 +8,7 @@ import pandas as pd
 from .....core.units import is_unit, unit_symbol
 from ..cells.numbers import NOT_A_VALUE
 from ..columns.spellings import header_key
-from .raw import KEYS, Headers
+from .raw import KEYS, KnownHeaders
 
 _NO_UNIT = re.compile(r"[-–—_./ ]*|n/?a", re.IGNORECASE)
 _UNDER_AN_ID = re.compile(
@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-+.,]?\d")
 
 
 def join_headings(
-    top: Sequence[Sequence[str]], body: pd.DataFrame, headers: Headers
+    top: Sequence[Sequence[str]], body: pd.DataFrame, headers: KnownHeaders
 ) -> tuple[list[str], pd.DataFrame]:
     """One title for each column, and the body without the rows that belong to the header."""
     width = body.shape[1]
@@ -68,7 +68,7 @@ def _with_unit(title: str, unit: str) -> str:
 
 
 def _are_second_words(
-    titles: list[str], cells: list[str], over_numbers: list[bool], headers: Headers
+    titles: list[str], cells: list[str], over_numbers: list[bool], headers: KnownHeaders
 ) -> bool:
     """Whether a row has words where the rows under it have numbers, and holds no id."""
     ids = [
@@ -85,7 +85,7 @@ def _are_second_words(
     )
 
 
-def _with_row_below(titles: list[str], cells: list[str], headers: Headers) -> list[str]:
+def _with_row_below(titles: list[str], cells: list[str], headers: KnownHeaders) -> list[str]:
     """A title over several columns is typed above the first of them."""
     taken = {headers.name(title) for title in titles}
     joined, group = [], ""
@@ -109,7 +109,7 @@ def _with_row_below(titles: list[str], cells: list[str], headers: Headers) -> li
 
 
 def _with_row_above(
-    above: list[str], titles: list[str], body: pd.DataFrame, headers: Headers
+    above: list[str], titles: list[str], body: pd.DataFrame, headers: KnownHeaders
 ) -> list[str]:
     """The row above may be a mere title, so it only completes headers that say too little."""
     if sum(map(bool, above)) < 2 or any(_NUMBER.match(cell) or ":" in cell for cell in above):

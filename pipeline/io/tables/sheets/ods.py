@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from .....core.errors import InputError
 from ...paths import file_name
 from ..cells.numbers import NO_STORED_VALUE
-from .typed_once import Merge
+from .typed_once import MergedCells
 from .xlsx import Rows, as_percent, put
 
 _OFFICE, _TABLE, _TEXT = (
@@ -17,7 +17,7 @@ _OFFICE, _TABLE, _TEXT = (
 _MOST_REPEATS = 5_000_000
 
 
-def read_ods(path: str) -> dict[str, tuple[Rows, list[Merge]]]:
+def read_ods(path: str) -> dict[str, tuple[Rows, list[MergedCells]]]:
     """The rows and the merged cells of each sheet."""
     sheets, rows, merges, number, repeats = {}, {}, [], 1, 0
     with zipfile.ZipFile(path) as archive, archive.open("content.xml") as stream:
@@ -30,7 +30,7 @@ def read_ods(path: str) -> dict[str, tuple[Rows, list[Merge]]]:
                 for cell in element:
                     width = _count(cell, "columns-repeated")
                     if (span := _count(cell, "rows-spanned")) > 1:
-                        merges.append(Merge(column, number, number + span - 1))
+                        merges.append(MergedCells(column, number, number + span - 1))
                     if (value := _value(cell)) != "":
                         if (repeats := repeats + height * width - 1) > _MOST_REPEATS:
                             raise InputError(

@@ -17,8 +17,8 @@ KEYS = ("unit", "stand", "stratum", "plot_id", "year", "subplot")
 POSITIONS = ("x", "y", "lon", "lat")
 
 
-class Headers(NamedTuple):
-    """What a command knows of headers: any that it knows, and those that must hold numbers."""
+class KnownHeaders(NamedTuple):
+    """Tests of whether a command knows a header, and whether its column must hold numbers."""
 
     known: Recogniser
     numeric: Recogniser
@@ -28,7 +28,7 @@ class Headers(NamedTuple):
 
 @dataclass(frozen=True)
 class RawTable:
-    """`frame` is indexed by the numbers that the user sees for its rows."""
+    """A table as its file holds it. `frame` is indexed by the row numbers that the user sees."""
 
     frame: pd.DataFrame
     name: str
@@ -59,7 +59,7 @@ def find_header(rows: Sequence[Sequence[str]], recognise: Recogniser) -> int:
 
 
 def row_id(names: Mapping[str, str]) -> str | None:
-    """Of headers with our names for them, the one that says whose a row is."""
+    """Find the header of the id column that says which plot or tree a row belongs to."""
     titles = {ours: title for title, ours in reversed(list(names.items()))}
     order = ("plot_id", "subplot", "stratum", "unit", "code", "tree_id")
     return next((titles[ours] for ours in order if ours in titles), None)

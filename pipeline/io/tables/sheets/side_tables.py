@@ -8,14 +8,17 @@ import pandas as pd
 from .....core.errors import listing
 from .....core.log import Log
 from .....core.messages import message
-from .raw import Headers
+from .raw import KnownHeaders
 from .sum_words import summary_word
 
 
 def without_side_tables(
-    body: pd.DataFrame, titles: Mapping[int, str], name: str, headers: Headers, log: Log
+    body: pd.DataFrame, titles: Mapping[int, str], name: str, headers: KnownHeaders, log: Log
 ) -> list[int]:
-    """The columns of the table itself. An empty column may also be a mere gap within it."""
+    """Find the columns of the main table, leaving out tables that stand beside it.
+
+    An empty column may also be a mere gap within the main table.
+    """
     used = list(titles)
     blocks = [b.tolist() for b in np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)]
     if len(blocks) == 1:

@@ -17,7 +17,7 @@ _OF_THE_PLOT = ("date", "slope", "slope_deg", "slope_pct")
 _SHARED = (*KEYS, *_OF_THE_PLOT, "tree_id", "condition", "panel", "azimuth", "distance_m", "design")
 
 
-class Merge(NamedTuple):
+class MergedCells(NamedTuple):
     """Merged cells: their column, counted from 0, and the numbers of their first and last rows."""
 
     column: int
@@ -26,9 +26,15 @@ class Merge(NamedTuple):
 
 
 def fill_merged(
-    table: pd.DataFrame, merges: Sequence[tuple[str, Merge]], names: Mapping[str, str], log: Log
+    table: pd.DataFrame,
+    merges: Sequence[tuple[str, MergedCells]],
+    names: Mapping[str, str],
+    log: Log,
 ) -> pd.DataFrame:
-    """Give a merged cell's value to each of its rows. An amount would then count several times."""
+    """Give a merged cell's value to each of its rows.
+
+    Amounts are not filled, since they would then count several times.
+    """
     titles, id_title = list(table.columns), row_id(names)
     for title in dict.fromkeys(title for title, _ in merges):
         cells = table[title]

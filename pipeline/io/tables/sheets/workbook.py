@@ -15,13 +15,18 @@ from ...paths import archive_members, file_name, suffix_of
 from ...vectors.layers import pick_layer
 from .data_rows import tidy_sheet
 from .ods import read_ods
-from .raw import HEADER_WITHIN_ROWS, Headers, RawTable, find_header, header_rank
-from .typed_once import Merge
+from .raw import HEADER_WITHIN_ROWS, KnownHeaders, RawTable, find_header, header_rank
+from .typed_once import MergedCells
 from .xlsx import Rows, SheetXml, scattered_rows
 
 
 def read_workbook(
-    path: str, sheet: str | None, usual: Sequence[str], headers: Headers, max_gb: float, log: Log
+    path: str,
+    sheet: str | None,
+    usual: Sequence[str],
+    headers: KnownHeaders,
+    max_gb: float,
+    log: Log,
 ) -> RawTable:
     """The named sheet, else one with a usual name, else the only one with known headers."""
     with _opened(path, max_gb) as (titles, read):
@@ -56,7 +61,7 @@ def read_workbook(
 @contextmanager
 def _opened(
     path: str, max_gb: float
-) -> Generator[tuple[list[str], Callable[[str, int | None], tuple[Rows, list[Merge]]]]]:
+) -> Generator[tuple[list[str], Callable[[str, int | None], tuple[Rows, list[MergedCells]]]]]:
     """The sheets' names, and a function that reads a sheet, or at least its first rows."""
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -69,7 +74,7 @@ def _opened(
         with CalamineWorkbook.from_path(path) as book:
             xml_of = cache(lambda title: SheetXml.of(path, title))
 
-            def read(title: str, count: int | None) -> tuple[Rows, list[Merge]]:
+            def read(title: str, count: int | None) -> tuple[Rows, list[MergedCells]]:
                 xml = xml_of(title) if "xl/workbook.xml" in members else None
                 if xml and xml.is_scattered():
                     rows, merges = scattered_rows(path, title), xml.merges()
@@ -77,7 +82,9 @@ def _opened(
                     cells = book.get_sheet_by_name(title)
                     rows = dict(enumerate(cells.to_python(skip_empty_area=False, nrows=count), 1))
                     ranges = getattr(cells, "merged_cell_ranges", None) or []
-                    merges = [Merge(c, r + 1, end + 1) for (r, c), (end, _) in ranges if end > r]
+                    merges = [
+                        MergedCells(c, r + 1, end + 1) for (r, c), (end, _) in ranges if end > r
+                    ]
                 if xml and count is None:
                     xml.restore(rows)  # type: ignore[arg-type]
                 return rows, merges  # type: ignore[return-value]

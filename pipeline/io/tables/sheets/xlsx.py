@@ -11,7 +11,7 @@ from typing import TypeAlias
 from xml.etree import ElementTree
 
 from ..cells.numbers import NO_STORED_VALUE
-from .typed_once import Merge
+from .typed_once import MergedCells
 
 Rows: TypeAlias = dict[int, list[object]]
 """A sheet's rows by their numbers. An empty cell is an empty text, and empty rows may be absent."""
@@ -63,10 +63,10 @@ class SheetXml:
         width = max((_column(letters) + 1 for letters in far), default=26)
         return height * width > 500_000 + 30 * cells
 
-    def merges(self) -> list[Merge]:
+    def merges(self) -> list[MergedCells]:
         """The cells that are merged over several rows."""
         found = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"', self.xml)
-        return [Merge(_column(c), int(a), int(b)) for c, a, b in found if int(b) > int(a)]
+        return [MergedCells(_column(c), int(a), int(b)) for c, a, b in found if int(b) > int(a)]
 
     def restore(self, rows: Rows) -> None:
         """Put into the rows what a spreadsheet would show."""
@@ -122,7 +122,7 @@ def scattered_rows(path: str, title: str) -> Rows:
 
 
 def put(rows: Rows, number: int, column: int, cell: object) -> None:
-    """Set a cell, whether or not its row reaches so far."""
+    """Set a cell, and lengthen its row first if it is too short."""
     row = rows.setdefault(number, [])
     row.extend([""] * (column + 1 - len(row)))
     row[column] = cell

@@ -57,7 +57,7 @@ def _is_line(frame: gpd.GeoDataFrame) -> Bools:
 
 
 def _is_area(frame: gpd.GeoDataFrame) -> Bools:
-    shapes = frame.geometry.array
+    shapes = np.asarray(frame.geometry)
     return (shapely.get_dimensions(shapes) == 2) | shapely.is_closed(shapes)
 
 

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from pyproj.crs import ProjectedCRS
-from pyproj.crs.coordinate_operation import UTMConversion
+from pyproj.crs import CoordinateOperation, ProjectedCRS
 
 from .....core.crs import crs_name, crs_of, transform_xy
 from .....core.errors import counted, listing
@@ -59,7 +58,9 @@ def in_own_zones(sheet: Sheet, header: str) -> pd.DataFrame:
         sheet.refuse("utm_zones", header, finding, "If so, call it utm_zone, with cells like 14N.")
         return table
     for zone in zones[moved].unique():
-        own = ProjectedCRS(UTMConversion(int(zone[:-1]), zone[-1]), geodetic_crs=crs.geodetic_crs)
+        own = ProjectedCRS(
+            CoordinateOperation.from_name(f"UTM zone {zone}"), geodetic_crs=crs.geodetic_crs
+        )
         here = moved & (zones == zone).to_numpy()
         xy[here] = transform_xy(xy[here], own, crs)
     if not moved.any():

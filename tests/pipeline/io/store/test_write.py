@@ -173,7 +173,7 @@ def test_a_failed_write_leaves_the_old_output_whole(tmp_path, monkeypatch, suffi
 
 WRITER = """
 import sys, numpy as np, geopandas as gpd, plotframe as pf, pyogrio
-from plotframe.pipeline.api.job import Job
+from plotframe.pipeline.steps.job import Job
 x = np.arange(20_000.0)
 plots = gpd.GeoDataFrame({"plot_id": x.astype(str)}, geometry=gpd.points_from_xy(x, x), crs=32613)
 made = Job("psu").finish("plots", {"plots": plots})

@@ -16,6 +16,7 @@ import pandas as pd
 from harness import Figure, seconds, show
 
 from plotframe.core.units import DIAMETER, LENGTH
+from plotframe.pipeline.steps.finishing import finish
 from plotframe.pipeline.steps.job import Column, Job
 
 TREES = 1_000_000
@@ -31,7 +32,7 @@ COLUMNS = [
 def read(path: Path) -> pd.DataFrame:
     job = Job("correct", {"input_crs": 32613})
     trees = job.table(path, "trees", COLUMNS, "optional")
-    job.finish("trees", {})  # waits for the file's checksum
+    finish(job, "trees", {})  # waits for the file's checksum
     return trees
 
 

@@ -5,7 +5,7 @@ import sys
 import tomllib
 
 import plotframe as pf
-from plotframe.pipeline.cli.commands import COMMANDS
+from plotframe.pipeline.catalogue import COMMANDS
 from support import ROOT
 
 SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]

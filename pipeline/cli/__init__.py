@@ -11,7 +11,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 
 from ...core.errors import InputError, suggestion
 from ...core.version import VERSION
-from .commands import COMMANDS, FAMILIES
+from ..catalogue import COMMANDS, FAMILIES
 
 _ABOUT = """Forest inventory from a boundary to plots, weights, corrected tallies and estimates.
 
@@ -92,13 +92,13 @@ def _app(loaded: Sequence[str]) -> App:
         result_action="return_value",
         suppress_keyboard_interrupt=False,
     )
-    sections = dict.fromkeys(command.section for command in COMMANDS.values())
+    sections = dict.fromkeys(command.group for command in COMMANDS.values())
     groups = {title: Group(title, sort_key=order) for order, title in enumerate(sections)}
     groups["other"] = app["--help"].group = app["--version"].group = Group("Other", sort_key=99)
     for order, (name, command) in enumerate(COMMANDS.items()):
         *family, word = name.split()
         parent = app
-        place: dict[str, Any] = {"group": groups[command.section], "sort_key": order}
+        place: dict[str, Any] = {"group": groups[command.group], "sort_key": order}
         if family:
             if family[0] not in app:
                 app.command(App(name=family[0], help=FAMILIES[family[0]], **place))

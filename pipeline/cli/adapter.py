@@ -3,20 +3,19 @@
 import inspect
 import re
 from collections.abc import Callable
-from importlib import import_module
 from typing import Annotated, Any
 
 from cyclopts import App, Group, Parameter
 
 from ...core.errors import InputError, counted
 from ...core.log import Log
+from ..catalogue import COMMANDS, function_of
 from ..io.paths import split_layer
 from ..io.store.write import check_table_output
 from ..results import Result
 from ..results.result import write_result
-from ..steps.keywords import REQUIRED, Keyword, docstring_sections, keywords_of
+from ..steps.options import REQUIRED, Keyword, Option, docstring_sections, keywords_of
 from . import display
-from .commands import COMMANDS
 from .tokens import BARE, spelled_out
 
 _ARGUMENTS, _FLAGS, _OUTPUT, _INPUT = (
@@ -28,25 +27,26 @@ _WRITING = [
         "output",
         str,
         None,
-        "A `.gpkg` or `.xlsx` holds all tables. A `.csv`, `.parquet`, `.shp`, `.geojson`, `.fgb`, "
-        "`.kml` or `.gpx` holds one. Without it, that table goes to standard output as CSV.",
+        Option(
+            "A `.gpkg` or `.xlsx` holds all tables. A `.csv`, `.parquet`, `.shp`, `.geojson`, "
+            "`.fgb`, `.kml` or `.gpx` holds one. Without it, that table goes to standard output as "
+            "CSV.",
+            "output",
+        ),
         is_file=True,
     ),
-    Keyword("table", str, None, "The table to write, if not the main one."),
-    Keyword("overwrite", bool, False, "Replace existing output. An input is never replaced."),
+    Keyword("table", str, None, Option("The table to write, if not the main one.")),
+    Keyword(
+        "overwrite", bool, False, Option("Replace existing output. An input is never replaced.")
+    ),
 ]
-
-
-def function_of(name: str) -> Callable[..., Any]:
-    """The function behind a command."""
-    return getattr(import_module("....", __name__), COMMANDS[name].function)
 
 
 def command_app(name: str, **place: Any) -> App:
     """The command, with its flags and help."""
     function = function_of(name)
     own = {keyword.name: keyword for keyword in keywords_of(function)}
-    writes_itself = "output" in own or COMMANDS[name].section == COMMANDS["run"].section
+    writes_itself = "output" in own or COMMANDS[name].group == COMMANDS["run"].group
     keywords = own if writes_itself else own | {k.name: k for k in _WRITING if k.name not in own}
 
     def command(*arguments: Any, **flags: Any) -> None:
@@ -117,7 +117,7 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
     flag = keyword.flag
     is_writing = keyword.name in ("output", "table", "overwrite", "to_crs")
     group = _OUTPUT if is_writing else _INPUT if keyword.shared else _FLAGS
-    default, text = keyword.default, keyword.help
+    default, text = keyword.default, keyword.option.help
     if default is not REQUIRED and keyword.scalar is not bool:
         is_shown = isinstance(default, str | int | float) and default is not False
         if is_shown and "default" not in text:

@@ -44,11 +44,12 @@ def show_outcome(outcome: object) -> None:
     if not isinstance(outcome, Result):
         _show_files(outcome if isinstance(outcome, list | tuple) else [outcome])
     elif files := written_by(outcome):
-        steps = chain_of(outcome).steps
-        for step, settings in steps.items():
-            if is_project := "project" in settings:
+        chain = chain_of(outcome)
+        for step in chain.steps:
+            if is_project := outcome.setting(step, "project") is not None:
                 say(step)
-            show_remarks(settings["notes"], settings["warnings"], "  " * is_project)
+            record = chain.record(step)
+            show_remarks(record.notes, record.warnings, "  " * is_project)
         _show_files(files)
     else:
         show_remarks(outcome.notes, outcome.warnings)

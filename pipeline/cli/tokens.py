@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from ..io.paths import is_virtual, split_layer
-from ..steps.keywords import Keyword
+from ..steps.options import Keyword
 
 BARE = "yes"
 """The value given to a flag whose value is optional and was left out."""

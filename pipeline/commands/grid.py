@@ -1,50 +1,67 @@
 """`plotframe grid`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, Unpack
 
 import geopandas as gpd
 
 from ...core.crs import parse_crs
-from ...core.errors import InputError
+from ...core.errors import InputError, counted
+from ...core.messages import message
 from ...core.seeds import seed_text
-from ...core.units import AREA, LENGTH
-from ...grids import MAX_CELLS, PLOT_COLUMNS, Grid, GridRequest, ScheduleForm, lay_grid, spacing_for
+from ...core.units import AREA, HECTARE_M2, LENGTH
+from ...grids import (
+    MAX_CELLS,
+    PLOT_COLUMNS,
+    Grid,
+    GridRequest,
+    GridSettings,
+    ScheduleForm,
+    cell_area_m2,
+    lay_grid,
+    spacing_for,
+)
+from ..catalogue import Stage, Step
 from ..io.paths import split_layer
 from ..io.store.chain import Chain, Table
 from ..io.store.vector_formats import in_crs
+from ..report.methods import SCHREUDER, all_of
 from ..results import Result
+from ..steps import kinds
+from ..steps.finishing import finish
 from ..steps.job import PLOT_ID, Column, Job, Options, Source
 from ..steps.option_values import several, whole
+from ..steps.options import Rare, command
 
 PANEL = Column("panel", "integer", low=1, complete=False)
 # Any comma but the decimal one of `7,5km`.
 _BETWEEN = r"(?<!\d),|,(?!\d+\s*[a-wyzA-WYZ])"
 
 
+@command
 def make_grid(
-    boundary: Source,
+    boundary: kinds.Polygons,
     *,
-    spacing: str | None = None,
-    cell_area: str | None = None,
+    spacing: kinds.Length | None = None,
+    cell_area: Rare[kinds.Area] | None = None,
     plot_count: int | None = None,
     seed: str | int | None = None,
     panels: int | None = None,
-    crs: Any = None,
+    crs: Rare[kinds.Crs] = None,
     tier: str | Sequence[str] | None = None,
-    buffer: str | None = None,
-    intensify: Source | None = None,
-    factor: int | None = None,
-    like: Source | None = None,
-    keep: Source | None = None,
-    schedule: ScheduleForm | None = None,
-    start_year: int | None = None,
-    years: int | None = None,
-    cycle: int | None = None,
-    visit_share: str | None = None,
-    max_cells: int = MAX_CELLS,
+    buffer: Rare[kinds.Length] | None = None,
+    intensify: Rare[kinds.Polygons] | None = None,
+    factor: Rare[int] | None = None,
+    like: Rare[Source] | None = None,
+    keep: Rare[kinds.Sheet] | None = None,
+    schedule: Rare[ScheduleForm] | None = None,
+    start_year: Rare[int] | None = None,
+    years: Rare[int] | None = None,
+    cycle: Rare[int] | None = None,
+    visit_share: Rare[str] | None = None,
+    max_cells: Rare[int] = MAX_CELLS,
     **options: Unpack[Options],
 ) -> Result:
     """Lay equal-area hexagons over a boundary, with one random plot in each.
@@ -131,7 +148,7 @@ def make_grid(
     tables["boundary"] = partial(in_crs, region, grid.lattice.crs)
     if grid.schedule is not None:
         tables["schedule"] = grid.schedule.table(grid.seed, plots)
-    return job.finish("plots", tables, settings=grid.settings())
+    return finish(job, "plots", tables, settings=GridSettings(**grid.settings()))
 
 
 def stored_grid(chain: Chain) -> Grid | None:
@@ -178,3 +195,55 @@ def _kept(job: Job, keep: Source) -> gpd.GeoDataFrame:
     if plots.empty:
         raise InputError("--keep holds no plots.")
     return gpd.GeoDataFrame(plots)
+
+
+def plots_picture(chain: Chain) -> Any:
+    """A map of the plots."""
+    from ..report.views import plots_view
+
+    return plots_view(chain)
+
+
+def _methods(chain: Chain, _public: bool) -> Iterator[str]:
+    stored = chain.required(GridSettings)
+    apart = message("metres", "{length:.4g} m", length=stored.spacing_m)
+    if stored.spacing_m >= 1000:
+        apart = message("kilometres", "{length:,.5g} km", length=stored.spacing_m / 1000)
+    yield message(
+        "grid",
+        "Equal-area hexagons of {cell_ha:,.6g} ha, with centres {apart} apart, were laid over the "
+        "region. One point was drawn uniformly in each whole cell, and kept if it fell inside "
+        "({source}).",
+        cell_ha=cell_area_m2(stored.spacing_m) / HECTARE_M2,
+        apart=apart,
+        source=SCHREUDER,
+    )
+    if stored.kept_count:
+        kept = counted(stored.kept_count, "existing plot")
+        yield message("kept", "{plots} took the place of the points in their cells.", plots=kept)
+    if stored.buffer_m:
+        yield message(
+            "buffer",
+            "Points up to {width_m:g} m outside the boundary were kept too.",
+            width_m=stored.buffer_m,
+        )
+    if stored.zone_factors:
+        times = all_of(*map(str, sorted(set(stored.zone_factors))))
+        yield message(
+            "zones",
+            "In some zones the sample was intensified to {times} times that density.",
+            times=times,
+        )
+    if stored.panels > 1:
+        yield message(
+            "panels", "The plots form {count} interpenetrating panels.", count=stored.panels
+        )
+
+
+STEP = Step(
+    stage=Stage.PLOTS,
+    takes="boundary",
+    boundary="boundary",
+    methods=_methods,
+    picture=plots_picture,
+)

@@ -1,7 +1,7 @@
 """`plotframe psu`."""
 
-import datetime as dt
 import os
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,12 +11,14 @@ import geopandas as gpd
 from ...core.crs import crs_of
 from ...core.design import PlotDesign
 from ...core.errors import InputError
+from ...core.messages import message
 from ...core.north import Compass, NorthName
 from ...core.seeds import seed_text
 from ...grids import (
     Grid,
     PixelFrame,
     PlotLayout,
+    PsuSettings,
     at_drawn_points,
     check_fit,
     has_random_angles,
@@ -25,29 +27,38 @@ from ...grids import (
     stacked,
     table_xy,
 )
+from ...stratify import StratifySettings
+from ..catalogue import Stage, Step
 from ..io.paths import split_layer
 from ..io.rasters.pixel_frames import read_frame
-from ..io.store.chain import Chain, Table
+from ..io.store.chain import Chain, Table, stored_seed
 from ..io.store.vector_formats import in_crs
 from ..io.tables.cells.dates import parse_date
+from ..report.methods import design_in_words, psu_in_words
 from ..results import Result
+from ..steps import kinds
+from ..steps import shared_options as shared
+from ..steps.designs import read_design
+from ..steps.finishing import finish
 from ..steps.job import Job, Options, Source
-from .grid import stored_grid
+from ..steps.options import Rare, command
+from .grid import plots_picture, stored_grid
 
 _ADDS = "psu_id x y lon lat drawn_lon drawn_lat drawn_x drawn_y shift_m shared_psu".split()  # noqa: SIM905
 
 
+@command
 def assign_psus(
-    plots: Source,
+    plots: kinds.Sheet,
     *,
     frame: Source | None = None,
-    boundary: Source | None = None,
+    boundary: kinds.Polygons | None = None,
     design: str | Path | None = None,
-    layout_north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
+    layout_north: Rare[NorthName] | None = None,
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
     seed: str | int | None = None,
-    layout: bool = False,
+    layout: Rare[bool] = False,
     **options: Unpack[Options],
 ) -> Result:
     """Move each plot to the centre of its PSU, a block of 3 × 3 pixels, and lay out its subplots.
@@ -66,10 +77,6 @@ def assign_psus(
         `jalisco` (the default), `fia`, `infys`, `circle:11.28m`, `baf:4m2/ha`, or a design file.
     layout_north
         The north of the design's azimuths. The default is the design's own.
-    declination
-        For a magnetic layout, the declination in degrees, east positive.
-    date
-        For a magnetic layout, the date at which to compute the declination at each plot.
     seed
         The seed of random transect angles, for plots that do not bring their grid's.
     layout
@@ -81,14 +88,14 @@ def assign_psus(
     """
     job = Job("psu", options)
     points = _drawn_plots(job, plots)
-    grid, plan = stored_grid(job.before), job.design(design, "jalisco")
+    earlier = job.before.settings(PsuSettings)
+    grid = stored_grid(job.before)
+    plan = read_design(job, design, earlier.design if earlier else "jalisco")
     region = _boundary(job, boundary, points)
     pixels = _frame(
         job, frame, region if region is not None else job.before.table("boundary"), points
     )
-    north = (
-        layout_north or (design is None and job.before.setting("psu", "layout_north")) or plan.north
-    )
+    north = layout_north or (design is None and earlier and earlier.layout_north) or plan.north
     compass = layout_compass(job.before, pixels, north, declination, date)
     placed, dropped = place_plots(
         points, pixels, job.log, grid=grid, boundary=region, snap_m=job.snap_m
@@ -106,16 +113,16 @@ def assign_psus(
         tables["boundary"] = partial(in_crs, region, pixels.crs)
     if grid is not None and grid.schedule is not None:
         tables["schedule"] = grid.schedule.table(grid.seed, placed)
-    settings = {
-        "frame": pixels.to_json(),
-        "design": plan.spec,
-        "layout_north": north,
-        "declination": compass.declination,
-        "date": compass.date,
-        "seed": own_seed,
-        "own_boundary": region is not None,
-    }
-    return job.finish("plots", tables, settings=settings, adds={"plots": _ADDS})
+    settings = PsuSettings(
+        frame=pixels.to_json(),
+        design=plan.spec,
+        layout_north=north,
+        declination=compass.declination,
+        date=compass.date,
+        seed=own_seed,
+        own_boundary=region is not None,
+    )
+    return finish(job, "plots", tables, settings=settings, adds={"plots": _ADDS})
 
 
 def layout_compass(
@@ -130,8 +137,8 @@ def layout_compass(
                 "north. Pass --layout-north magnetic, or leave them out."
             )
         return Compass(frame.crs)
-    if not given:
-        declination, date = (chain.setting("psu", key) for key in ("declination", "date"))
+    if not given and (earlier := chain.settings(PsuSettings)):
+        declination, date = earlier.declination, earlier.date
     return Compass(frame.crs, declination, parse_date(date))  # type: ignore[arg-type]
 
 
@@ -157,24 +164,25 @@ def _drawn_plots(job: Job, source: Source) -> gpd.GeoDataFrame:
 
 def _boundary(job: Job, source: Source | None, plots: gpd.GeoDataFrame) -> Any:
     if source is None:
-        return job.before.table("boundary") if job.before.setting("psu", "own_boundary") else None
+        earlier = job.before.settings(PsuSettings)
+        return job.before.table("boundary") if earlier and earlier.own_boundary else None
     region = job.polygons(source, "boundary")
     job.overlap(plots=plots, boundary=region)
     return region
 
 
 def _frame(job: Job, source: object, region: Any, plots: gpd.GeoDataFrame) -> PixelFrame:
-    if source is None and (stored := job.before.setting("psu", "frame")):
-        return PixelFrame.from_json(stored)
+    if source is None and (earlier := job.before.settings(PsuSettings)):
+        return PixelFrame.from_json(earlier.frame)
     if (chain := job.open(source)) is None:
         shapes = plots if region is None else region
         named = "landsat" if source is None else source
         return read_frame(named, shapes.geometry, shapes.crs, job.record, job.input_crs)  # type: ignore[arg-type]
-    if not (stored := chain.setting("psu", "frame") or chain.setting("stratify", "frame")):
+    if not (stored := chain.settings(PsuSettings) or chain.settings(StratifySettings)):
         raise InputError("--frame holds no pixel frame: neither `psu` nor `stratify` made it.")
     if isinstance(source, str | os.PathLike):
         job.record("frame", split_layer(source)[0])
-    return PixelFrame.from_json(stored)
+    return PixelFrame.from_json(stored.frame)
 
 
 def _own_seed(job: Job, seed: object, grid: Grid | None, design: PlotDesign) -> str | None:
@@ -183,7 +191,24 @@ def _own_seed(job: Job, seed: object, grid: Grid | None, design: PlotDesign) -> 
         if given not in (None, grid.seed):
             raise InputError("--seed differs from the seed of these plots' grid. Leave it out.")
         return None
-    if (given := given or job.before.setting("psu", "seed")) or not has_random_angles(design):
+    if (given := given or stored_seed(job.before)) or not has_random_angles(design):
         return given
-    job.log.note(f"Drew the seed {(given := seed_text(None))} for the transects' angles.")
+    given = seed_text(None)
+    job.log.note("transect_seed", "Drew the seed {seed} for the transects' angles.", seed=given)
     return given
+
+
+def _methods(chain: Chain, _public: bool) -> Iterator[str]:
+    stored = chain.required(PsuSettings)
+    yield message(
+        "psu",
+        "Each plot stands at the centre of its primary sampling unit (PSU), {block}.",
+        block=psu_in_words(stored.frame),
+    )
+    if not chain.has("correct"):
+        yield design_in_words(stored.design)
+
+
+STEP = Step(
+    stage=Stage.PSUS, takes="plots", boundary="boundary", methods=_methods, picture=plots_picture
+)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Annotated
 
 from ...core.errors import InputError
 from ..io.paths import PathLike, file_name, locate, suffix_of
@@ -9,18 +10,22 @@ from ..io.store.atomic import atomic_path, check_output
 from ..io.store.chain import Chain
 from ..results import Result
 from ..results.result import chain_of, inputs_of
+from ..steps import kinds
+from ..steps import shared_options as shared
+from ..steps.options import Option, command
 from .read import read
 
 _OUR_PAGE = b'<meta name="generator" content="plotframe'
 
 
+@command
 def write_report(
-    file: PathLike | Result,
-    output: PathLike | None = None,
+    file: Annotated[PathLike | Result, Option(kind="chain")],
+    output: kinds.Output | None = None,
     *,
     public: bool = False,
     title: str | None = None,
-    overwrite: bool = False,
+    overwrite: shared.Overwrite = False,
 ) -> Path:
     """Write one HTML file, with maps, weights, corrections, estimates and methods.
 
@@ -36,8 +41,6 @@ def write_report(
         Leave out all that gives a plot's place away.
     title
         The report's heading.
-    overwrite
-        Replace an existing file.
 
     Examples
     --------

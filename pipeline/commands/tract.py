@@ -1,27 +1,32 @@
 """`tract`: a boundary from the field."""
 
-import datetime as dt
 import os
 import re
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from ...boundary import BoundarySurvey, map_boundary
+from ...boundary import BoundarySurvey, TractSettings, map_boundary
 from ...core.arrays import Geometries
 from ...core.crs import WGS84
 from ...core.errors import InputError, choose, counted
 from ...core.log import source_of
 from ...core.north import Compass, NorthName
+from ..catalogue import Step
 from ..io.paths import file_name, split_layer, suffix_of
+from ..io.store.chain import Chain
 from ..io.tables.cells.dates import parse_date
 from ..io.vectors.layers import lines_beside_points
 from ..results import Result
-from ..steps.job import PLOT_ID, Column, Job, Options, Source
+from ..steps import kinds
+from ..steps import shared_options as shared
+from ..steps.finishing import finish
+from ..steps.job import PLOT_ID, Column, Job, Options
 from ..steps.option_values import is_us_system
+from ..steps.options import command
 from .correct.inputs import AZIMUTH, DISTANCE, SLOPES
 
 _POINTS = (
@@ -37,17 +42,18 @@ _POINTS_OF = {"tracks": "track_points", "routes": "route_points"}
 _SAME_GROUND = 0.98
 
 
+@command
 def make_tract(
-    points: Source,
+    points: kinds.Sheet,
     *,
     join: Literal["straight", "spline"] = "straight",
     shape: Literal["polygon", "lines"] | None = None,
-    plots: Source | None = None,
+    plots: kinds.Sheet | None = None,
     start: str | None = None,
     north: NorthName = "true",
-    declination: float | None = None,
-    date: str | dt.date | None = None,
-    unit_system: Literal["metric", "us"] = "metric",
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
+    unit_system: shared.UnitSystem = "metric",
     **options: Unpack[Options],
 ) -> Result:
     """Make a polygon, or open stretches of edge, from GPS points or a compass traverse.
@@ -69,12 +75,6 @@ def make_tract(
         the first row's position, else the origin of local metres.
     north
         The north of the azimuths.
-    declination
-        For magnetic north, the declination in degrees, east positive.
-    date
-        For magnetic north, the date at which to compute the declination.
-    unit_system
-        `us` writes acres and feet, and renames the columns to match.
 
     Examples
     --------
@@ -99,10 +99,11 @@ def make_tract(
     shape = shape or ("lines" if "plot_id" in table else "polygon")
     closed = choose(shape, {"polygon": True, "lines": False}, "--shape")
     work = BoundarySurvey(table, centres, join, closed, north, compass, us)  # type: ignore[arg-type]
-    settings = {"join": join, "shape": shape, "start": start, "north": north}
-    settings |= {"declination": declination, "date": compass.date}
+    settings = TractSettings(
+        join=join, shape=shape, start=start, north=north, declination=declination, date=compass.date
+    )
     tables = map_boundary(work, job.log)
-    return job.finish("tract", tables, settings=settings, unit_system=unit_system)
+    return finish(job, "tract", tables, settings=settings, unit_system=unit_system)
 
 
 def _refuse_other_track(path: str, waypoints: gpd.GeoDataFrame, job: Job) -> None:
@@ -113,7 +114,11 @@ def _refuse_other_track(path: str, waypoints: gpd.GeoDataFrame, job: Job) -> Non
     for walked in map(_enclosed, lines.values()):
         shared = shapely.intersection(marked, walked)
         if shapely.area(shared) > _SAME_GROUND * shapely.area(shapely.union(marked, walked)):
-            job.log.note(f"{name}: took the waypoints. Its track encloses the same ground.")
+            job.log.note(
+                "took_waypoints",
+                "{file}: took the waypoints. Its track encloses the same ground.",
+                file=name,
+            )
             return
     if suffix_of(path) == ".gpx":
         advice = f"Name the one that is: {name}:{next(iter(lines))} or {name}:waypoints."
@@ -150,3 +155,12 @@ def _starting_at(table: pd.DataFrame, start: object, job: Job) -> gpd.GeoDataFra
         )
     points = [shapely.Point(x, y), *[None] * (len(table) - 1)][: len(table)]
     return gpd.GeoDataFrame(table, geometry=points, crs=crs).__finalize__(table)
+
+
+def _picture(chain: Chain) -> Any:
+    from ..report.views import outline_view
+
+    return outline_view(chain)
+
+
+STEP = Step(picture=_picture)

@@ -8,6 +8,7 @@ from ...core.errors import InputError, counted, listing
 from ...core.log import Log
 from ...core.units import ACRE_HA
 from ...core.visits import latest_rows
+from ...stratify import StratifySettings
 from ..io.store.chain import Chain
 
 
@@ -60,7 +61,7 @@ def coded_strata(chain: Chain, log: Log) -> CodedStrata:
 
 def _stratum_codes(strata: pd.Series, chain: Chain) -> pd.Series:
     """The codes of `--strata-raster`, and further ones for merged strata."""
-    unmerged = chain.setting("stratify", "merge_order") or []
+    unmerged = stored.merge_order if (stored := chain.settings(StratifySettings)) else []
     codes = {name: code for code, name in enumerate(dict.fromkeys([*unmerged, *strata]), 1)}
     return strata.map(codes)
 

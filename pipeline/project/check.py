@@ -1,54 +1,42 @@
 """`plotframe check`: every problem in every input, found by running the steps themselves."""
 
-import datetime as dt
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 from ...core.errors import InputError, counted
 from ...core.log import Problem
-from ...core.north import NorthName
-from ...core.visits import EmptyPlots
-from ...slopover import CorrectionName
-from ..commands.correct import inputs as correct_inputs
-from ..commands.deadwood import inputs as deadwood_inputs
-from ..commands.estimate import inputs as inventory
+from ..catalogue import declared
+from ..commands.correct import options as correct_options
 from ..io import paths
 from ..results import Result
+from ..steps import shared_options as shared
+from ..steps.finishing import finish
 from ..steps.inspection import Inspection, inspecting
-from ..steps.job import PLOT_ID, VISIT_STATE, Job, Options, Source
-from ..steps.keywords import keywords_of
+from ..steps.job import Job, Options
+from ..steps.options import command, keywords_of
 from . import permanence
-from .file import STEPS, chain_keyword
+from .file import STEPS
 from .problem_tables import columns_table, marked_sheets, problems_table
 from .run import PROJECT_FILE, earlier_output, find_project, step_keywords
 
-_WRITTEN = ("diagrams", "strata_raster")
-_POLYGONS = ("boundary", "tract", "units")
-_VISITS = [PLOT_ID, *VISIT_STATE]
-_TABLES = {
-    "correct": {"trees": correct_inputs.TREES, "visits": _VISITS},
-    "deadwood": {"logs": deadwood_inputs.LOGS, "visits": _VISITS},
-    "estimate": inventory.COLUMNS,
-}
 
-
+@command
 def check_inputs(
     file: paths.PathLike | None = None,
     *,
-    plots: Source | None = None,
-    trees: Source | None = None,
-    tract: Source | None = None,
-    tract_field: str | None = None,
-    design: str | Path | Sequence[str | Path] | None = None,
-    method: CorrectionName | None = None,
-    north: NorthName | None = None,
-    layout_north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
-    visits: Source | None = None,
-    empty_plots: EmptyPlots | None = None,
-    trust_tally: bool = False,
+    plots: correct_options.Plots | None = None,
+    trees: correct_options.Trees | None = None,
+    tract: correct_options.Tract | None = None,
+    tract_field: correct_options.TractField | None = None,
+    design: correct_options.Design | None = None,
+    method: correct_options.Method | None = None,
+    north: correct_options.North | None = None,
+    layout_north: correct_options.LayoutNorth | None = None,
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
+    visits: shared.Visits | None = None,
+    empty_plots: shared.EmptyPlotsOption | None = None,
+    trust_tally: correct_options.TrustTally = False,
     **options: Unpack[Options],
 ) -> Result:
     """List every problem in every input at once, and how each column was read.
@@ -61,10 +49,6 @@ def check_inputs(
     ----------
     file
         A project file. Without it and without `--plots`, `inventory.toml` is checked.
-    plots, trees, tract, tract_field, design, method, north, layout_north, declination, date
-        As in `correct`.
-    visits, empty_plots, trust_tally
-        As in `correct`.
 
     Examples
     --------
@@ -85,8 +69,13 @@ def check_inputs(
     job, problems = Job("check"), problems_table(found)
     job.inputs.extend(path for other in found.jobs for path in other.inputs)
     errors = int((problems["level"] == "error").sum())
-    job.log.note(f"{counted(errors, 'error')} and {counted(len(problems) - errors, 'warning')}.")
-    return job.finish(
+    counts = {
+        "errors": counted(errors, "error"),
+        "warnings": counted(len(problems) - errors, "warning"),
+    }
+    job.log.note("problems", "{errors} and {warnings}.", **counts)
+    return finish(
+        job,
         "problems",
         {"problems": problems, "columns": columns_table(found)},
         settings={"errors": errors},
@@ -102,7 +91,10 @@ def _check_project(file: paths.PathLike, found: Inspection) -> None:
         for step, section in project.sections.items():
             keywords = step_keywords(project, step, result)
             keywords |= permanence.reused(step, section, earlier)
-            keywords = {key: value for key, value in keywords.items() if key not in _WRITTEN}
+            written = [
+                k.name for k in keywords_of(STEPS[step]) if k.option.kind in ("output", "folder")
+            ]
+            keywords = {key: value for key, value in keywords.items() if key not in written}
             if failed:
                 _read_alone(step, keywords, found)
             else:
@@ -123,19 +115,19 @@ def _attempt(step: str, keywords: Mapping[str, Any], found: Inspection) -> Resul
 def _read_alone(step: str, keywords: Mapping[str, Any], found: Inspection) -> None:
     """Read each input of a step that did not reach its end."""
     job = Job(step, Options(**{k: v for k, v in keywords.items() if k in Options.__annotations__}))
-    files = [k.name for k in keywords_of(STEPS[step]) if k.is_file and k.name in keywords]
-    for role in files:
-        source, tables = keywords[role], _TABLES.get(step, {})
-        if isinstance(source, Result) and role == chain_keyword(step):
+    kinds = {k.name: k.option.kind for k in keywords_of(STEPS[step]) if k.name in keywords}
+    for role, kind in kinds.items():
+        source, tables = keywords[role], declared(step).reads
+        if isinstance(source, Result):
             continue
         try:
             if role == "plots":
                 job.plots(source, position="optional")
             elif role in tables:
                 job.table(source, role, tables[role], "optional" if role == "trees" else "none")
-            elif role in _POLYGONS:
+            elif kind == "polygons":
                 job.polygons(source, role, open_lines=True)
-            elif role == "rasters":
+            elif kind == "raster":
                 for raster in source if isinstance(source, list) else [source]:
                     paths.existing(paths.locate(raster))
         except InputError as error:

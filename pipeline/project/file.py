@@ -10,32 +10,24 @@ from pydantic import BaseModel, ConfigDict, create_model
 
 from ...core.errors import InputError, suggestion
 from ...core.seeds import seed_text
-from ..commands.correct.command import correct_slopover
-from ..commands.deadwood.tally import tally_deadwood
-from ..commands.estimate.command import estimate_totals
-from ..commands.grid import make_grid
-from ..commands.psu import assign_psus
-from ..commands.stratify.command import post_stratify
+from ..catalogue import COMMANDS, command_of, declared, function_of, in_order
 from ..io.toml_files import read_toml, validated
-from ..steps.keywords import REQUIRED, Keyword, keywords_of
+from ..steps.options import REQUIRED, Keyword, Option, keywords_of
 
 STEPS: dict[str, Callable[..., Any]] = {
-    "grid": make_grid,
-    "psu": assign_psus,
-    "stratify": post_stratify,
-    "correct": correct_slopover,
-    "deadwood": tally_deadwood,
-    "estimate": estimate_totals,
+    step: function_of(command_of(step) or step)
+    for step in in_order(name.split()[0] for name in COMMANDS)
+    if declared(step).takes
 }
-"""The sections, in the order in which they run."""
+"""The function of each section, in the order in which the sections run."""
 
 SHARED = ("input_crs", "missing", "skip_bad_rows", "snap", "max_unpacked_gb")
 """Options at the top of the file that every step gets."""
 
-_REPORT = [Keyword("title", str, None, ""), Keyword("public", bool, False, "")]
+_REPORT = [Keyword("title", str, None, Option()), Keyword("public", bool, False, Option())]
 _TOP = [
-    *(Keyword(name, str, None, "") for name in ("boundary", "seed", "output", "to_crs")),
-    *(keyword for keyword in keywords_of(make_grid) if keyword.name in SHARED),
+    *(Keyword(name, str, None, Option()) for name in ("boundary", "seed", "output", "to_crs")),
+    *(keyword for keyword in keywords_of(STEPS["grid"]) if keyword.name in SHARED),
 ]
 
 
@@ -53,11 +45,6 @@ class Project:
     def output(self) -> str:
         """The output folder, relative to the file."""
         return str(self.top.get("output", "out"))
-
-
-def chain_keyword(step: str) -> str:
-    """The keyword through which a step takes the result of the one before it."""
-    return {"grid": "boundary", "estimate": keywords_of(estimate_totals)[0].name}.get(step, "plots")
 
 
 def read_project(path: Path) -> Project:
@@ -92,12 +79,14 @@ def _section(
     if misplaced := [key for key in ("seed", "output") if key in keys]:
         raise InputError(f"{where}: {misplaced[0]} belongs above the first section.")
     keywords = [k for k in keywords_of(STEPS[step]) if k.name not in ("overwrite", "seed")]
-    section, link = validated(_model(keywords), keys, where), chain_keyword(step)
+    section, link = validated(_model(keywords), keys, where), declared(step).takes or ""
     if not is_first and link in section:
         raise InputError(f"{where}: leave out {link}, which comes from the section before it.")
     given = {*section, *([link] if not is_first or link in top else [])}
     if lacking := [k for k in keywords if k.default is REQUIRED and k.name not in given]:
-        raise InputError(f"{where}: the key {lacking[0].name!r} is missing. {lacking[0].help}")
+        raise InputError(
+            f"{where}: the key {lacking[0].name!r} is missing. {lacking[0].option.help}"
+        )
     return section
 
 

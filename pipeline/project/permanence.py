@@ -9,7 +9,8 @@ import numpy as np
 from ...core.crs import crs_of
 from ...core.errors import InputError, counted, listing
 from ...core.ground import distance_m
-from ...grids import table_xy, with_gaps
+from ...core.messages import message
+from ...grids import PsuSettings, table_xy, with_gaps
 from ..io.store.chain import Chain
 from ..results import Result
 from ..results.result import chain_of
@@ -23,7 +24,7 @@ _WAY_OUT = "Undo the change, or pass --redraw if no plot has been established ye
 
 def reused(step: str, section: Mapping[str, Any], earlier: Result | None) -> dict[str, Any]:
     """The keywords that keep the earlier lattice or frame, whatever the boundary is now."""
-    if earlier is None or earlier.setting(step, "made") is None:
+    if earlier is None or not chain_of(earlier).has(step):
         return {}
     if step == "grid" and "like" not in section:
         return {"like": earlier}
@@ -37,7 +38,7 @@ def reused(step: str, section: Mapping[str, Any], earlier: Result | None) -> dic
 
 def with_users_columns(now: Result, earlier: Result | None) -> Result:
     """Columns that the user added to the earlier output's plots, which no input can give back."""
-    if earlier is None or not earlier.setting("grid", "made"):
+    if earlier is None or not chain_of(earlier).has("grid"):
         return now
     old, plots, chain = chain_of(earlier).without("grid").table("plots"), now.plots, chain_of(now)
     if old is None or not (own := [name for name in old if name not in plots]):
@@ -51,7 +52,7 @@ def with_users_columns(now: Result, earlier: Result | None) -> Result:
 def check_steps_kept(sections: Mapping[str, object], earlier: Result | None) -> None:
     """Refuse to replace an output by one that no longer holds its sampling frame."""
     for step in PLACING:
-        if earlier is not None and earlier.setting(step, "made") and step not in sections:
+        if earlier is not None and chain_of(earlier).has(step) and step not in sections:
             raise InputError(
                 f"The earlier output's plots were placed by [{step}], which the project file no "
                 f"longer has. {_WAY_OUT}"
@@ -60,7 +61,7 @@ def check_steps_kept(sections: Mapping[str, object], earlier: Result | None) -> 
 
 def check_plots_kept(now: Result, earlier: Result | None) -> list[str]:
     """Refuse plots that have moved. Warn of plots that are gone, and of a new layout."""
-    if earlier is None or not any(earlier.setting(step, "made") for step in PLACING):
+    if earlier is None or not any(chain_of(earlier).has(step) for step in PLACING):
         return []
     old, new = (r.plots.drop_duplicates("plot_id").set_index("plot_id") for r in (earlier, now))
     both, crs = old.index.intersection(new.index), crs_of(new)
@@ -75,14 +76,20 @@ def check_plots_kept(now: Result, earlier: Result | None) -> list[str]:
     warnings = []
     if len(gone := old.index.difference(new.index)):
         warnings.append(
-            f"{counted(len(gone), 'plot')} of the earlier output left the sample "
-            f"({listing(gone, 5)}). The boundary's old course would bring them back."
+            message(
+                "plots_left",
+                "{plots} of the earlier output left the sample ({ids}). The boundary's old course "
+                "would bring them back.",
+                plots=counted(len(gone), "plot"),
+                ids=listing(gone, 5),
+            )
         )
-    layouts = [
-        [r.setting("psu", key) for key in ("design", "layout_north")] for r in (earlier, now)
-    ]
-    if layouts[0][0] and layouts[0] != layouts[1]:
+    then, here = (chain_of(result).settings(PsuSettings) for result in (earlier, now))
+    if then and not (here and (then.design, then.layout_north) == (here.design, here.layout_north)):
         warnings.append(
-            "The plot design or its north has changed, so subplots may stand elsewhere."
+            message(
+                "layout_changed",
+                "The plot design or its north has changed, so subplots may stand elsewhere.",
+            )
         )
     return warnings

@@ -8,6 +8,8 @@ from typing import Any
 
 from ...core.crs import parse_crs
 from ...core.errors import InputError
+from ...core.messages import stored_form
+from ..catalogue import declared
 from ..commands.read import read
 from ..commands.report import check_report_output, report_html, save_report
 from ..io.paths import PathLike, existing, locate, relative_to
@@ -15,20 +17,15 @@ from ..io.store.atomic import check_output, write_failure
 from ..io.store.geopackage import stored_steps
 from ..results import Result
 from ..results.result import amended, chain_of, inputs_of
+from ..steps.options import command
 from . import permanence
-from .file import SHARED, STEPS, Project, chain_keyword, read_project
+from .file import SHARED, STEPS, Project, read_project
 
 PROJECT_FILE = "inventory.toml"
 _PACKAGE = "inventory.gpkg"
-_BOUNDARY_AS = {
-    "grid": "boundary",
-    "psu": "boundary",
-    "stratify": "units",
-    "correct": "tract",
-    "deadwood": "tract",
-}
 
 
+@command
 def run_project(file: PathLike = PROJECT_FILE, *, redraw: bool = False) -> Result:
     """Run each step that has a section, and write `inventory.gpkg` and `report.html`.
 
@@ -85,7 +82,13 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
             warnings = permanence.check_plots_kept(result, earlier)
             result = permanence.with_users_columns(result, earlier)
         inputs += inputs_of(result)
-        settings = {"project": section, "warnings": [*result.warnings, *warnings]}
+        stored = result.setting(step, "messages")
+        messages = stored | {"warnings": [*stored["warnings"], *map(stored_form, warnings)]}
+        settings = {
+            "project": section,
+            "warnings": [*result.warnings, *warnings],
+            "messages": messages,
+        }
         result = amended(result, settings=settings, inputs=inputs)
     assert result is not None
     return result
@@ -97,11 +100,11 @@ def step_keywords(project: Project, step: str, before: Result | None) -> dict[st
     given = {key: top[key] for key in SHARED if key in top}
     given |= {k: v for k, v in (("seed", project.seed), ("overwrite", True)) if k in takes}
     # The boundary goes to the first step that has a use for one; later ones find it stored.
-    user = next((s for s in project.sections if s in _BOUNDARY_AS), None)
-    if "boundary" in top and step == user:
-        given[_BOUNDARY_AS[step]] = top["boundary"]
-    if before is not None:
-        given[chain_keyword(step)] = before
+    user = next((s for s in project.sections if declared(s).boundary), None)
+    if "boundary" in top and step == user and (keyword := declared(step).boundary):
+        given[keyword] = top["boundary"]
+    if before is not None and (keyword := declared(step).takes):
+        given[keyword] = before
     return given | dict(project.sections[step])
 
 

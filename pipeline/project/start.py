@@ -2,19 +2,23 @@
 
 from importlib.resources import files
 from pathlib import Path
+from typing import Annotated
 
 from ...core.errors import InputError
 from ...core.seeds import seed_text
 from ..io.paths import PathLike, locate
 from ..io.store.atomic import atomic_folder, atomic_path
 from ..results import Result
+from ..steps import kinds
+from ..steps.options import Option, command
 from .run import PROJECT_FILE, run_project
 
 _DATA = files(__name__.partition(".")[0]) / "data"
 _DEMO_MARK = b"# The plotframe demo."
 
 
-def init_project(file: PathLike = PROJECT_FILE, *, overwrite: bool = False) -> Path:
+@command
+def init_project(file: kinds.Output = PROJECT_FILE, *, overwrite: bool = False) -> Path:
     """Write a commented project file with a fresh seed.
 
     Parameters
@@ -36,7 +40,8 @@ def init_project(file: PathLike = PROJECT_FILE, *, overwrite: bool = False) -> P
     return path
 
 
-def run_demo(folder: PathLike = "plotframe-demo") -> Result:
+@command
+def run_demo(folder: Annotated[PathLike, Option(kind="folder")] = "plotframe-demo") -> Result:
     """Copy a small synthetic inventory into a folder, and run it from boundary to estimates.
 
     Parameters

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...estimate import Expression
+from ...estimate import EstimateSettings, Expression
 from ...grids import Secrets, looks_like_position, names_a_secret
-from ..io.store.chain import Chain
+from ..io.store.chain import Chain, stored_seed
 
 _PLACES = ("unit", "zone", "stratum")
 _OF_PLOTS = ("plots", "subplots", "conditions", "trees", "logs")
@@ -19,7 +19,7 @@ class Disclosure:
     def __init__(self, chain: Chain) -> None:
         self._chain, plots = chain, chain.table("plots")
         plots = pd.DataFrame({"plot_id": []}, dtype="str") if plots is None else plots
-        seed = chain.setting("grid", "seed") or chain.setting("psu", "seed") or ""
+        seed = stored_seed(chain) or ""
         self._secrets = Secrets(plots.drop_duplicates("plot_id"), seed)
 
     def in_weights(self) -> list[str]:
@@ -33,16 +33,15 @@ class Disclosure:
         """Those that the estimates are of, by or per."""
         if (estimates := self._chain.table("estimates")) is None:
             return []
-        settings = self._chain.steps.get("estimate", {})
-        asked = ["unit", *settings.get("groups", []), *settings.get("variables", [])]
-        asked += [settings["per"]] if settings.get("per") else []
+        settings = self._chain.required(EstimateSettings)
+        asked = ["unit", *settings.groups, *settings.variables, *filter(None, [settings.per])]
         found = [name for name in asked if any(map(self._leaks, self._sources(name)))]
         texts = estimates.select_dtypes("str")
         return list(dict.fromkeys(found + [n for n in texts if self._secrets.named_in(texts[n])]))
 
     def _sources(self, name: str) -> Iterable[str]:
         """A column, and all that `--derive` made it from. A sum can hide a latitude's looks."""
-        derived = self._chain.setting("estimate", "derive") or {}
+        derived = self._chain.required(EstimateSettings).derive or {}
         texts = {new.casefold(): text for new, text in derived.items()}
         names = [name]
         for each in names:
@@ -53,7 +52,7 @@ class Disclosure:
     def _leaks(self, name: str) -> bool:
         if names_a_secret(name) or name == "tree_id" or self._leaks_from_tables(name):
             return True
-        if self._columns(name) and not self._chain.setting("estimate", "replaced"):
+        if self._columns(name) and not self._chain.required(EstimateSettings).replaced:
             return False
         # The column came from a file that the chain does not hold, so only its looks can tell.
         estimates = self._chain.table("estimates")

@@ -5,17 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from ...estimate import EstimateSettings
 from ..io.store.chain import Chain
 from .tables import MOST_ROWS, column_text, heading
 
 
 def title_of(chain: Chain, variable: str) -> str:
     """A variable's name in words, with its unit where we know it."""
-    us = chain.setting("estimate", "unit_system") == "us"
+    us = chain.record("estimate").us_units
     unit = {"basal_area": "ft²" if us else "m²", "area": "ac" if us else "ha"}.get(variable)
     # A plot's value per hectare is estimated as a total, which is not per hectare.
     title = heading(re.sub(r"(_per)?_(ha|ac)$", "", variable)) + (f" ({unit})" if unit else "")
-    since = chain.setting("estimate", "since")
+    since = chain.required(EstimateSettings).since
     return f"{title}, change since {since}" if since else title
 
 
@@ -28,8 +29,9 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
         table = table[table["unit"] == "all"]  # the one unit's rows say the same again
     word = "ac" if "area_ac" in table else "ha"
     keys = table.iloc[:, : table.columns.get_loc("variable")].astype("str").fillna("(none)")
+    is_overall = keys["unit"] == "all"
     keys["unit"] = keys["unit"].replace("all", "All units")
-    if per := chain.setting("estimate", "per"):
+    if per := chain.required(EstimateSettings).per:
         value, low, high = (table[f"ratio{end}"] for end in ("", "_ci_low", "_ci_high"))
         per = {"trees": "tree", "area": f"{word} of the domain"}.get(per, f"unit of {per}")
     else:
@@ -43,6 +45,8 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
         "low": low,
         "high": high,
         "per": per,
+        "is_overall": is_overall,
+        "is_grand_total": is_overall & (keys.shape[1] == 1),
     }
     return table.iloc[:, table.columns.get_loc("variable") :].assign(**shown)
 
@@ -60,7 +64,7 @@ def estimate_blocks(chain: Chain) -> list[dict[str, Any]]:
             label=head["label"],
             plots=column_text(head["plot_count"]),
             note=head["note"].fillna(""),
-            is_overall=head["label"].str.startswith("All units"),
+            is_overall=head["is_overall"],
             bar=[None if row.isna().any() else row.to_dict() for _, row in place.iterrows()],
         )
         blocks.append(
@@ -77,9 +81,9 @@ def estimate_blocks(chain: Chain) -> list[dict[str, Any]]:
 def headlines(chain: Chain) -> list[tuple[str, str, str]]:
     """The first few overall estimates, as (what, value, interval)."""
     rows = interval_rows(chain)
-    rows = rows[(rows["label"] == "All units") & rows["value"].notna()].head(4)
+    rows = rows[rows["is_grand_total"] & rows["value"].notna()].head(4)
     texts = (column_text(row[["value", "low", "high"]].astype(float)) for _, row in rows.iterrows())
-    level = f"{100 * chain.setting('estimate', 'confidence'):g}%"
+    level = f"{100 * chain.required(EstimateSettings).confidence:g}%"
     return [
         (title, value, f"{low} to {high} ({level})")
         for title, (value, low, high) in zip(rows["title"], texts, strict=True)

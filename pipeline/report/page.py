@@ -1,47 +1,27 @@
 """Gathers what a chain holds into the report's sections, and renders them."""
 
-import base64
 import datetime as dt
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from ...core.errors import counted
 from ...core.ids import natural_key
+from ...core.messages import message
 from ...core.version import VERSION
+from ...estimate import EstimateSettings
+from ...stratify import StratifySettings
+from ..catalogue import declared, in_order
 from ..io.store.chain import Chain
-from . import corrections, views
+from . import views
 from .disclosure import Disclosure
 from .estimates import estimate_blocks, headlines
 from .methods import describe_methods
-from .tables import Shown, shown
+from .section import Section, notes_of
+from .tables import shown
 
 _MOST_CHECKS = 50
-
-
-@dataclass
-class Section:
-    """One part of the page. A picture is (PNG as base64, caption, whether it is wide)."""
-
-    title: str
-    notes: list[str] = field(default_factory=list)
-    pictures: list[tuple[str, str, bool]] = field(default_factory=list)
-    tables: list[tuple[str, Shown]] = field(default_factory=list)
-
-    def show(self, figure: Figure | None, caption: str, *, wide: bool = False) -> None:
-        """Add a picture, if there is one."""
-        if figure is not None:
-            png = views.png_of(figure, 110 if wide else 170)
-            self.pictures.append((base64.b64encode(png).decode(), caption, wide))
-
-    def tabulate(self, title: str, table: pd.DataFrame | None, **options: int) -> None:
-        """Add a table, if it has rows."""
-        if (rows := shown(table, **options)) is not None:
-            self.tables.append((title, rows))
 
 
 def render(chain: Chain, *, public: bool, title: str) -> str:
@@ -52,9 +32,11 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
     disclosure = Disclosure(chain) if public else None
     by_plot = disclosure.in_estimates() if disclosure else []
     by_place = disclosure.in_weights() if disclosure else []
-    builders = [build for build in _SECTIONS if not (by_place and build is _strata)]
-    sections = [section for build in builders if (section := build(chain, public))]
-    warnings = [(step, text) for step in chain.steps for text in chain.setting(step, "warnings")]
+    own = [declared(step).section for step in in_order(chain.steps)]
+    builders = [_sample, None if by_place else _strata, *own, _other_steps, _checks]
+    sections = [section for build in builders if build and (section := build(chain, public))]
+    estimated = chain.settings(EstimateSettings)
+    warnings = [(step, text) for step in chain.steps for text in chain.record(step).warnings]
     has_estimates = "estimates" in chain.tables and not by_plot
     methods, references = describe_methods(chain, public=public)
     environment = Environment(
@@ -75,21 +57,17 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         by_place=by_place,
         headlines=[*_facts(chain), *(headlines(chain) if has_estimates else [])],
         estimates=estimate_blocks(chain) if has_estimates else [],
-        confidence=f"{100 * (chain.setting('estimate', 'confidence') or 0):g}%",
+        confidence=f"{100 * (estimated.confidence if estimated else 0):g}%",
         estimate_notes=[
-            note for note in _notes(chain, public, "estimate") if not note.startswith("All units")
+            note
+            for note in notes_of(chain, public, "estimate")
+            if getattr(note, "code", "") != "overall_estimate"
         ],
         sections=[s for s in sections if s.pictures or s.tables],
-        methods=methods,
+        methods=" ".join(methods),
         references=references,
         inputs=None if public else shown(_inputs(chain)),
     )
-
-
-def _notes(chain: Chain, public: bool, *steps: str) -> list[str]:
-    if public:
-        return []
-    return [note.replace("`", "") for step in steps for note in chain.setting(step, "notes") or []]
 
 
 def _facts(chain: Chain) -> list[tuple[str, str, str]]:
@@ -108,11 +86,17 @@ def _facts(chain: Chain) -> list[tuple[str, str, str]]:
 
 
 def _sample(chain: Chain, public: bool) -> Section:
-    section = Section("The sample", _notes(chain, public, "grid", "psu"))
+    section = Section("The sample", notes_of(chain, public, "grid", "psu"))
     if not public:
-        section.show(views.plots_view(chain), "The plots" + ", in their cells." * chain.has("grid"))
-        plot_id = (chain.setting("stratify", "closeup") or {}).get("plot_id")
-        section.show(views.closeup_view(chain), f"The PSU of plot {plot_id}, on the map's pixels.")
+        caption = "The plots, in their cells." if chain.has("grid") else "The plots"
+        section.show(views.plots_view(chain), caption)
+        if (strata := chain.settings(StratifySettings)) and strata.closeup:
+            caption = message(
+                "psu_closeup",
+                "The PSU of plot {plot}, on the map's pixels.",
+                plot=strata.closeup["plot_id"],
+            )
+            section.show(views.closeup_view(chain), caption)
     plots = chain.table("plots")
     keys = [key for key in ("tier_km", "panel") if plots is not None and key in plots]
     if plots is not None and keys and len(plots[keys].drop_duplicates()) > 1:
@@ -135,7 +119,7 @@ def _sample(chain: Chain, public: bool) -> Section:
 
 
 def _strata(chain: Chain, public: bool) -> Section:
-    section = Section("Strata and weights", _notes(chain, public, "stratify"))
+    section = Section("Strata and weights", notes_of(chain, public, "stratify"))
     section.show(views.strata_view(chain, with_plots=not public), "The stratum of each PSU.")
     weights = chain.table("weights")
     if public and weights is not None:  # a count of plots in a tiny stratum places them
@@ -154,34 +138,13 @@ def _strata(chain: Chain, public: bool) -> Section:
     return section
 
 
-def _corrections(chain: Chain, public: bool) -> Section | None:
-    if not chain.has("correct"):
-        return None
-    section = Section("Trees and edge corrections", _notes(chain, public, "correct"))
-    section.tabulate(
-        "Effect of the correction, as plain means of the measured plots", corrections.effect(chain)
-    )
-    if not public:
-        section.show(views.values_view(chain, views.TREE_VALUES), "Basal area on each plot.")
-        for figure, caption in corrections.diagrams(chain):
-            section.show(figure, caption, wide=True)
-    return section
-
-
-def _deadwood(chain: Chain, public: bool) -> Section | None:
-    if not chain.has("deadwood") or public:
-        return None
-    section = Section("Downed wood", _notes(chain, public, "deadwood"))
-    section.show(views.values_view(chain, views.LOG_VALUES), "Downed wood on each plot.")
-    return section
-
-
 def _other_steps(chain: Chain, public: bool) -> Section | None:
-    step = list(chain.steps)[-1]
-    if step in ("grid", "psu", "stratify", "correct", "deadwood", "estimate") or public:
+    """The main table of a last step that has no part of its own in the report."""
+    step = chain.last
+    if declared(step).methods or declared(step).section or public:
         return None
-    section = Section(step.capitalize(), _notes(chain, public, step))
-    main = chain.setting(step, "made")["main"]
+    section = Section(step.capitalize(), notes_of(chain, public, step))
+    main = chain.made(step).main
     section.tabulate(main.capitalize(), chain.table(main))
     return section
 
@@ -207,16 +170,6 @@ def _inputs(chain: Chain) -> pd.DataFrame:
     rows = [
         (step, entry["role"], entry["file"], identity(entry))
         for step in chain.steps
-        for entry in chain.setting(step, "inputs")
+        for entry in chain.record(step).inputs
     ]
     return pd.DataFrame(rows, columns=["step", "role", "file", "identity"])
-
-
-_SECTIONS: list[Callable[[Chain, bool], Section | None]] = [
-    _sample,
-    _strata,
-    _corrections,
-    _deadwood,
-    _other_steps,
-    _checks,
-]

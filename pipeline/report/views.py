@@ -26,13 +26,12 @@ from ...core.design_specs import design_from_spec
 from ...core.ground import equal_area_plane
 from ...core.palette import stratum_colours
 from ...core.visits import latest_rows
-from ...stratify import StoredMap, decode_map
+from ...grids import PsuSettings
+from ...slopover import CorrectionSettings
+from ...stratify import StoredMap, StratifySettings, decode_map
 from ..figures import maps
 from ..io.store.chain import Chain
 from .tables import heading
-
-TREE_VALUES = ("basal_area_m2_ha", "basal_area_ft2_ac")
-LOG_VALUES = ("volume_m3_ha", "volume_ft3_ac", "surface_m2_ha", "surface_ft2_ac")
 
 _OUTLINES = ("units", "boundary", "tract")
 
@@ -56,9 +55,8 @@ def outline_view(chain: Chain) -> Figure | None:
     return maps.plots_map(np.zeros((0, 2)), None, _shapes(chain, _OUTLINES, _plane(layer)))
 
 
-def values_view(chain: Chain, columns: tuple[str, ...]) -> Figure | None:
+def values_view(chain: Chain, columns: tuple[str, ...], share: str = "sampled") -> Figure | None:
     """The plots, shaded by the first of the columns that they have."""
-    share = "deadwood_sampled" if columns == LOG_VALUES else "sampled"
     plots = _plots(chain, share)
     column = next((name for name in columns if plots is not None and name in plots), None)
     if plots is None or column is None:
@@ -73,9 +71,9 @@ def values_view(chain: Chain, columns: tuple[str, ...]) -> Figure | None:
 
 def strata_view(chain: Chain, *, with_plots: bool = True) -> Figure | None:
     """The map of PSU strata."""
-    if not (setting := chain.setting("stratify", "overview")):
+    if (stored := chain.settings(StratifySettings)) is None:
         return None
-    view, crs, unit_m = _in_metres(setting)
+    view, crs, unit_m = _in_metres(stored.overview)
     plots = _plots(chain) if with_plots else None
     xy = None if plots is None else _xy(plots, crs) * unit_m
     units = shapely.transform(_shapes(chain, ["units"], crs), lambda xy: xy * unit_m)
@@ -84,7 +82,8 @@ def strata_view(chain: Chain, *, with_plots: bool = True) -> Figure | None:
 
 def closeup_view(chain: Chain) -> Figure | None:
     """One PSU on its pixels."""
-    if not (setting := chain.setting("stratify", "closeup")) or (plots := _plots(chain)) is None:
+    stored = chain.settings(StratifySettings)
+    if not (setting := stored and stored.closeup) or (plots := _plots(chain)) is None:
         return None
     view, crs, unit_m = _in_metres(setting)
     plot, points = plots[plots["plot_id"] == setting["plot_id"]], {}
@@ -94,8 +93,8 @@ def closeup_view(chain: Chain) -> Figure | None:
     if "drawn_lon" in plot:
         points["drawn"] = transform_xy(plot[["drawn_lon", "drawn_lat"]].to_numpy(float), WGS84, crs)
     points = {name: xy * unit_m for name, xy in points.items()}
-    spec = chain.setting("correct", "design") or chain.setting("psu", "design")
-    design = design_from_spec(spec) if spec else None
+    laid_out = chain.settings(CorrectionSettings) or chain.settings(PsuSettings)
+    design = laid_out and design_from_spec(laid_out.design)
     colours = stratum_colours(view.names)
     return maps.psu_closeup(view, colours, setting["psu_pixels"], points, design)
 

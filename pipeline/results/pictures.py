@@ -1,6 +1,6 @@
 """The picture that each step's result shows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -8,19 +8,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...core.errors import InputError
+from ..catalogue import declared
 from ..figures.intervals import intervals_chart
 from ..io.store.chain import Chain
 from ..report import views
-from ..report.estimates import interval_rows
-
-
-def _estimates(chain: Chain) -> Figure:
-    return intervals_chart(interval_rows(chain))
 
 
 def _main_table(chain: Chain) -> Figure | None:
     """The main table's last columns of numbers, for steps that have no picture of their own."""
-    table = chain.table(chain.setting(list(chain.steps)[-1], "made")["main"])
+    table = chain.table(chain.made(chain.last).main)
     if table is None or table.empty:
         return None
     numbers = table.select_dtypes("number")
@@ -33,22 +29,11 @@ def _main_table(chain: Chain) -> Figure | None:
     return intervals_chart(pd.concat(parts)) if parts else None
 
 
-_PICTURES: dict[str, Callable[[Chain], Figure | None]] = {
-    "grid": views.plots_view,
-    "psu": views.plots_view,
-    "stratify": views.strata_view,
-    "tract": views.outline_view,
-    "correct": partial(views.values_view, columns=views.TREE_VALUES),
-    "deadwood": partial(views.values_view, columns=views.LOG_VALUES),
-    "estimate": _estimates,
-}
-
-
 def picture_of(chain: Chain, extras: Mapping[str, Any]) -> Figure:
     """The step's own picture if it brought one, else a map or a chart of its tables."""
     if "picture" in extras:
         return _shown_in_notebooks(extras["picture"]())
-    figure = _PICTURES.get(list(chain.steps)[-1], _main_table)(chain) or _main_table(chain)
+    figure = (declared(chain.last).picture or _main_table)(chain) or _main_table(chain)
     if figure is None:
         raise InputError("This result has nothing to draw.")
     return _shown_in_notebooks(figure)

@@ -39,12 +39,12 @@ class Result:
     @property
     def step(self) -> str:
         """The name of the last step."""
-        return list(self._chain.steps)[-1]
+        return self._chain.last
 
     @property
     def main(self) -> str:
         """The name of the last step's main table."""
-        return self.setting(self.step, "made")["main"]
+        return self._chain.made(self.step).main
 
     @property
     def table_names(self) -> list[str]:
@@ -54,16 +54,16 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """The lines of the last step's summary."""
-        return list(self.setting(self.step, "notes"))
+        return list(map(str, self._chain.record(self.step).notes))
 
     @property
     def warnings(self) -> list[str]:
         """What the last step says must be known before its result is trusted."""
-        return list(self.setting(self.step, "warnings"))
+        return list(map(str, self._chain.record(self.step).warnings))
 
     def setting(self, step: str, key: str) -> Any:
         """A value from `provenance`, such as `setting("grid", "seed")`, or `None`."""
-        return self._chain.setting(step, key)
+        return self._chain.steps.get(step, {}).get(key)
 
     def table(self, name: str | None = None) -> pd.DataFrame:
         """A table by name; by default the main one."""
@@ -177,5 +177,5 @@ def output_table(result: Result, name: str | None, to_crs: object, *, flat: bool
     table = result.table(name)
     if to_crs is not None:
         table = in_crs(table, parse_crs(to_crs, "--to-crs"))
-    asked = to_crs is not None or result.setting(result.step, "to_crs") is not None
+    asked = to_crs is not None or chain_of(result).record(result.step).to_crs is not None
     return with_position_columns(table, xy=True) if flat and asked else table

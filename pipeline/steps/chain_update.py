@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 from pyproj import CRS
 
-from ..io.store.chain import DERIVED_FROM, LENGTHENED, WIDENED, Chain, Table, to_json
+from ..catalogue import builds_on
+from ..io.store.chain import LENGTHENED, WIDENED, Chain, Table, to_json
 from ..io.store.spreadsheets import distinct_names
 from ..io.store.us_units import to_us_units, us_twin
 from ..io.store.vector_formats import in_crs
@@ -60,7 +61,7 @@ class ChainUpdate:
         """What a step builds on stays with the step that made it; a sibling's work does not."""
         if owner is None:
             return True
-        return owner not in DERIVED_FROM.get(self.step, ()) and table not in WIDENED
+        return not builds_on(self.step, owner) and table not in WIDENED
 
     def _lengthened(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.assign(step=pd.Series(self.step, rows.index, dtype="str"))

@@ -17,15 +17,18 @@ def warn_of_deleted(chain: Chain, log: Log, name: str) -> None:
     """Count the plots that are missing from a stored chain."""
     if missing := _missing_rows(chain):
         log.warn(
-            f"{counted(missing, 'row')} of {name} went missing after it was written. The other "
+            "deleted_plots",
+            "{rows} of {file} went missing after it was written. The other "
             "plots then stand for that ground, which biases estimates unless the loss was random. "
-            "Keep such plots, and mark them with sampled 0."
+            "Keep such plots, and mark them with sampled 0.",
+            rows=counted(missing, "row"),
+            file=name,
         )
 
 
 def _missing_rows(chain: Chain) -> int:
-    plots, made = chain.table("plots"), chain.setting(list(chain.steps)[-1], "made")
-    return 0 if plots is None else max(made.get("plot_rows", 0) - len(plots), 0)
+    plots = chain.table("plots")
+    return 0 if plots is None else max(chain.made(chain.last).plot_rows - len(plots), 0)
 
 
 def without_deleted(chain: Chain) -> Chain:
@@ -53,16 +56,20 @@ def with_true_degrees(plots: pd.DataFrame, log: Log, *, ours: bool) -> pd.DataFr
     if not (stale := ~agree & ~np.isnan(true[:, 0])).any():
         return plots
     ids = plots["plot_id"][stale].unique()
-    which = f"{counted(len(ids), 'plot')} ({listing(ids, 3)})"
+    which = {"file": source_of(plots), "plots": counted(len(ids), "plot"), "ids": listing(ids, 3)}
     if ours:
         log.warn(
-            f"{source_of(plots)}: the geometry of {which} was edited. It is used, and lon and lat "
-            "follow it. Other columns and tables may still describe the old place."
+            "moved_plots",
+            "{file}: the geometry of {plots} ({ids}) was edited. It is used, and lon and lat "
+            "follow it. Other columns and tables may still describe the old place.",
+            **which,
         )
     else:
         log.note(
-            f"{source_of(plots)}: lon and lat are not the position in WGS 84 of {which}. "
-            "They are kept as lon_input and lat_input."
+            "other_degrees",
+            "{file}: lon and lat are not the position in WGS 84 of {plots} ({ids}). "
+            "They are kept as lon_input and lat_input.",
+            **which,
         )
         plots = plots.assign(lon_input=plots["lon"], lat_input=plots["lat"])
     lon, lat = np.where(stale[:, None], true, said).T

@@ -1,24 +1,20 @@
-"""One run of one command: its inputs as they are read, and its result when it is done."""
+"""One run of one command: its options, its log, and its inputs as they are read."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 from pyproj import CRS
 
-from ...core.crs import LOCAL, crs_text, parse_crs
-from ...core.design import PlotDesign
-from ...core.design_specs import design_from_spec, named_spec
+from ...core.crs import LOCAL, parse_crs
 from ...core.errors import InputError, listing
 from ...core.log import Log
 from ...core.polygons import DEFAULT_SNAP_M
 from ...core.units import LENGTH
-from ...core.version import FORMAT_VERSION, VERSION
 from ..io import paths
-from ..io.store.chain import Chain, Table
+from ..io.store.chain import Chain
 from ..io.store.geopackage import read_chain
 from ..io.tables.columns.column import Column, parse_renames
 from ..io.tables.columns.header_rules import HeaderRules
@@ -31,11 +27,10 @@ from ..io.vectors.overlap import Extent, require_overlap
 from ..io.vectors.shapes import clean_shapes
 from ..results import Result
 from ..results.result import chain_of
-from .chain_update import ChainUpdate
 from .gis_edits import warn_of_deleted, with_true_degrees, without_deleted
 from .input_files import InputFiles
 from .inspection import current_inspection
-from .option_values import is_us_system, several
+from .option_values import several
 from .shared_options import Options, Source
 
 __all__ = ["Column", "Job", "Options", "Source"]
@@ -53,7 +48,7 @@ VISIT_STATE = (Column("subplot", "id"), YEAR, SAMPLED, Column("reason", "text"))
 
 
 class Job:
-    """Reads a command's inputs through the one reader, and wraps its tables as a `Result`.
+    """Reads a command's inputs through the one reader. `finishing.finish` ends the run.
 
     `before` is the chain that the plots came with. `chain` is the same without this step's
     earlier output and what was derived from it.
@@ -71,28 +66,28 @@ class Job:
         self.snap_m = DEFAULT_SNAP_M if snap is None else LENGTH.parse(snap, "--snap", zero=True)
         ignored = several(options.get("ignore_col"), None)
         rules = HeaderRules(parse_renames(options.get("col")), ignored)
-        self._reader = TableReader(self.log, rules, self.input_crs, several(options.get("missing")))
-        self.readings = self._reader.readings
+        self.reader = TableReader(self.log, rules, self.input_crs, several(options.get("missing")))
+        self.readings = self.reader.readings
         if (inspection := current_inspection()) is not None:
             self.log.problems = inspection.problems
             inspection.jobs.append(self)
-        self._inputs = InputFiles()
+        self.files = InputFiles()
         self._chains: dict[str, Chain | None] = {}
-        self._given_plots: pd.DataFrame | None = None
+        self.given_plots: pd.DataFrame | None = None
 
     @property
     def inputs(self) -> list[str]:
         """The files read, now or later. Pass them to whatever writes, so that none is replaced."""
-        return self._inputs.paths
+        return self.files.paths
 
     @property
     def us_units(self) -> bool:
         """Whether any design, flag or column is in US units. A bare `dbh` is then an error."""
-        return self._reader.us_units
+        return self.reader.us_units
 
     @us_units.setter
     def us_units(self, value: bool) -> None:
-        self._reader.us_units |= value
+        self.reader.us_units |= value
 
     def open(self, source: object) -> Chain | None:
         """The chain that a result or a GeoPackage of ours holds, without adopting it."""
@@ -111,7 +106,7 @@ class Job:
             self.before, self.chain = chain, chain.without(self.step)
             # Whatever goes with plots in local metres can only be in local metres too.
             if self.input_crs is None and getattr(chain.table("plots"), "crs", None) == LOCAL:
-                self.input_crs = self._reader.input_crs = LOCAL
+                self.input_crs = self.reader.input_crs = LOCAL
             if isinstance(source, str | os.PathLike):
                 self.record(role, path := paths.split_layer(source)[0])
                 warn_of_deleted(chain, self.log, f"{paths.file_name(path)}:plots")
@@ -128,7 +123,7 @@ class Job:
             raw = replace(raw, frame=from_memory(self.chain.table("plots"), raw.name).frame)
         elif raw.ours or self.open(source) is not None:
             self.before = self.chain = Chain()  # these are other plots than the chain's
-        plots = self._reader.read(raw, "plots", columns, position)
+        plots = self.reader.read(raw, "plots", columns, position)
         plots = self.log.drop_bad_rows(
             plots,
             plots.duplicated([key for key in ("plot_id", "year") if key in plots], keep=False),
@@ -141,7 +136,7 @@ class Job:
             raise InputError(f"{raw.name} holds no plots.")
         if not isinstance(source, Result):
             plots = with_true_degrees(plots, self.log, ours=raw.ours)
-        self._given_plots = plots
+        self.given_plots = plots
         return plots.copy(deep=False)
 
     def table(
@@ -159,7 +154,7 @@ class Job:
         `reserved` are the columns that the step will add: the user's own become `NAME_input`.
         """
         raw = self._raw(source, role, [layer or role], "table", columns)
-        return self._reader.read(raw, role, columns, position, reserved)
+        return self.reader.read(raw, role, columns, position, reserved)
 
     def polygons(
         self,
@@ -183,25 +178,7 @@ class Job:
         table = with_crs(table, self.input_crs)
         named = field is not None
         table = clean_shapes(table, self.snap_m, self.log, named=named, open_lines=open_lines)
-        return table if field is None else self._reader.read_field(raw, table, field)
-
-    def design(self, design: object, default: str | None = None) -> PlotDesign:
-        """The design that is named or in a file, else the stored one, else `default`."""
-        stored = [self.before.setting(step, "design") for step in (self.step, "psu")]
-        spec = design if design is not None else next(filter(None, stored), default)
-        if spec is None:
-            raise InputError(
-                "Name the plot design with --design: fia, infys, jalisco, circle:11.28m, "
-                "circle:0.1ac, baf:4m2/ha, baf:20ft2/ac, or a design file."
-            )
-        if isinstance(spec, str | os.PathLike):
-            spec = named_spec(os.fspath(spec)) or self._design_file(paths.locate(spec))
-        if not isinstance(spec, Mapping):
-            raise InputError(f"--design {spec!r} must be a design's name or a file.")
-        made = design_from_spec(spec)
-        self.us_units = made.us_units
-        self._reader.matcher.clustered |= len(made.subplots) > 1
-        return made
+        return table if field is None else self.reader.read_field(raw, table, field)
 
     def overlap(self, **layers: gpd.GeoDataFrame | Extent) -> None:
         """Stop unless the first layer overlaps each other one."""
@@ -214,63 +191,11 @@ class Job:
 
     def record(self, role: str, path: paths.PathLike, *, raster: bool = False) -> None:
         """Note a located input: its checksum, or for a raster its size and date."""
-        self._inputs.add(role, os.fspath(path), raster=raster)
-
-    def finish(
-        self,
-        main: str,
-        tables: Mapping[str, Table],
-        *,
-        settings: Mapping[str, Any] | None = None,
-        adds: Mapping[str, Iterable[str]] | None = None,
-        unit_system: str | None = None,
-        extras: Mapping[str, Any] | None = None,
-    ) -> Result:
-        """Add the step's tables to the chain.
-
-        New columns of `plots` and `subplots` are found unaided; `adds` names those that the step
-        made although the input had one of that name. `extras` become attributes that are not
-        stored, such as a Dataset.
-        """
-        us = is_us_system(unit_system or "metric")
-        self.us_units = us
-        self._reader.finish()
-        asked = settings or {}
-        self.readings.finish(asked.get("empty_plots"), asked.get("columns_used") or ())
-        addition = ChainUpdate(
-            self.step, self.chain, self._given_plots, self._reader.own_columns, us
-        )
-        added = {**tables, "checks": pd.concat([self.log.checks, Chain(tables).table("checks")])}
-        stored = ("col", "ignore_col", "missing", "snap", "skip_bad_rows")
-        given = {key: self.options.get(key) for key in stored}
-        given |= {
-            key: crs and crs_text(crs)
-            for key, crs in (("input_crs", self.input_crs), ("to_crs", self.to_crs))
-        }
-        provenance = {
-            "version": VERSION,
-            "format_version": FORMAT_VERSION,
-            **{key: value for key, value in given.items() if value},
-            **({"unit_system": unit_system} if unit_system else {}),
-            **(settings or {}),
-            "inputs": self._inputs.entries(),
-            "crs_operations": self.log.operations,
-            "notes": self.log.notes,
-            "warnings": self.log.warnings,
-        }
-        chain = addition.chain_with(main, added, adds or {}, provenance, self.to_crs)
-        return Result(chain, tuple(self.inputs), extras or {})
+        self.files.add(role, os.fspath(path), raster=raster)
 
     def _crs_option(self, key: str) -> CRS | None:
         value = self.options.get(key)
         return None if value is None else parse_crs(value, "--" + key.replace("_", "-"))
-
-    def _design_file(self, path: str) -> Mapping[str, Any]:
-        from ..io.design_files import read_design_spec
-
-        spec = read_design_spec(path)
-        self.record("design", path)
-        return spec
 
     def _raw(
         self, source: object, role: str, usual: list[str], wanted: Wanted, columns: Sequence[Column]
@@ -293,7 +218,7 @@ class Job:
             return from_memory(source, path)
         limit = self.options.get("max_unpacked_gb", paths.MAX_UNPACKED_GB)
         self.record(role, path)
-        headers = self._reader.rules.recognisers(columns)
+        headers = self.reader.rules.recognisers(columns)
         return read_raw(path, layer, usual, wanted, headers, limit, self.log)
 
 

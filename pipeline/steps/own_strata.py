@@ -27,9 +27,12 @@ def warn_of_unused_strata(given: pd.DataFrame, made: pd.DataFrame, log: Log) -> 
         if (given[name].groupby(units).nunique() > 1).any():
             kept = "stratum_input" if name == "stratum" else name
             log.warn(
-                f"The plots have strata of their own ({listing(given[name].dropna().unique(), 4)}),"
-                f" which stay in {kept}, but the tract is one stratum whose plots all weigh the "
-                "same. To weigh by your strata, give estimate their areas as --weights."
+                "own_strata_unused",
+                "The plots have strata of their own ({strata}), which stay in {column}, but the "
+                "tract is one stratum whose plots all weigh the same. To weigh by your strata, "
+                "give estimate their areas as --weights.",
+                strata=listing(given[name].dropna().unique(), 4),
+                column=kept,
             )
 
 
@@ -45,6 +48,11 @@ def with_own_strata(plots: pd.DataFrame, weights: pd.DataFrame, log: Log) -> pd.
             if not wanted.isdisjoint(map(loose_id, values.dropna().unique())):
                 if name != key:
                     labels[key] = values.where(plots["unit"].notna())
-                    log.note(f"The weights are for the plots' own {name}, so that is their {key}.")
+                    log.note(
+                        "own_strata",
+                        "The weights are for the plots' own {column}, so that is their {key}.",
+                        column=name,
+                        key=key,
+                    )
                 break
     return plots.assign(**labels) if labels else None

@@ -1,92 +1,75 @@
 """`correct`: tree tallies to values a hectare, corrected for boundary slopover."""
 
-import datetime as dt
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Annotated, Any, Unpack
 
 import pandas as pd
 
 from ....core.errors import InputError, counted
-from ....core.north import NorthName
 from ....core.units import LENGTH, is_us
-from ....core.visits import EmptyPlots
 from ....slopover import (
     MAX_PAIRS,
     CorrectedPlots,
-    CorrectionName,
     CorrectionRequest,
+    CorrectionSettings,
     choose_method,
     correct,
 )
+from ...catalogue import Stage, Step
 from ...io.store.atomic import check_output_folder
 from ...io.tables.cells.dates import parse_date
 from ...results import Result
-from ...steps.job import Job, Options, Source
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.finishing import finish
+from ...steps.job import Job, Options
 from ...steps.option_values import is_us_system
+from ...steps.options import Option, Rare, command
 from ...steps.two_surveys import with_other_survey
-from . import inputs
+from . import inputs, report
+from . import options as correct_options
 from .diagrams import write_diagrams
 
+STEP = Step(
+    stage=Stage.MEASUREMENTS,
+    takes="plots",
+    boundary="tract",
+    reads={"trees": inputs.TREES, "visits": inputs.VISITS},
+    section=report.section,
+    methods=report.methods,
+    picture=report.picture,
+)
 
+
+@command
 def correct_slopover(
     *,
-    plots: Source,
-    trees: Source | None = None,
-    tract: Source | None = None,
-    tract_field: str | None = None,
-    design: str | Path | Sequence[str | Path] | None = None,
-    method: CorrectionName | None = None,
-    north: NorthName | None = None,
-    layout_north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
-    visits: Source | None = None,
-    empty_plots: EmptyPlots | None = None,
-    trust_tally: bool = False,
-    accuracy: str = "1m",
-    buffer: str | None = None,
-    compare: bool = False,
-    diagrams: str | Path | None = None,
-    max_pairs: int = MAX_PAIRS,
-    unit_system: Literal["metric", "us"] = "metric",
-    overwrite: bool = False,
+    plots: correct_options.Plots,
+    trees: correct_options.Trees | None = None,
+    tract: correct_options.Tract | None = None,
+    tract_field: correct_options.TractField | None = None,
+    design: correct_options.Design | None = None,
+    method: correct_options.Method | None = None,
+    north: correct_options.North | None = None,
+    layout_north: correct_options.LayoutNorth | None = None,
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
+    visits: shared.Visits | None = None,
+    empty_plots: shared.EmptyPlotsOption | None = None,
+    trust_tally: correct_options.TrustTally = False,
+    accuracy: Rare[kinds.Length] = "1m",
+    buffer: Rare[kinds.Length] | None = None,
+    compare: Rare[bool] = False,
+    diagrams: Rare[Annotated[str | Path, Option(kind="folder")]] | None = None,
+    max_pairs: Rare[int] = MAX_PAIRS,
+    unit_system: shared.UnitSystem = "metric",
+    overwrite: shared.Overwrite = False,
     **options: Unpack[Options],
 ) -> Result:
     """Expand each tallied tree to a hectare, corrected where its plot slops over the boundary.
 
     Parameters
     ----------
-    plots
-        The sample points: an earlier GeoPackage, or a table with `plot_id` and a position.
-    trees
-        A tally (`plot_id, subplot, azimuth, distance_m`), a mapped tally (`plot_id` and
-        coordinates), a stem map (coordinates alone) or a cruise sheet (`plot_id, count`), each
-        with `dbh_cm`. Leave it out to see where a method that skips or reflects subplots puts them.
-    tract
-        The boundary: polygons, or open stretches of edge. Without it nothing is corrected.
-    tract_field
-        The tract's field that names stands. Each stand is then a tract of its own.
-    design
-        `fia`, `infys`, `jalisco`, `circle:11.28m`, `circle:0.1ac`, `baf:4m2/ha`, `baf:20ft2/ac`
-        or a design file. The default is the stored one. A `design` column of the plots comes
-        first; repeat the flag for each file that it names.
-    method
-        The correction. The default is `area` with a tract, and `none` without.
-    north
-        The north of the trees' azimuths. The default is the layout's.
-    layout_north
-        The north of the design's azimuths. The default is the stored one, else the design's.
-    declination
-        For magnetic north, the declination in degrees, east positive.
-    date
-        For magnetic north, the date at which to compute the declination at each plot.
-    visits
-        The plots whose state is known: `plot_id`, and optionally `sampled, subplot, year, reason`.
-    empty_plots
-        What a plot without a tree row is, where nothing else says so.
-    trust_tally
-        Count a tree that the crew tallied even if it is beyond its radius.
     accuracy
         How well the boundary is known. Decisions that would flip within it are listed in `checks`.
     buffer
@@ -98,10 +81,6 @@ def correct_slopover(
         A folder for a picture of each corrected plot.
     max_pairs
         Refuse a run with more pairs of a tree and a subplot than this.
-    unit_system
-        `us` writes acres, feet and inches, and renames the columns to match.
-    overwrite
-        Replace earlier output.
 
     Examples
     --------
@@ -156,11 +135,16 @@ def correct_slopover(
     scenes = None if diagrams is None else CorrectedPlots(tables, settings)
     tables["plots"], state = with_other_survey(job, table, tables["plots"])
     if scenes is not None:
-        job.log.note(f"Diagrams: {counted(len(scenes.corrected()), 'corrected plot')}.")
-    result = job.finish(
+        job.log.note(
+            "diagrams",
+            "Diagrams: {plots}.",
+            plots=counted(len(scenes.corrected()), "corrected plot"),
+        )
+    result = finish(
+        job,
         "subplots" if trees is None else "trees",
         tables,
-        settings=settings,
+        settings=CorrectionSettings(**settings),
         adds={"plots": [*made, *state], "subplots": ["installed", "sampled"]},
         unit_system=unit_system,
     )

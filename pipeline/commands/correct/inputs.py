@@ -14,9 +14,10 @@ from ....core.errors import InputError, listing
 from ....core.log import source_of
 from ....core.north import Compass
 from ....core.units import DIAMETER, LENGTH
-from ....grids import PixelFrame
-from ....slopover import TREE_COLUMNS, CorrectionRequest
+from ....grids import GridSettings, PixelFrame, PsuSettings
+from ....slopover import TREE_COLUMNS, CorrectionRequest, CorrectionSettings
 from ...io.tables.cells.dates import parse_date
+from ...steps.designs import read_design
 from ...steps.job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.two_surveys import own_plots
 from .guards import refuse_other_sizes, refuse_unused_doubling
@@ -60,7 +61,8 @@ def read_plots(
     columns += [Column("date", "date")] if dated else []
     columns += [Column(field, "id")] if field else []
     plots = own_plots(job, job.plots(source, columns, "optional" if tract is None else "required"))
-    if borrowed := job.before.setting("correct", "labelled_from_neighbours"):
+    earlier = job.before.settings(CorrectionSettings)
+    if borrowed := earlier and earlier.labelled_from_neighbours:
         labels = [name for name in ("unit", "stratum", "zone") if name in plots]
         plots.loc[plots["plot_id"].isin(borrowed), labels] = None
     return plots
@@ -69,22 +71,24 @@ def read_plots(
 def designs_given(job: Job, design: object) -> list[PlotDesign]:
     """The designs that `--design` names."""
     names = [] if design is None else design if isinstance(design, list | tuple) else [design]
-    designs = [job.design(name) for name in names]
-    stored = job.chain.setting("psu", "design")
-    if designs and stored and designs[0].spec != stored:
+    designs = [read_design(job, name) for name in names]
+    psu = job.chain.settings(PsuSettings)
+    if designs and psu and designs[0].spec != psu.design:
         job.log.warn(
-            f"--design {designs[0].name} is used, but `psu` laid the plots out as {stored['name']}."
+            "other_design",
+            "--design {design} is used, but `psu` laid the plots out as {stored}.",
+            design=designs[0].name,
+            stored=psu.design["name"],
         )
     return designs
 
 
 def stored_north(job: Job, given: list[PlotDesign]) -> str | None:
-    """A stored north belongs to the stored design."""
-    for step in ("correct", "psu"):
-        spec, north = (job.before.setting(step, key) for key in ("design", "layout_north"))
-        if spec and (not given or (step == "psu" and given[0].spec == spec)):
-            return north
-    return None
+    """The north that was stored with the design, unless another design is given."""
+    if not given and (earlier := job.before.settings(CorrectionSettings)):
+        return earlier.layout_north
+    psu = job.before.settings(PsuSettings)
+    return psu.layout_north if psu and (not given or given[0].spec == psu.design) else None
 
 
 def plot_designs(
@@ -92,7 +96,8 @@ def plot_designs(
 ) -> tuple[PlotDesign | None, dict[str, PlotDesign]]:
     """The default design, and the one for each value of the plots' `design` column."""
     names = plots["design"].dropna().unique() if "design" in plots else []
-    stored = job.before.setting("correct", "designs") or {}
+    earlier = job.before.settings(CorrectionSettings)
+    stored = (earlier and earlier.designs) or {}
     files = {design.name.casefold(): design for design in given}
     designs = {}
     for name in names:
@@ -105,13 +110,17 @@ def plot_designs(
                 f"{source_of(plots)}: the design {name!r} is not known. Write fia, infys, jalisco, "
                 "circle:0.1ac or baf:20ft2/ac, or the name of a file that you pass with --design."
             )
-        designs[name] = own or job.design(spec)
+        designs[name] = own or read_design(job, spec)
     if designs:
-        job.log.note(f"Designs, from the plots' own column: {listing(designs)}.")
+        job.log.note(
+            "own_designs", "Designs, from the plots' own column: {names}.", names=listing(designs)
+        )
     elif len(given) > 1:
         raise InputError("Several designs need a `design` column in the plots to choose by.")
     needs_default = not designs or plots["design"].isna().any()
-    return (given[0] if given else job.design(None)) if needs_default else None, designs
+    if not needs_default:
+        return None, designs
+    return given[0] if given else read_design(job, None, earlier and earlier.design), designs
 
 
 def read_tract(job: Job, source: Source, field: str | None, plots: Any) -> gpd.GeoDataFrame:
@@ -149,7 +158,8 @@ def refuse_contrary_columns(job: Job, request: CorrectionRequest) -> None:
 def buffer_m(job: Job, buffer: str | None) -> float | None:
     """How far beyond the tract points were drawn: as given, else as `grid` stored it."""
     if buffer is None:
-        return job.chain.setting("grid", "buffer_m")
+        grid = job.chain.settings(GridSettings)
+        return grid and grid.buffer_m
     return LENGTH.parse(buffer, "--buffer", zero=True)
 
 
@@ -157,8 +167,8 @@ def with_compass(
     job: Job, request: CorrectionRequest, declination: float | None, date: dt.date | None
 ) -> CorrectionRequest:
     """A layout that `psu` set out by magnetic north keeps the declination that it had then."""
-    frame = job.chain.setting("psu", "frame")
-    compass = Compass(frame and PixelFrame.from_json(frame).crs, declination, date)
+    psu = job.chain.settings(PsuSettings)
+    compass = Compass(psu and PixelFrame.from_json(psu.frame).crs, declination, date)
     given = declination is not None or date is not None
     designs = [design for design in (request.design, *request.designs.values()) if design]
     norths = [request.north, *(request.layout_north or design.north for design in designs)]
@@ -168,8 +178,7 @@ def with_compass(
             "Pass --north magnetic for the trees' azimuths, or leave them out."
         )
     then = None
-    if job.chain.setting("psu", "layout_north") == "magnetic" == request.layout_north:
-        stored = parse_date(job.chain.setting("psu", "date"))
-        then = Compass(compass.grid_crs, job.chain.setting("psu", "declination"), stored)
+    if psu and psu.layout_north == "magnetic" == request.layout_north:
+        then = Compass(compass.grid_crs, psu.declination, parse_date(psu.date))
     now = compass if given or then is None or "date" in request.plots else then
     return replace(request, compass=now, layout_compass=then)

@@ -1,8 +1,7 @@
 """`plotframe deadwood chart`, `slope` and `efficiency`."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Literal, Unpack
+from typing import Annotated, Literal, Unpack
 
 import numpy as np
 
@@ -21,7 +20,12 @@ from ....deadwood import (
 from ...figures.chart import chart_pages
 from ...io.store.pictures import check_picture, save_pictures
 from ...results import Result
-from ...steps.job import Column, Job, Options, Source
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.finishing import finish
+from ...steps.job import Column, Job, Options
+from ...steps.options import Option, command
+from . import options as deadwood_options
 
 _TIME = Dimension("time", {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}, "300s or 5min")
 
@@ -34,18 +38,19 @@ _SIZES = {
 }
 
 
+@command
 def chart_deadwood(
     *,
     method: LogMethodName,
-    factor: str | None = None,
-    max_distance: str | None = None,
-    angle: float | None = None,
-    smallest: str | None = None,
-    largest: str | None = None,
-    step: str | None = None,
+    factor: deadwood_options.Factor | None = None,
+    max_distance: deadwood_options.MaxDistance | None = None,
+    angle: deadwood_options.Angle | None = None,
+    smallest: kinds.Length | None = None,
+    largest: kinds.Length | None = None,
+    step: kinds.Length | None = None,
     unit_system: Literal["metric", "us"] | None = None,
-    page: str | Path | None = None,
-    overwrite: bool = False,
+    page: kinds.Output | None = None,
+    overwrite: shared.Overwrite = False,
 ) -> Result:
     """Make the table of limiting distances that a crew carries.
 
@@ -53,12 +58,6 @@ def chart_deadwood(
     ----------
     method
         `pds`, `dlpds` or `constant`, by diameter; `prs` or `trs`, by length.
-    factor
-        What one log adds: `14m3/ha` or `200ft3/ac`, or for surface `250m2/ha`.
-    max_distance
-        The farthest that a crew searches, such as `20m`.
-    angle
-        The relascope's angle in degrees.
     smallest
         The first diameter or length. The default is `5cm` or `0.5m`.
     largest
@@ -69,8 +68,6 @@ def chart_deadwood(
         `us` gives inches and feet. The default follows the units of the flags.
     page
         Also write the chart for printing, as a `.pdf`, `.png` or `.svg`.
-    overwrite
-        Replace existing output.
 
     Examples
     --------
@@ -92,7 +89,8 @@ def chart_deadwood(
     for line in lines:
         job.log.note(line)
     title = protocol.title.capitalize()
-    result = job.finish(
+    result = finish(
+        job,
         "chart",
         {"chart": table},
         settings=protocol.to_json(),
@@ -104,6 +102,7 @@ def chart_deadwood(
     return result
 
 
+@command
 def deadwood_slope_factors(
     *, slope: float | Sequence[float], angle: float | Sequence[float] = 45
 ) -> Result:
@@ -123,11 +122,12 @@ def deadwood_slope_factors(
     job = Job("slope")
     slopes, angles = _numbers(slope, "--slope"), _numbers(angle, "--angle")
     job.log.note(
+        "slope_factors",
         "Divide the uncorrected estimate by mean, or by minimax. With a level gauge, do so only "
-        "if the logs' tilts were not used."
+        "if the logs' tilts were not used.",
     )
     table = factor_table(slopes, angles)
-    return job.finish("factors", {"factors": table}, settings={"slope": slopes, "angle": angles})
+    return finish(job, "factors", {"factors": table}, settings={"slope": slopes, "angle": angles})
 
 
 def _numbers(given: object, flag: str) -> list[float]:
@@ -139,12 +139,13 @@ def _numbers(given: object, flag: str) -> list[float]:
     raise InputError(f"{flag} {given} must be one or more numbers, in degrees.")
 
 
+@command
 def deadwood_efficiency(
-    pilot: Source,
+    pilot: kinds.Sheet,
     *,
     reference: str | None = None,
     travel: str = "0s",
-    value: str | None = None,
+    value: Annotated[str, Option(kind="column", of="pilot")] | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Compare methods by the time that each needs for the same error, from a pilot.
@@ -184,4 +185,4 @@ def deadwood_efficiency(
         table = summarise_points(points, value)
     compared = compare_methods(table, job.log, reference=reference, travel_s=travel_s)
     settings = {"reference": reference, "travel_s": travel_s, "value": value}
-    return job.finish("efficiency", {"efficiency": compared}, settings=settings)
+    return finish(job, "efficiency", {"efficiency": compared}, settings=settings)

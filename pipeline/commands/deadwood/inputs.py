@@ -11,8 +11,9 @@ from ....core.design import PlotDesign
 from ....core.errors import InputError, listing
 from ....core.log import source_of
 from ....core.units import DIAMETER, LENGTH, VOLUME
-from ....deadwood import LOG_COLUMNS, Protocol, fuel_classes, jalisco_classes
+from ....deadwood import LOG_COLUMNS, DeadwoodSettings, Protocol, fuel_classes, jalisco_classes
 from ...io.tables.positions import with_crs, with_wkt_geometry
+from ...steps.designs import read_design
 from ...steps.job import YEAR, Column, Job, Source
 
 _THICKEST_CM = 1200
@@ -90,14 +91,17 @@ def with_transects(
         )
     if stated or not protocol.on_line:
         return protocol, None
-    known = design is not None or job.before.setting("psu", "design")
-    if not known or not (made := job.design(design)).transects:
+    known, earlier = (
+        design is not None or job.before.has("psu"),
+        job.before.settings(DeadwoodSettings),
+    )
+    if not known or not (made := read_design(job, design, earlier and earlier.design)).transects:
         raise InputError(
             f"--method {protocol.method} needs the length of line on each plot: --line-length 50m, "
             "a column line_length_m, or a --design with transects, such as jalisco."
         )
     total_m = len(made.subplots) * sum(line.length_m for line in made.transects)
-    job.log.note(f"The lines are the transects of the design {made.name}.")
+    job.log.note("transects", "The lines are the transects of the design {name}.", name=made.name)
     return replace(protocol, line_length_m=total_m), made
 
 

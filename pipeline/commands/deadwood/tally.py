@@ -2,7 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Annotated, Any, Unpack
 
 import geopandas as gpd
 
@@ -11,9 +11,9 @@ from ....core.log import source_of
 from ....core.north import Compass, NorthName
 from ....core.seeds import seed_text
 from ....core.units import is_us
-from ....core.visits import EmptyPlots
 from ....deadwood import (
     DeadwoodRequest,
+    DeadwoodSettings,
     DivisorName,
     EdgeName,
     GaugeName,
@@ -22,42 +22,63 @@ from ....deadwood import (
     parse_protocol,
     tally_logs,
 )
-from ....grids import PixelFrame
+from ....grids import PixelFrame, PsuSettings
+from ...catalogue import Stage, Step
+from ...io.store.chain import stored_seed
 from ...io.tables.cells.dates import parse_date
 from ...results import Result
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.finishing import finish
 from ...steps.job import PLOT_ID, SAMPLED, VISIT_STATE, Column, Job, Options, Source
 from ...steps.option_values import is_us_system
+from ...steps.options import Option, Rare, command
 from ...steps.two_surveys import own_plots, with_other_survey
-from .inputs import LINE_COLUMNS, read_fuel_classes, read_logs, with_transects
+from . import options as deadwood_options
+from . import report
+from .inputs import LINE_COLUMNS, LOGS, read_fuel_classes, read_logs, with_transects
+
+_VISITS = [PLOT_ID, *VISIT_STATE]
+
+STEP = Step(
+    stage=Stage.MEASUREMENTS,
+    takes="plots",
+    boundary="tract",
+    reads={"logs": LOGS, "visits": _VISITS},
+    section=report.section,
+    methods=report.methods,
+    picture=report.picture,
+)
 
 
+@command
 def tally_deadwood(
     *,
-    plots: Source,
-    logs: Source,
+    plots: kinds.Sheet,
+    logs: kinds.Sheet,
     method: LogMethodName,
-    factor: str | None = None,
-    max_distance: str | None = None,
-    line_length: str | None = None,
+    factor: deadwood_options.Factor | None = None,
+    max_distance: deadwood_options.MaxDistance | None = None,
+    line_length: deadwood_options.LineLength | None = None,
     design: str | Path | None = None,
-    fuel_classes: Source | None = None,
-    angle: float | None = None,
+    fuel_classes: Rare[Source] | None = None,
+    angle: deadwood_options.Angle | None = None,
     slope: float | str | None = None,
-    gauge: GaugeName = "level",
-    slope_factor: DivisorName = "mean",
-    min_diameter: str | None = None,
-    tract: Source | None = None,
-    tract_field: str | None = None,
+    gauge: Rare[GaugeName] = "level",
+    slope_factor: Rare[DivisorName] = "mean",
+    min_diameter: deadwood_options.MinDiameter | None = None,
+    tract: kinds.Polygons | None = None,
+    tract_field: Annotated[str, Option(kind="column", of="tract")] | None = None,
     edge: EdgeName | None = None,
     north: NorthName = "true",
-    declination: float | None = None,
-    date: str | dt.date | None = None,
-    visits: Source | None = None,
-    empty_plots: EmptyPlots | None = None,
-    trust_tally: bool = False,
-    by: str | None = None,
+    declination: shared.Declination | None = None,
+    date: Rare[str | dt.date] | None = None,
+    visits: shared.Visits | None = None,
+    empty_plots: shared.EmptyPlotsOption | None = None,
+    trust_tally: Rare[bool] = False,
+    by: Annotated[str, Option(kind="column", of="logs")] | None = None,
     seed: str | int | None = None,
-    unit_system: Literal["metric", "us"] = "metric",
+    unit_system: shared.UnitSystem = "metric",
     **options: Unpack[Options],
 ) -> Result:
     """Compile tallied or mapped logs into volume, surface, length and number per hectare.
@@ -72,20 +93,11 @@ def tally_deadwood(
     method
         `lis` (line intersect), `pds` (perpendicular distance), `dlpds` (distance-limited),
         `constant` (constant distance), `prs` or `trs` (point or transect relascope).
-    factor
-        For `pds` and `dlpds`, what one log adds: `14m3/ha` or `200ft3/ac`, or for surface
-        `250m2/ha`.
-    max_distance
-        For `dlpds` and `constant`, the farthest that the crew searched, such as `20m`.
-    line_length
-        For `lis` and `trs`, the length of all of a plot's lines together.
     design
         Take the lines from this design's transects, such as `jalisco`. The default is the stored
         design, unless a length is given.
     fuel_classes
         For `lis`, the size classes that are only counted: `jalisco`, or a table.
-    angle
-        For `prs` and `trs`, the relascope's angle in degrees.
     slope
         Correct a relascope by slope factors, in place of each log's tilt: the ground's slope in
         degrees, or the column of the plots that holds it.
@@ -93,8 +105,6 @@ def tally_deadwood(
         How the relascope was held: `level`, or `sloped` along the ground.
     slope_factor
         Divide by the `mean` factor, or by the `minimax` one.
-    min_diameter
-        Leave out wood that is thinner, such as `7.5cm`.
     tract
         The boundary to correct against.
     tract_field
@@ -104,23 +114,15 @@ def tally_deadwood(
         `prs`), `walkthrough`, `field` for the crew's own `tally`, or `none`.
     north
         The north of the sheet's azimuths.
-    declination
-        For magnetic north, degrees east of true north.
     date
         For magnetic north, the day for which to compute the declination. Without it or
         `--declination`, each plot's `date` is used.
-    visits
-        The plots whose state is known: `plot_id`; optional `sampled, subplot, year, reason`.
-    empty_plots
-        What a plot without a log row is: `measured` or `unvisited`.
     trust_tally
         Count logs that lie beyond their limiting distance.
     by
         A column of the logs, such as a decay class. Each of its groups gets its own columns.
     seed
         For lines at random angles over mapped logs. The default is the plots' seed.
-    unit_system
-        `us` writes acres, feet and inches.
 
     Examples
     --------
@@ -160,7 +162,8 @@ def tally_deadwood(
     if polygons is not None and isinstance(given, gpd.GeoDataFrame):
         job.overlap(plots=given, tract=polygons)
     drawn = mapped and protocol.on_line and needs_seed(given, transects)
-    compass = _compass(job, declination, date)
+    psu = job.chain.settings(PsuSettings)
+    compass = _compass(psu, declination, date)
     request = DeadwoodRequest(
         given,
         log_table,
@@ -172,10 +175,10 @@ def tally_deadwood(
         tract_field=tract_field,
         edge=edge,
         north=north,
-        layout_north=job.chain.setting("psu", "layout_north"),
+        layout_north=psu and psu.layout_north,
         compass=Compass(compass.grid_crs) if dated and "date" in given else compass,
         layout_compass=compass,
-        visits=None if visits is None else job.table(visits, "visits", [PLOT_ID, *VISIT_STATE]),
+        visits=None if visits is None else job.table(visits, "visits", _VISITS),
         empty_plots=empty_plots,
         trust_tally=trust_tally,
         by=by,
@@ -199,21 +202,27 @@ def tally_deadwood(
         "seed": request.seed,
     }
     added = [*settings["values"], *state, *(["unit", "stratum"] * ("weights" in tables))]
-    return job.finish(
-        "plots", tables, settings=settings, adds={"plots": added}, unit_system=unit_system
+    return finish(
+        job,
+        "plots",
+        tables,
+        settings=DeadwoodSettings(**settings),
+        adds={"plots": added},
+        unit_system=unit_system,
     )
 
 
-def _compass(job: Job, declination: float | None, date: str | dt.date | None) -> Compass:
-    frame = job.chain.setting("psu", "frame")
-    if declination is None and date is None:
-        declination, date = (job.chain.setting("psu", key) for key in ("declination", "date"))
-    return Compass(frame and PixelFrame.from_json(frame).crs, declination, parse_date(date))
+def _compass(psu: PsuSettings | None, declination: float | None, date: Any) -> Compass:
+    if psu and declination is None and date is None:
+        declination, date = psu.declination, psu.date
+    return Compass(psu and PixelFrame.from_json(psu.frame).crs, declination, parse_date(date))
 
 
 def _seed(job: Job, seed: str | int | None) -> str:
-    stored = job.chain.setting("psu", "seed") or job.chain.setting("grid", "seed")
+    stored = stored_seed(job.chain)
     text = seed_text(stored if seed is None else seed)
     if seed is None and stored is None:
-        job.log.note(f"Drew the seed {text} for the directions of the lines.")
+        job.log.note(
+            "line_seed", "Drew the seed {seed} for the directions of the lines.", seed=text
+        )
     return text

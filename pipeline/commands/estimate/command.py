@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from ....core.units import HECTARES
 from ....estimate import (
     REPLICATES,
     EstimateRequest,
+    EstimateSettings,
     Expression,
     VarianceName,
     estimate_inventory,
@@ -19,11 +20,18 @@ from ....estimate import (
     parse_derived,
     parse_share,
 )
+from ...catalogue import Stage, Step
 from ...io.store.us_units import to_us_units
 from ...results import Result
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.finishing import finish
 from ...steps.job import Column, Job, Options, Source
 from ...steps.option_values import is_us_system, several
-from .inputs import gather
+from ...steps.options import Rare, command
+from . import options as estimate_options
+from . import report
+from .inputs import COLUMNS, gather
 
 _UNIT = Column("unit", "id", required=True)
 _POOL = [_UNIT, Column("into", "id", required=True)]
@@ -32,35 +40,41 @@ _QUANTITY = re.compile(r"\s*[-+]?[\d.,]+(?:[eE][-+]?\d+)?\s*[^\W\d_]*\d?\s*")
 _METRIC = ("area_ha", "per_ha", "per_ha_se", "ha_per_plot", "spacing_m")
 
 
+STEP = Step(
+    stage=Stage.RESULTS, takes="file", reads=COLUMNS, methods=report.methods, picture=report.picture
+)
+
+
+@command
 def estimate_totals(
-    file: Source | None = None,
+    file: kinds.Earlier | None = None,
     *,
-    weights: Source | None = None,
-    plots: Source | None = None,
-    trees: Source | None = None,
-    conditions: Source | None = None,
-    subplots: Source | None = None,
-    visits: Source | None = None,
-    empty_plots: Literal["measured", "unvisited"] | None = None,
-    panel: str | int | Sequence[str | int] | None = None,
-    value: str | Sequence[str] | None = None,
-    derive: str | Sequence[str] | Mapping[str, str] | None = None,
-    by: str | Sequence[str] | None = None,
-    where: str | None = None,
-    per: str | None = None,
-    per_where: str | None = None,
-    known_total: float | Source | None = None,
+    weights: estimate_options.Weights | None = None,
+    plots: estimate_options.Plots | None = None,
+    trees: estimate_options.Trees | None = None,
+    conditions: estimate_options.Conditions | None = None,
+    subplots: estimate_options.Subplots | None = None,
+    visits: shared.Visits | None = None,
+    empty_plots: shared.EmptyPlotsOption | None = None,
+    panel: estimate_options.Panel | None = None,
+    value: estimate_options.Value | None = None,
+    derive: estimate_options.Derive | None = None,
+    by: estimate_options.By | None = None,
+    where: estimate_options.Where | None = None,
+    per: estimate_options.Per | None = None,
+    per_where: estimate_options.PerWhere | None = None,
+    known_total: Rare[float | Source] | None = None,
     since: int | None = None,
-    covariate: str | Sequence[str] | None = None,
-    moving_average: bool | str | Sequence[float] = False,
-    continuous: bool | str = False,
-    panel_shares: str | Sequence[float] | None = None,
-    pool: Source | None = None,
-    variance: VarianceName | None = None,
-    confidence: str | float = "95%",
-    replicates: int = REPLICATES,
+    covariate: estimate_options.Covariate | None = None,
+    moving_average: Rare[bool | str | Sequence[float]] = False,
+    continuous: Rare[bool | str] = False,
+    panel_shares: Rare[str | Sequence[float]] | None = None,
+    pool: estimate_options.Pool | None = None,
+    variance: Rare[VarianceName] | None = None,
+    confidence: shared.Confidence = "95%",
+    replicates: Rare[int] = REPLICATES,
     seed: str | int | None = None,
-    unit_system: Literal["metric", "us"] = "metric",
+    unit_system: shared.UnitSystem = "metric",
     **options: Unpack[Options],
 ) -> Result:
     """Estimate totals, means, ratios and changes, with their errors, by unit and overall.
@@ -69,44 +83,11 @@ def estimate_totals(
     ----------
     file
         The output of an earlier step. It supplies every table that it holds; flags replace them.
-    weights
-        `unit, stratum, area_ha`, and `psu_count` for the two-stage variance. If this is an output
-        of `stratify`, the plots take their unit and stratum from it.
-    plots
-        `plot_id, unit, stratum`; optional `sampled, panel, year, ha_per_plot`.
-    trees
-        `plot_id, per_ha`; optional `dbh_cm, subplot, condition, year`.
-    conditions
-        `plot_id, share` (of the whole plot); optional `subplot, condition, year`.
-    subplots
-        `plot_id, subplot`; optional `sampled`.
-    visits
-        The plots whose state is known: `plot_id`; optional `sampled, subplot, year`.
-    empty_plots
-        What a plot without a tree row is, where nothing else says.
-    panel
-        Limit the sample to these panels, such as `1,2`.
-    value
-        `trees`, `basal_area`, `area`, or a column of the trees, conditions or plots. The default
-        is `trees` and `basal_area`.
-    derive
-        A new column as `NAME=EXPR`, such as `volume_m3=0.0002*dbh_cm**2.4`.
-    by
-        Estimate each group of a column. `dbh_cm:10` makes classes 10 wide, and `dbh_cm:10,20,40`
-        classes with those limits.
-    where
-        Count only what passes a test, such as `live == 1`. Other plots stay in, as zeros.
-    per
-        The denominator of a ratio: any value, such as `trees` or `area`.
-    per_where
-        Limits the denominator, as `--where` limits the value.
     known_total
         The denominator's true total, for the ratio-of-means estimator: a number, an area such as
         `1200ha`, or a table with `unit` and `total` (or `area_ha`).
     since
         Estimate the change from each plot's latest measurement up to this year.
-    covariate
-        Use the regression estimator, on a column that `stratify --covariate` added.
     moving_average
         Average the panels' estimates, with weights that are `equal` (the default), `linear`,
         `exponential`, `exponential:0.7`, or listed from the oldest panel, as `0.2,0.3,0.5`.
@@ -116,18 +97,12 @@ def estimate_totals(
     panel_shares
         For `--continuous random`, each panel's probability, such as `0.5,0.25,0.25`. The default
         is equal ones.
-    pool
-        Estimate units together: a table (`unit, into`), or `thin` for all with under two plots.
     variance
         The default is `two-stage` where there are PSU counts and subplots, else `fia`.
-    confidence
-        The level of the intervals.
     replicates
         The bootstrap's replicates.
     seed
         The bootstrap's seed: any text or whole number. Without it one is drawn, shown and stored.
-    unit_system
-        `us` writes acres, feet and inches.
 
     Returns
     -------
@@ -169,7 +144,9 @@ def estimate_totals(
     if is_random:
         settings |= {"seed": request.seed, "replicates": replicates}
     tables = {name: in_units(table, us) for name, table in found.tables.items()}
-    return job.finish("estimates", tables, settings=settings, unit_system=unit_system)
+    return finish(
+        job, "estimates", tables, settings=EstimateSettings(**settings), unit_system=unit_system
+    )
 
 
 def in_units(table: pd.DataFrame, us: bool) -> pd.DataFrame:

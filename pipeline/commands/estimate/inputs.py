@@ -9,6 +9,7 @@ import pandas as pd
 from ....core.errors import InputError, listing
 from ....core.log import source_of
 from ....core.units import DENSITY, DIAMETER, HECTARES
+from ....deadwood import DeadwoodSettings
 from ....estimate import (
     STRATUM_KEYS,
     Inventory,
@@ -17,7 +18,7 @@ from ....estimate import (
     refuse_other_area,
     relabel,
 )
-from ....slopover import INSTALLED_SHARE
+from ....slopover import INSTALLED_SHARE, CorrectionSettings
 from ...io import paths
 from ...io.store.chain import Chain, steps_from
 from ...io.tables.columns.column import match_header
@@ -91,17 +92,17 @@ def gather(
         plots = plots.drop(columns="sampled", errors="ignore")
     plots = _with_current_labels(job, plots, tables["weights"], sources, covariates)
     chains = (_settings_of(job, home) for home in (sources.get("trees"), sources["plots"], file))
-    corrected = next((chain for chain in chains if chain.has("correct")), Chain())
-    tracts = corrected.setting("correct", "tract_ha"), job.chain.setting("deadwood", "tract_ha")
-    for tract_ha in filter(None, tracts):
+    corrected = next(filter(None, (chain.settings(CorrectionSettings) for chain in chains)), None)
+    wood = job.chain.settings(DeadwoodSettings)
+    for tract_ha in filter(None, (step and step.tract_ha for step in (corrected, wood))):
         refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
     marked = any(INSTALLED_SHARE in table for table in (plots, tables.get("trees", ())))
     return Inventory(
         plots=plots,
         **tables,
         empty_plots=empty_plots,
-        correction=corrected.setting("correct", "method") or ("mandallaz" if marked else None),
-        wood_values=tuple(job.chain.setting("deadwood", "values") or ()),
+        correction=(corrected and corrected.method) or ("mandallaz" if marked else None),
+        wood_values=tuple(wood.values if wood else ()),
         has_us_units=job.us_units,
     )
 
@@ -229,7 +230,7 @@ def _with_current_labels(
 
 def _with_strata_of(chain: Chain, other: Chain) -> Chain:
     """The chain with the other's stratification, so that the output shows the weights it used."""
-    labelled, made = other.table("plots"), other.setting("stratify", "made")
+    labelled, made = other.table("plots"), other.steps.get("stratify", {}).get("made")
     if made is None or labelled is None:
         return chain
     chain = chain.without("stratify")

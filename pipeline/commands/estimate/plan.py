@@ -1,40 +1,48 @@
 """The command `plan`."""
 
-from collections.abc import Mapping, Sequence
-from typing import Literal, Unpack
+from typing import Unpack
 
 from ....core.errors import InputError, listing
-from ....estimate import parse_share, plan_inventory
+from ....estimate import EstimateSettings, PlanSettings, parse_share, plan_inventory
+from ...catalogue import Stage, Step
 from ...results import Result
-from ...steps.job import Job, Options, Source
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.finishing import finish
+from ...steps.job import Job, Options
 from ...steps.option_values import is_us_system
+from ...steps.options import Rare, command
+from . import options as estimate_options
 from .command import in_units, request_of, settings_of
 from .inputs import gather
 
+STEP = Step(stage=Stage.RESULTS)
 
+
+@command
 def plan_sample(
-    file: Source | None = None,
+    file: kinds.Earlier | None = None,
     *,
     target_error: str | float,
-    standard_error: bool = False,
-    confidence: str | float = "95%",
-    value: str | Sequence[str] | None = None,
-    derive: str | Sequence[str] | Mapping[str, str] | None = None,
-    by: str | Sequence[str] | None = None,
-    where: str | None = None,
-    per: str | None = None,
-    per_where: str | None = None,
-    weights: Source | None = None,
-    plots: Source | None = None,
-    trees: Source | None = None,
-    conditions: Source | None = None,
-    subplots: Source | None = None,
-    visits: Source | None = None,
-    empty_plots: Literal["measured", "unvisited"] | None = None,
-    panel: str | int | Sequence[str | int] | None = None,
-    covariate: str | Sequence[str] | None = None,
-    pool: Source | None = None,
-    unit_system: Literal["metric", "us"] = "metric",
+    standard_error: Rare[bool] = False,
+    confidence: shared.Confidence = "95%",
+    value: estimate_options.Value | None = None,
+    derive: estimate_options.Derive | None = None,
+    by: estimate_options.By | None = None,
+    where: estimate_options.Where | None = None,
+    per: estimate_options.Per | None = None,
+    per_where: estimate_options.PerWhere | None = None,
+    weights: estimate_options.Weights | None = None,
+    plots: estimate_options.Plots | None = None,
+    trees: estimate_options.Trees | None = None,
+    conditions: estimate_options.Conditions | None = None,
+    subplots: estimate_options.Subplots | None = None,
+    visits: shared.Visits | None = None,
+    empty_plots: shared.EmptyPlotsOption | None = None,
+    panel: estimate_options.Panel | None = None,
+    covariate: estimate_options.Covariate | None = None,
+    pool: estimate_options.Pool | None = None,
+    unit_system: shared.UnitSystem = "metric",
     **options: Unpack[Options],
 ) -> Result:
     """Find the plots and the spacing that a target error needs, from a pilot inventory.
@@ -47,33 +55,6 @@ def plan_sample(
         The half-width of the interval, as a share of the estimate, such as `5%`.
     standard_error
         Take the target as a standard error instead.
-    confidence
-        The level of the interval.
-    value
-        `trees`, `basal_area`, `area`, or a column of the trees, conditions or plots. The default
-        is `trees` and `basal_area`.
-    derive
-        A new column as `NAME=EXPR`.
-    by
-        Plan for each group of a column, or each class, as in `dbh_cm:10`.
-    where
-        Count only what passes a test, such as `live == 1`.
-    per
-        Plan for the ratio to this value, such as `trees` or `area`.
-    per_where
-        Limits the denominator.
-    weights, plots, trees, conditions, subplots, visits
-        Replaces that table of FILE, as in `estimate`.
-    empty_plots
-        What a plot without a tree row is, where nothing else says.
-    panel
-        Limit the pilot to these panels, such as `1,2`.
-    covariate
-        Plan for the regression estimator on this column.
-    pool
-        Plan for units together: a table (`unit, into`), or `thin`.
-    unit_system
-        `us` writes acres, feet and inches.
 
     Returns
     -------
@@ -99,13 +80,23 @@ def plan_sample(
     flags |= {"subplots": subplots, "visits": visits}
     inventory = gather(job, file, flags, empty_plots=empty_plots, covariates=request.covariates)
     settings = settings_of(request, flags, empty_plots)
-    earlier = set(job.chain.setting("estimate", "replaced") or ()) - {"weights"}
+    estimated = job.chain.settings(EstimateSettings)
+    earlier = set(estimated.replaced if estimated else ()) - {"weights"}
     if absent := sorted(earlier - set(settings["replaced"])):
         job.log.warn(
-            f"The estimates in FILE used other {listing(absent)}, which it does not hold. "
-            f"To plan from those, pass --{absent[0]} again."
+            "other_pilot",
+            "The estimates in FILE used other {tables}, which it does not hold. To plan from "
+            "those, pass --{flag} again.",
+            tables=listing(absent),
+            flag=absent[0],
         )
     plan = plan_inventory(inventory, request, target, job.log, standard_error=standard_error)
     settings |= {"target_error": target, "standard_error": standard_error}
     tables = {"plan": in_units(plan.tables["plan"], us)}
-    return job.finish("plan", tables, settings=settings | plan.settings, unit_system=unit_system)
+    return finish(
+        job,
+        "plan",
+        tables,
+        settings=PlanSettings(**settings | plan.settings),
+        unit_system=unit_system,
+    )

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal, Unpack
+from typing import Annotated, Literal, Unpack
 
 import pandas as pd
 
@@ -22,7 +22,10 @@ from ...io.paths import PathLike, existing, split_layer
 from ...io.store.atomic import atomic_folder, check_output_folder
 from ...io.store.chain import Chain
 from ...results import Result
-from ...steps.job import Job, Options, Source
+from ...steps import kinds
+from ...steps.finishing import finish
+from ...steps.job import Job, Options
+from ...steps.options import Option, Rare, command
 from .plots import Export, export_crew, export_public
 
 
@@ -43,21 +46,22 @@ _EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
 """Each kind's function, whose keywords are the flags that it takes, and the files it replaces."""
 
 
+@command
 def export_files(
     kind: Literal["crew", "public", "fiesta", "survey"],
-    file: Source,
+    file: kinds.Sheet,
     *,
-    output: PathLike,
+    output: Annotated[PathLike, Option(kind="folder")],
     panel: int | str | Sequence[int | str] | None = None,
     tier: str | None = None,
     year: int | None = None,
     design: str | Path | None = None,
     north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
+    declination: Rare[float] | None = None,
+    date: Rare[str | dt.date] | None = None,
     columns: str | Sequence[str] | None = None,
-    offset: str | None = None,
-    key: PathLike | None = None,
+    offset: kinds.Length | None = None,
+    key: kinds.Output | None = None,
     seed: str | int | None = None,
     overwrite: bool = False,
     **options: Unpack[Options],
@@ -124,6 +128,6 @@ def export_files(
         exporter(Export(job, file, folder, target, overwrite, afterwards), **flags)
         names = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
         job.chain = Chain()  # the result lists files, and carries no secret on
-        result = job.finish("files", {"files": pd.DataFrame({"file": names})})
+        result = finish(job, "files", {"files": pd.DataFrame({"file": names})})
     top = dict.fromkeys(target / name.split("/")[0] for name in names)
     return replace(result, _written=tuple(top))

@@ -17,8 +17,10 @@ from ....core.units import LENGTH
 from ....core.visits import latest_rows
 from ....grids import (
     DEFAULT_OFFSET_M,
+    GridSettings,
     PixelFrame,
     PlotLayout,
+    PsuSettings,
     in_a_unit,
     in_panels,
     in_tier,
@@ -27,12 +29,14 @@ from ....grids import (
     table_xy,
     tier_spacing_m,
 )
+from ....slopover import CorrectionSettings
 from ...export import crew, public
 from ...export.sheets import Sheets
 from ...io.paths import PathLike, locate
-from ...io.store.chain import Chain
+from ...io.store.chain import Chain, stored_seed
 from ...io.store.write import check_table_output, staged_tables
 from ...io.tables.cells.dates import parse_date
+from ...steps.designs import read_design
 from ...steps.job import Column, Job, Source
 from ...steps.option_values import several, whole
 from ..grid import PANEL
@@ -72,8 +76,8 @@ def export_crew(
     every = _plots(export)
     if is_local(crs_of(every)):
         raise InputError("A crew's files need plots with a place on Earth, not local metres.")
-    stored = job.chain.setting("psu", "frame")
-    frame = PixelFrame.from_json(stored) if stored else None
+    psu = job.chain.settings(PsuSettings)
+    frame = psu and PixelFrame.from_json(psu.frame)
     plots = _for_the_field(job, _chosen(job, every, panel, tier, year), frame)
     today = Compass(frame.crs if frame else crs_of(every), declination, parse_date(date))
     layout = _layout(job, plots, design, seed, today)
@@ -149,7 +153,8 @@ def _chosen(
     if panel is not None:
         wanted &= in_panels(plots, [whole(text, "--panel") or 0 for text in several(panel)])
     if tier is not None:
-        wanted &= in_tier(plots, tier_spacing_m(tier, job.chain.setting("grid", "spacing_m")))
+        grid = job.chain.settings(GridSettings)
+        wanted &= in_tier(plots, tier_spacing_m(tier, grid and grid.spacing_m))
     if year is not None:
         wanted &= in_year(plots, job.chain.table("schedule"), year)
     chosen = plots[wanted]
@@ -157,7 +162,12 @@ def _chosen(
         chosen = chosen[in_a_unit(chosen, job.log)]
     if chosen.empty:
         raise InputError("No plot is left to export. Choose another --panel, --tier or --year.")
-    job.log.note(f"Exported {len(chosen):,} of {counted(len(plots), 'plot')}.")
+    job.log.note(
+        "exported",
+        "Exported {count:,} of {plots}.",
+        count=len(chosen),
+        plots=counted(len(plots), "plot"),
+    )
     return chosen.reset_index(drop=True)
 
 
@@ -181,26 +191,31 @@ def _layout(
     today: Compass,
 ) -> PlotLayout | None:
     """The layout that `psu` or `correct` stored, so that a later date turns no subplot."""
-    steps = [job.chain.steps.get(step, {}) for step in ("psu", "correct")]
-    stored = next((settings for settings in steps if settings.get("design")), {})
+    stored = job.chain.settings(PsuSettings) or job.chain.settings(CorrectionSettings)
     if design is None and not stored:
-        job.log.warn("No design is stored, so only plot centres are exported. Pass --design.")
+        job.log.warn(
+            "no_design", "No design is stored, so only plot centres are exported. Pass --design."
+        )
         return None
-    plan = job.design(design if design is not None else stored["design"])
-    if stored and plan != job.design(stored["design"]):
-        job.log.warn(f"--design {plan.name} is not the design that is stored with these plots.")
-        stored = {}
+    plan = read_design(job, design, stored and stored.design)
+    if stored and plan != read_design(job, stored.design):
+        job.log.warn(
+            "not_stored_design",
+            "--design {name} is not the design that is stored with these plots.",
+            name=plan.name,
+        )
+        stored = None
     if design is None and "design" in plots and plots["design"].nunique() > 1:
         raise InputError("These plots have several designs. Export each one's with its --design.")
-    north, compass = stored.get("layout_north") or plan.north, today
-    if stored.get("declination") is not None or stored.get("date"):
-        compass = Compass(today.grid_crs, stored.get("declination"), parse_date(stored.get("date")))
+    north, compass = (stored and stored.layout_north) or plan.north, today
+    if stored and (stored.declination is not None or stored.date):
+        compass = Compass(today.grid_crs, stored.declination, parse_date(stored.date))
     xy, crs = table_xy(plots, crs_of(plots)), crs_of(plots)
     return PlotLayout(plan, plots["plot_id"], xy, crs, north, compass, _seed(job.chain, seed))
 
 
 def _seed(chain: Chain, given: Any) -> str | None:
-    stored = chain.setting("grid", "seed") or chain.setting("psu", "seed")
+    stored = stored_seed(chain)
     if given is not None and stored not in (None, seed_text(given)):
         raise InputError("--seed differs from the one stored with these plots. Leave it out.")
     return stored if given is None else seed_text(given)

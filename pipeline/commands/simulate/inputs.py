@@ -101,7 +101,7 @@ def shown_seed(job: Job, seed: str | int | None) -> str:
     """The seed; one that had to be drawn is put in the summary."""
     text = seed_text(seed)
     if seed is None:
-        job.log.note(f"Drew the seed {text}.")
+        job.log.note("seed", "Drew the seed {seed}.", seed=text)
     return text
 
 
@@ -132,7 +132,11 @@ def read_stand(
     dbh_cm = DIAMETER.parse(flags.dbh or _USUAL_DBH, "--dbh")
     settings = {"stand": flags.stand or "even", "density_per_ha": per_ha, "dbh_cm": dbh_cm}
     if flags.stand is None:
-        job.log.note(f"No stand is given, so trees of {dbh_cm:g} cm stand evenly all over.")
+        job.log.note(
+            "even_stand",
+            "No stand is given, so trees of {dbh_cm:g} cm stand evenly all over.",
+            dbh_cm=dbh_cm,
+        )
         return even_stand(site, design, per_ha, dbh_cm, names), {}, settings
     drawn = shown_seed(job, seed)
     xy, sizes = make_stand(flags.stand, site.tract(), per_ha / site.mean_scale**2, dbh_cm, drawn)

@@ -1,12 +1,10 @@
 """`plotframe simulate jigsaw`."""
 
-import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Annotated, Any, Unpack
 
 import geopandas as gpd
 import pandas as pd
@@ -14,7 +12,6 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.executor import Executor
 from ....core.log import source_of
-from ....core.north import NorthName
 from ....simulate import (
     MAX_SURFACE_CELLS,
     Censuses,
@@ -33,8 +30,14 @@ from ....simulate import (
 from ....slopover import Rotation, parse_shares
 from ...io.store.pictures import check_picture, save_pictures
 from ...results import Result
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.designs import read_design
+from ...steps.finishing import finish
 from ...steps.job import Job, Options, Source
+from ...steps.options import Option, Rare, command
 from . import inputs
+from . import options as simulate_options
 
 _COLUMNS = [
     replace(column, required=column.name in ("tree_id", "dbh_cm"), complete=column.name != "count")
@@ -42,38 +45,35 @@ _COLUMNS = [
 ]
 
 
+@command
 def simulate_jigsaw(
     *,
-    tract: Source,
-    trees: Source | Sequence[Source] | Mapping[int, Source],
-    design: str | Path,
+    tract: simulate_options.Tract,
+    trees: Annotated[Source | Sequence[Source] | Mapping[int, Source], Option(kind="table")],
+    design: simulate_options.Design,
     panels: int = 1,
-    panel_shares: str | Sequence[float] | None = None,
-    start_year: int | None = None,
+    panel_shares: Rare[str | Sequence[float]] | None = None,
+    start_year: Rare[int] | None = None,
     plot_count: int = 1,
-    value: str | Sequence[str] | None = None,
-    step: str | None = None,
-    layout_north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
-    picture: str | Path | None = None,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    max_cells: int = MAX_SURFACE_CELLS,
+    value: simulate_options.Value | None = None,
+    step: kinds.Length | None = None,
+    layout_north: simulate_options.LayoutNorth | None = None,
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
+    picture: simulate_options.Picture | None = None,
+    overwrite: shared.Overwrite = False,
+    workers: shared.Workers | None = None,
+    scheduler: shared.Scheduler | None = None,
+    max_cells: simulate_options.MaxCells = MAX_SURFACE_CELLS,
     **options: Unpack[Options],
 ) -> Result:
     """Cut a continuous inventory into its pieces in space and time, and give its exact variances.
 
     Parameters
     ----------
-    tract
-        The boundary. All its polygons are dissolved.
     trees
         Stem maps with `tree_id, year, dbh_cm` and positions; or one for each year, as
         `2008=stems.csv`. A tree is absent in a year without a row, or with a dbh of 0.
-    design
-        `baf:3m2/ha`, `circle:11.28m`, `fia`, `infys`, `jalisco`, or a design file.
     panels
         The number of panels. One is measured each year, in turn.
     panel_shares
@@ -82,26 +82,8 @@ def simulate_jigsaw(
         A year in which panel 1 is measured. The default is the first.
     plot_count
         The points of all panels together, for the standard error `se`.
-    value
-        `trees`, `basal_area` (the default is both), or a column of the trees.
     step
         Use a grid of sample points this far apart, in place of exact pieces. Large stands need it.
-    layout_north
-        The north that the design is laid out by, if not its own.
-    declination
-        For magnetic north, degrees east of true north.
-    date
-        For magnetic north, the day for which to compute the declination.
-    picture
-        Also write a picture of each panel, as a `.png`, `.pdf` or `.svg`.
-    overwrite
-        Replace existing output. An input is never replaced.
-    workers
-        Threads, or processes of a local cluster. The default is one for each core.
-    scheduler
-        Run on the Dask cluster at this address, or on a `local` one.
-    max_cells
-        Refuse a grid with more cells. The default is 20 million.
 
     Returns
     -------
@@ -119,7 +101,7 @@ def simulate_jigsaw(
         raise InputError(f"--plot-count {plot_count} must be 1 or more.")
     shares = parse_shares(panel_shares, panels)
     fineness = SurfaceResolution(inputs.step_m(step), max_cells, Executor(workers, scheduler))
-    plot, layer = job.design(design), job.polygons(tract, "tract")
+    plot, layer = read_design(job, design), job.polygons(tract, "tract")
     facing = inputs.LayoutNorth(layout_north, declination, date)
     site = inputs.read_site(job, layer, plot, facing)
     table = _read_censuses(job, trees, layer)
@@ -136,7 +118,7 @@ def simulate_jigsaw(
 
     settings = {"design": plot.spec, "panel_shares": shares, "start_year": rotation.first_year}
     settings |= {"plot_count": plot_count, "step_m": fineness.step_m, **facing._asdict()}
-    result = job.finish("years", tables, settings=settings, extras={"picture": draw})
+    result = finish(job, "years", tables, settings=settings, extras={"picture": draw})
     if picture is not None:
         save_pictures([draw()], picture, overwrite=overwrite, inputs=job.inputs)
     return result
@@ -177,10 +159,14 @@ def _tables(job: Job, jigsaw: Jigsaw, panels: list[Panel], plot_count: int) -> d
     if is_concentric(jigsaw):
         tables["sets"] = partial(sets_table, jigsaw, panels)
     else:
-        job.log.note("A tree's zone is not one circle in this design, so there is no table `sets`.")
+        job.log.note(
+            "no_sets",
+            "A tree's zone is not one circle in this design, so there is no table `sets`.",
+        )
     if all(panel.pieces is not None for panel in panels):
         sizes = [len(panel.share) for panel in panels]
-        job.log.note(f"{sum(sizes):,} pieces: {', '.join(f'{n:,}' for n in sizes)} by panel.")
+        each = ", ".join(f"{size:,}" for size in sizes)
+        job.log.note("pieces", "{count:,} pieces: {each} by panel.", count=sum(sizes), each=each)
         tables["pieces"] = cache(partial(pieces_table, jigsaw, panels))
         tables["piece_totals"] = partial(estimates_table, jigsaw, panels)
     return tables | {"counts": partial(counts_table, jigsaw, panels)}

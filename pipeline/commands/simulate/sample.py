@@ -1,11 +1,9 @@
 """`plotframe simulate sample`."""
 
-import datetime as dt
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Annotated, Any, Unpack
 
 import geopandas as gpd
 import shapely
@@ -13,14 +11,12 @@ import shapely
 from ....core.crs import is_local
 from ....core.errors import InputError
 from ....core.executor import Executor
-from ....core.north import NorthName
 from ....core.units import LENGTH
 from ....estimate import VarianceName, parse_share
 from ....simulate import (
     Cruise,
     Experiment,
     MapTruth,
-    StandName,
     StandTruth,
     StrataMapper,
     chosen_methods,
@@ -28,57 +24,63 @@ from ....simulate import (
 )
 from ....stratify import OffRasterError, PsuMap, StratifyRequest, describe_rasters
 from ...io.rasters.files import close_files
-from ...io.rasters.opening import Raster, open_rasters, raster_extent
+from ...io.rasters.opening import open_rasters, raster_extent
 from ...io.store.pictures import check_picture, save_pictures
 from ...results import Result
-from ...steps.job import Job, Options, Source
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.designs import read_design
+from ...steps.finishing import finish
+from ...steps.job import Job, Options
+from ...steps.options import Option, Rare, command
 from ..stratify import inputs as stratify_inputs
+from ..stratify import options as stratify_options
 from . import inputs
+from . import options as simulate_options
 
 # Every PSU that a stand's tract touches needs a stratum, wherever its centre is.
 _PSU_MARGIN_M = 150
 
 
+@command
 def simulate_sample(
     *,
-    tract: Source,
-    spacing: str | Sequence[str],
-    truth: Raster | Sequence[Raster] | None = None,
-    strata: Raster | Sequence[Raster] | None = None,
+    tract: simulate_options.Tract,
+    spacing: Annotated[str | Sequence[str], Option(kind="length")],
+    truth: kinds.Rasters | None = None,
+    strata: kinds.Rasters | None = None,
     rule: str | Sequence[str] | None = None,
-    forest: str | int | Sequence[str | int] | None = None,
-    legend: str | None = None,
-    classes: Source | None = None,
-    nodata: str | float | Sequence[str | float] | None = None,
-    band: int | str | None = None,
-    frame: Raster | None = None,
-    psu_pixels: int | None = None,
-    trees: Source | None = None,
-    stand: StandName | None = None,
-    density: str | None = None,
-    dbh: str | None = None,
-    design: str | Path | None = None,
+    forest: stratify_options.Forest | None = None,
+    legend: stratify_options.Legend | None = None,
+    classes: stratify_options.Classes | None = None,
+    nodata: stratify_options.Nodata | None = None,
+    band: stratify_options.Band | None = None,
+    frame: stratify_options.Frame | None = None,
+    psu_pixels: stratify_options.PsuPixels | None = None,
+    trees: kinds.Sheet | None = None,
+    stand: simulate_options.Stand | None = None,
+    density: simulate_options.Density | None = None,
+    dbh: simulate_options.Dbh | None = None,
+    design: simulate_options.Design | None = None,
     method: str | Sequence[str] | None = None,
-    value: str | Sequence[str] | None = None,
-    layout_north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
+    value: simulate_options.Value | None = None,
+    layout_north: simulate_options.LayoutNorth | None = None,
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
     draws: int = 1000,
-    variance: VarianceName = "fia",
-    confidence: str | float = "95%",
-    picture: str | Path | None = None,
-    overwrite: bool = False,
+    variance: Rare[VarianceName] = "fia",
+    confidence: shared.Confidence = "95%",
+    picture: simulate_options.Picture | None = None,
+    overwrite: shared.Overwrite = False,
     seed: str | int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    workers: shared.Workers | None = None,
+    scheduler: shared.Scheduler | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Draw the whole inventory many times on a known map or stand, and see how its errors hold.
 
     Parameters
     ----------
-    tract
-        The boundary. All its polygons are dissolved.
     spacing
         The grid's spacing, such as `5km`; several are compared side by side.
     truth
@@ -87,44 +89,16 @@ def simulate_sample(
         The land-cover map to post-stratify by.
     rule
         Its rules, as in `stratify`; several are compared side by side. The default is `majority`.
-    forest, legend, classes, nodata, band, frame, psu_pixels
-        As in `stratify`. They apply to both maps.
     trees
         A map of all stems, as the truth: positions and `dbh_cm`.
-    stand
-        Make up a stand as the truth: `random`, `clustered` or `edge`.
-    density
-        Its stems. The default is `500/ha`.
-    dbh
-        Their mean diameter. The default is `25cm`.
-    design
-        For a stand: `fia`, `infys`, `jalisco`, `circle:11.28m`, `baf:4m2/ha`, or a design file.
     method
         For a stand, corrections as in `correct`, or `all`. The default is `area`.
-    value
-        For a stand: `trees`, `basal_area` (the default is both), or a column of the trees.
-    layout_north
-        The north that the design is laid out by, if not its own.
-    declination
-        For magnetic north, degrees east of true north.
-    date
-        For magnetic north, the day for which to compute the declination.
     draws
         How many inventories to draw at each spacing.
     variance
         The estimator of the error, as in `estimate`.
-    confidence
-        The level of the intervals whose coverage is counted.
-    picture
-        Also write a picture, as a `.png`, `.pdf` or `.svg`.
-    overwrite
-        Replace existing output. An input is never replaced.
     seed
         Any text or whole number. Without it one is drawn, shown and stored.
-    workers
-        Threads, or processes of a local cluster. The default is one for each core.
-    scheduler
-        Run on the Dask cluster at this address, or on a `local` one.
 
     Returns
     -------
@@ -161,7 +135,10 @@ def simulate_sample(
         assert true_map is not None
         known = MapTruth.of(true_map, by_rule, job.log)
     else:
-        plot, flags = job.design(design), inputs.StandOptions(trees, stand, density, dbh, value)
+        plot, flags = (
+            read_design(job, design),
+            inputs.StandOptions(trees, stand, density, dbh, value),
+        )
         site = inputs.read_site(job, layer, plot, facing)
         methods = chosen_methods(inputs.words(method) or ["area"], plot)
         stems, tables, made = inputs.read_stand(job, flags, layer, site, plot, drawn)
@@ -179,7 +156,7 @@ def simulate_sample(
         return sample_figure(summary, level)
 
     tables = {"summary": summary, "draws": each, **tables}
-    result = job.finish("summary", tables, settings=settings, extras={"picture": draw})
+    result = finish(job, "summary", tables, settings=settings, extras={"picture": draw})
     if picture is not None:
         save_pictures([draw()], picture, overwrite=overwrite, inputs=job.inputs)
     return result

@@ -1,9 +1,7 @@
 """`plotframe simulate surface`."""
 
-import datetime as dt
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, Unpack
 
 import geopandas as gpd
@@ -11,7 +9,6 @@ import geopandas as gpd
 from ....core.errors import InputError
 from ....core.executor import Executor
 from ....core.log import source_of
-from ....core.north import NorthName
 from ....core.units import is_us
 from ....deadwood import (
     LogMethodName,
@@ -25,7 +22,6 @@ from ....simulate import (
     MAX_SURFACE_CELLS,
     Cruise,
     LogSurface,
-    StandName,
     Surface,
     SurfaceResolution,
     TractLayout,
@@ -37,39 +33,47 @@ from ....simulate import (
 from ...io.rasters.surface_files import check_geotiff, to_dataset, write_geotiff
 from ...io.store.pictures import check_picture, save_pictures
 from ...results import Result
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.designs import read_design
+from ...steps.finishing import finish
 from ...steps.job import Job, Options, Source
+from ...steps.options import command
+from ..deadwood import options as deadwood_options
 from ..deadwood.inputs import read_logs
 from . import inputs
+from . import options as simulate_options
 
 
+@command
 def simulate_surface(
     *,
-    tract: Source,
-    trees: Source | None = None,
-    design: str | Path | None = None,
+    tract: simulate_options.Tract,
+    trees: kinds.Sheet | None = None,
+    design: simulate_options.Design | None = None,
     method: str | Sequence[str] | None = None,
-    step: str | None = None,
-    value: str | Sequence[str] | None = None,
-    stand: StandName | None = None,
-    density: str | None = None,
-    dbh: str | None = None,
-    logs: Source | None = None,
+    step: kinds.Length | None = None,
+    value: simulate_options.Value | None = None,
+    stand: simulate_options.Stand | None = None,
+    density: simulate_options.Density | None = None,
+    dbh: simulate_options.Dbh | None = None,
+    logs: kinds.Sheet | None = None,
     log_method: LogMethodName | None = None,
-    factor: str | None = None,
-    max_distance: str | None = None,
-    line_length: str | None = None,
-    angle: float | None = None,
-    min_diameter: str | None = None,
-    layout_north: NorthName | None = None,
-    declination: float | None = None,
-    date: str | dt.date | None = None,
-    raster: str | Path | None = None,
-    picture: str | Path | None = None,
-    overwrite: bool = False,
+    factor: deadwood_options.Factor | None = None,
+    max_distance: deadwood_options.MaxDistance | None = None,
+    line_length: deadwood_options.LineLength | None = None,
+    angle: deadwood_options.Angle | None = None,
+    min_diameter: deadwood_options.MinDiameter | None = None,
+    layout_north: simulate_options.LayoutNorth | None = None,
+    declination: shared.Declination | None = None,
+    date: shared.Date | None = None,
+    raster: kinds.Output | None = None,
+    picture: simulate_options.Picture | None = None,
+    overwrite: shared.Overwrite = False,
     seed: str | int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    max_cells: int = MAX_SURFACE_CELLS,
+    workers: shared.Workers | None = None,
+    scheduler: shared.Scheduler | None = None,
+    max_cells: simulate_options.MaxCells = MAX_SURFACE_CELLS,
     **options: Unpack[Options],
 ) -> Result:
     """Work out what a plot would estimate at every point of a tract, and so its bias and variance.
@@ -78,52 +82,21 @@ def simulate_surface(
 
     Parameters
     ----------
-    tract
-        The boundary. All its polygons are dissolved.
     trees
         A map of all stems: positions and `dbh_cm`.
-    design
-        `fia`, `infys`, `jalisco`, `circle:11.28m`, `baf:4m2/ha`, or a design file.
     method
         Corrections, as in `correct` or, for logs, `deadwood tally --edge`; `all` is each that
         fits. The default is `none` and the usual correction, and `all` with only a boundary.
     step
         The distance between sample points, such as `1m`. The default suits the tract's size.
-    value
-        `trees`, `basal_area` (the default is both), or a column of the trees.
-    stand
-        Make up a stand in place of `--trees`: `random`, `clustered`, or `edge` for one that is
-        denser at the edge.
-    density
-        Its stems. The default is `500/ha`.
-    dbh
-        Their mean diameter. The default is `25cm`.
     logs
         Mapped logs in place of trees, as in `deadwood tally`.
     log_method
         How the logs are sampled.
-    factor, max_distance, line_length, angle, min_diameter
-        As in `deadwood tally`.
-    layout_north
-        The north that the design is laid out by, if not its own.
-    declination
-        For magnetic north, degrees east of true north.
-    date
-        For magnetic north, the day for which to compute the declination.
     raster
         Also write the surfaces as a GeoTIFF, with a band for each method and variable.
-    picture
-        Also write a picture, as a `.png`, `.pdf` or `.svg`.
-    overwrite
-        Replace existing output. An input is never replaced.
     seed
         For a made-up stand, and for the directions of lines over logs.
-    workers
-        Threads, or processes of a local cluster. The default is one for each core.
-    scheduler
-        Run on the Dask cluster at this address, or on a `local` one.
-    max_cells
-        Refuse a grid with more cells. The default is 20 million.
 
     Returns
     -------
@@ -158,7 +131,7 @@ def simulate_surface(
         settings = {"logs": protocol.to_json(), "seed": painter.seed or None}
     else:
         inputs.refuse_unused("without --logs", log_method=log_method, **sizes)
-        plot, is_even = job.design(design), trees is None and stand is None
+        plot, is_even = read_design(job, design), trees is None and stand is None
         site = inputs.read_site(job, layer, plot, facing)
         methods = chosen_methods(names or (["all"] if is_even else ["none", "area"]), plot)
         stems, tables, settings = inputs.read_stand(job, flags, layer, site, plot, seed)
@@ -215,4 +188,4 @@ def _finish(job: Job, surface: Surface, tables: dict[str, Any], settings: dict[s
 
     settings |= {"methods": list(surface.methods), "step_m": surface.raster.step}
     extras = inputs.Lazy(dataset=partial(to_dataset, surface), picture=lambda: draw)
-    return job.finish("summary", {"summary": summary, **tables}, settings=settings, extras=extras)
+    return finish(job, "summary", {"summary": summary, **tables}, settings=settings, extras=extras)

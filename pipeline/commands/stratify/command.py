@@ -3,45 +3,66 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
-from typing import Unpack
+from typing import Annotated, Unpack
 
 from ....core.executor import Executor
-from ....stratify import MAX_PIXELS, OffRasterError, StratifyRequest, describe_rasters, stratify
+from ....stratify import (
+    MAX_PIXELS,
+    OffRasterError,
+    StratifyRequest,
+    StratifySettings,
+    describe_rasters,
+    stratify,
+)
+from ...catalogue import Stage, Step
 from ...io.rasters.files import close_files
 from ...io.rasters.opening import Raster, open_rasters, raster_extent
 from ...io.rasters.strata_map import strata_canvas
 from ...results import Result
-from ...steps.job import Job, Options, Source
-from . import inputs
+from ...steps import kinds
+from ...steps import shared_options as shared
+from ...steps.finishing import finish
+from ...steps.job import Job, Options
+from ...steps.options import Option, Rare, command
+from . import inputs, report
+from . import options as stratify_options
+
+STEP = Step(
+    stage=Stage.MEASUREMENTS,
+    takes="plots",
+    boundary="units",
+    methods=report.methods,
+    picture=report.picture,
+)
 
 
+@command
 def post_stratify(
-    rasters: Raster | Sequence[Raster],
+    rasters: kinds.Rasters,
     *,
-    units: Source | None = None,
-    unit_field: str | None = None,
-    forest: str | int | Sequence[str | int] | None = None,
-    legend: str | None = None,
-    classes: Source | None = None,
+    units: kinds.Polygons | None = None,
+    unit_field: Annotated[str, Option(kind="column", of="units")] | None = None,
+    forest: stratify_options.Forest | None = None,
+    legend: stratify_options.Legend | None = None,
+    classes: stratify_options.Classes | None = None,
     rule: str = "majority",
-    then: Raster | Sequence[Raster] | None = None,
-    band: int | str | None = None,
-    frame: Raster | None = None,
-    psu_pixels: int | None = None,
-    nodata: str | float | Sequence[str | float] | None = None,
-    nodata_means: str | None = None,
-    plots: Source | None = None,
+    then: Rare[kinds.Rasters] | None = None,
+    band: stratify_options.Band | None = None,
+    frame: stratify_options.Frame | None = None,
+    psu_pixels: stratify_options.PsuPixels | None = None,
+    nodata: stratify_options.Nodata | None = None,
+    nodata_means: Rare[str] | None = None,
+    plots: kinds.Sheet | None = None,
     min_plots: int = 2,
-    merge_order: str | Sequence[str] | None = None,
-    unit_area: str = "frame",
+    merge_order: Rare[str | Sequence[str]] | None = None,
+    unit_area: Rare[str] = "frame",
     covariate: str | Sequence[str] | Mapping[str, Raster] | None = None,
-    strata_raster: str | Path | None = None,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    max_pixels: float = MAX_PIXELS,
-    max_classes: int | None = None,
+    strata_raster: kinds.Output | None = None,
+    overwrite: shared.Overwrite = False,
+    workers: shared.Workers | None = None,
+    scheduler: shared.Scheduler | None = None,
+    max_pixels: Rare[float] = MAX_PIXELS,
+    max_classes: Rare[int] | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Turn a classified raster into stratum weights, and give each plot its stratum.
@@ -54,27 +75,11 @@ def post_stratify(
         Polygons of the estimation units. The default is the boundary stored with the plots.
     unit_field
         The field that names the units. Without it there is one unit, `whole`.
-    forest
-        The codes that are forest, such as `41,42,43` or `1-6`.
-    legend
-        Take the forest and nodata codes of `nlcd`, `worldcover`, `mapbiomas`, `nalcms`,
-        `dynamicworld` or `corine`.
-    classes
-        A table with the columns `code` and `group`, for strata of your own.
     rule
         From a PSU's pixels to its stratum: `majority`, `centre`, `threshold:5`, `count:1,4,7` or
         `edge`.
     then
         The map of a second date, for strata such as `forest>nonforest`.
-    band
-        The band to read, by number or description. `FILE:BAND` chooses for one file.
-    frame
-        `landsat`, `landsat:EPSG`, an MTL file, a raster, or `native` for the map's own pixels.
-        The default is the plots' frame, else the map's if it has 30 m pixels, else Landsat's.
-    psu_pixels
-        Pixels along a PSU's side. The default is 3; 1 counts plain pixels.
-    nodata
-        Codes that are nodata, in place of the file's and the legend's; `none` clears them.
     nodata_means
         The group that nodata stands for, such as `nonforest`.
     plots
@@ -90,12 +95,6 @@ def post_stratify(
         `NAME=RASTER` adds the raster's PSU mean to `plots`, and its stratum mean to `weights`.
     strata_raster
         Also write the map of PSU strata, as a Cloud Optimized GeoTIFF.
-    overwrite
-        Replace existing output. An input is never replaced.
-    workers
-        Threads, or processes of a local cluster. The default is one for each core.
-    scheduler
-        Run on the Dask cluster at this address, or on a `local` one.
     max_pixels
         Refuse units that cover more pixels of the frame. The default is 1e12.
     max_classes
@@ -163,9 +162,10 @@ def post_stratify(
             job.overlap(units=unit_table, raster=extent)
             raise
         tables = {"weights": done.weights, "units": done.units, "merges": done.merges}
-        return job.finish(
+        return finish(
+            job,
             "weights",
             tables if done.plots is None else tables | {"plots": done.plots},
-            settings=settings | done.settings,
+            settings=StratifySettings(**settings, **done.settings),
             adds={"plots": done.plot_columns},
         )

@@ -12,8 +12,9 @@ import pandas as pd
 from ....core.crs import crs_of, metres_per_unit
 from ....core.errors import InputError, counted, listing
 from ....core.log import first_rows, source_of
+from ....core.messages import message
 from ....core.units import HECTARES
-from ....grids import PixelFrame, raster_frame, snap, table_xy
+from ....grids import PixelFrame, PsuSettings, raster_frame, snap, table_xy
 from ....stratify import (
     LEGENDS,
     WHOLE,
@@ -196,21 +197,27 @@ def choose_frame(
 ) -> PixelFrame:
     """The frame that is named, else the plots', else the raster's or Landsat's."""
     shapes, crs = units.geometry.to_numpy(), crs_of(units)
-    stored = job.chain.setting("psu", "frame")
-    stored = stored and PixelFrame.from_json(stored)
-    if named is None:
-        frame, whose = (stored, "the plots'") if stored else default_frame(raster, shapes, crs)
+    psu = job.chain.settings(PsuSettings)
+    stored = psu and PixelFrame.from_json(psu.frame)
+    if named is None and stored:
+        frame, whose = stored, message("frame_of_plots", "the plots'")
+    elif named is None:
+        frame, whose = default_frame(raster, shapes, crs)
     elif isinstance(named, str) and named.strip().lower() == "native":
-        frame, whose = raster_frame(raster.crs, raster.transform, raster.name), "the raster's own"
+        frame = raster_frame(raster.crs, raster.transform, raster.name)
+        whose = message("frame_of_raster", "the raster's own")
     else:
-        frame, whose = read_frame(named, shapes, crs, job.record, job.input_crs), "as named"
+        frame = read_frame(named, shapes, crs, job.record, job.input_crs)
+        whose = message("frame_as_named", "as named")
     if psu_pixels is not None:
         frame = replace(frame, psu_pixels=psu_pixels)
-    job.log.note(f"Frame ({whose}): {frame.describe()}.")
+    job.log.note("frame", "Frame ({whose}): {frame}.", whose=whose, frame=frame.describe())
     if stored and frame != stored:
         job.log.warn(
-            f"The plots were placed on another frame ({stored.describe()}). They stay where they "
-            "are, and each takes the stratum of the PSU of this frame that holds it."
+            "other_frame",
+            "The plots were placed on another frame ({frame}). They stay where they are, and each "
+            "takes the stratum of the PSU of this frame that holds it.",
+            frame=stored.describe(),
         )
     return frame
 
@@ -224,8 +231,11 @@ def check_centred(job: Job, plots: gpd.GeoDataFrame | None, frame: PixelFrame) -
     was_moved = pd.to_numeric(plots["shift_m"], errors="coerce").fillna(0) > 0
     if count := int((was_moved & (off_m > _CENTRED_M)).sum()):
         job.log.warn(
-            f"{source_of(plots)}: the PSUs of {counted(count, 'plot')} are from another frame. "
-            "Name that one with --frame, or give --plots the GeoPackage of `psu`."
+            "psus_of_other_frame",
+            "{file}: the PSUs of {plots} are from another frame. Name that one with --frame, or "
+            "give --plots the GeoPackage of `psu`.",
+            file=source_of(plots),
+            plots=counted(count, "plot"),
         )
 
 
@@ -236,7 +246,9 @@ def stored_zones(job: Job, plots: pd.DataFrame | None) -> gpd.GeoDataFrame | Non
         return cast(gpd.GeoDataFrame, zones)
     if plots is not None and "ha_per_plot" in plots and plots["ha_per_plot"].nunique() > 1:
         job.log.warn(
-            f"{source_of(plots)}: ha_per_plot differs between plots, and no zones came with them. "
-            "A unit that mixes densities cannot be estimated; give --plots the grid's GeoPackage."
+            "densities_without_zones",
+            "{file}: ha_per_plot differs between plots, and no zones came with them. "
+            "A unit that mixes densities cannot be estimated; give --plots the grid's GeoPackage.",
+            file=source_of(plots),
         )
     return None

@@ -3,24 +3,22 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from itertools import zip_longest
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ....core.errors import InputError
+from ....core.messages import Message
+from ....core.settings import Settings
+from ....grids import GridSettings, PsuSettings
+from ...catalogue import builds_on
+
 Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
 """A table, or a function that builds it when it is first asked for."""
 
-_ON_THE_PLOTS = ("grid", "psu")
-DERIVED_FROM = {
-    "psu": ("grid",),
-    "stratify": _ON_THE_PLOTS,
-    "correct": _ON_THE_PLOTS,
-    "deadwood": _ON_THE_PLOTS,
-    "estimate": (*_ON_THE_PLOTS, "stratify", "correct", "deadwood"),
-    "plan": (*_ON_THE_PLOTS, "stratify", "correct", "deadwood"),
-}
-"""The steps whose results a step uses. Repeating one of those makes its own result stale."""
+S = TypeVar("S", bound=Settings)
 
 WIDENED = {"plots": ["plot_id"], "subplots": ["plot_id", "subplot"]}
 """Tables that later steps add columns to, with the columns that identify a row."""
@@ -29,12 +27,30 @@ LENGTHENED = ("checks", "merges")
 """Tables that every step adds rows to, under its name in `step`."""
 
 
+class Made(NamedTuple):
+    """A step's main table, the tables and columns that it added, and how many plots it left."""
+
+    main: str
+    tables: list[str]
+    columns: dict[str, list[str]]
+    plot_rows: int = 0
+
+
+class Record(NamedTuple):
+    """What every step stores beside its own settings."""
+
+    version: str
+    made: Made
+    inputs: list[dict[str, Any]]
+    notes: list[str]
+    warnings: list[str]
+    us_units: bool
+    to_crs: str | None
+
+
 @dataclass(frozen=True)
 class Chain:
-    """`steps` holds each step's settings, in the order in which the steps ran.
-
-    The setting `made` lists its main table, and the tables and columns that it added.
-    """
+    """`steps` holds each step's rows of `provenance`, in the order in which the steps ran."""
 
     tables: Mapping[str, Table] = field(default_factory=dict)
     steps: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -52,9 +68,34 @@ class Chain:
         """The names of all tables."""
         return [*self.tables, "provenance"]
 
-    def setting(self, step: str, key: str) -> Any:
-        """A stored setting, or `None`."""
-        return self.steps.get(step, {}).get(key)
+    @property
+    def last(self) -> str:
+        """The name of the last step."""
+        return list(self.steps)[-1]
+
+    def settings(self, kind: type[S]) -> S | None:
+        """A step's own settings, or `None` if it has not run."""
+        return kind.from_stored(self.steps[kind.step]) if self.has(kind.step) else None
+
+    def required(self, kind: type[S]) -> S:
+        """The settings of a step that must have run."""
+        if (settings := self.settings(kind)) is None:
+            raise InputError(f"This needs the output of `plotframe {kind.step}`.")
+        return settings
+
+    def made(self, step: str) -> Made:
+        """What a step added to the chain."""
+        stored = self.steps[step]["made"]
+        return Made(**{name: stored[name] for name in Made._fields if name in stored})
+
+    def record(self, step: str) -> Record:
+        """The record of a step that has run."""
+        stored = self.steps[step]
+        notes, warnings = (_messages(stored, kind) for kind in ("notes", "warnings"))
+        us_units, to_crs = stored.get("unit_system") == "us", stored.get("to_crs")
+        return Record(
+            stored["version"], self.made(step), stored["inputs"], notes, warnings, us_units, to_crs
+        )
 
     def has(self, step: str) -> bool:
         """Whether the step has run."""
@@ -63,23 +104,19 @@ class Chain:
     def owner(self, table: str, column: str | None = None) -> str | None:
         """The step that made a table or added a column. A user's own column has none."""
         for step in self.steps:
-            made = self.setting(step, "made")
-            if (
-                table in made["tables"]
-                if column is None
-                else column in made["columns"].get(table, ())
-            ):
+            made = self.made(step)
+            if table in made.tables if column is None else column in made.columns.get(table, ()):
                 return step
         return None
 
     def without(self, step: str) -> "Chain":
         """The chain as it was before a step, less what later steps derived from that step."""
-        gone = [s for s in self.steps if s == step or step in DERIVED_FROM.get(s, ())]
+        gone = [s for s in self.steps if s == step or builds_on(s, step)]
         tables = dict(self.tables)
-        for made in (self.setting(s, "made") for s in reversed(gone)):
-            for name in set(made["tables"]) - {"plots"}:
+        for made in map(self.made, reversed(gone)):
+            for name in set(made.tables) - {"plots"}:
                 tables.pop(name, None)
-            for name, columns in made["columns"].items():
+            for name, columns in made.columns.items():
                 if (table := Chain(tables).table(name)) is not None:
                     tables[name] = _without_columns(table, columns, WIDENED[name])
         for name in LENGTHENED:
@@ -98,6 +135,22 @@ class Chain:
             for key, value in settings.items()
         ]
         return pd.DataFrame(rows, columns=["step", "key", "value"], dtype="str")
+
+
+def stored_seed(chain: Chain) -> str | None:
+    """The secret that the chain's plots were drawn with, or else laid out with."""
+    placed = chain.settings(GridSettings) or chain.settings(PsuSettings)
+    return placed and placed.seed
+
+
+def _messages(stored: Mapping[str, Any], kind: str) -> list[str]:
+    """A step's notes or warnings, with their codes and values if its release stored those."""
+    lines = []
+    for text, form in zip_longest(stored[kind], stored.get("messages", {}).get(kind, [])):
+        lines.append(line := Message(text) if isinstance(form, dict) else text)
+        if isinstance(form, dict):
+            vars(line).update(form)
+    return lines
 
 
 def steps_from(provenance: pd.DataFrame) -> dict[str, dict[str, Any]]:

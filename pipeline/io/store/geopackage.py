@@ -109,9 +109,8 @@ def _layers(path: str) -> list[str]:
 
 
 def _our_layers(steps: Mapping[str, Mapping[str, object]]) -> list[str]:
-    chain = Chain(steps=steps)
-    made = [chain.setting(step, "made") for step in steps]
-    names = [name for step in made for name in (*step["tables"], *step["columns"])]
+    made = map(Chain(steps=steps).made, steps)
+    names = [name for step in made for name in (*step.tables, *step.columns)]
     return list(dict.fromkeys([*names, *LENGTHENED, "provenance"])) if steps else []
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import plotframe as pf
+from plotframe.pipeline.catalogue import COMMANDS
 from plotframe.pipeline.cli import _app
 from plotframe.pipeline.cli.adapter import command_tokens, examples_of, function_of
-from plotframe.pipeline.cli.commands import COMMANDS
-from plotframe.pipeline.steps.keywords import docstring_sections, keywords_of
+from plotframe.pipeline.steps.options import docstring_sections, keywords_of
 from support import cli
 
 GRID = ["grid", "districts.gpkg", "--spacing", "3km", "--seed", "7"]
@@ -29,7 +29,7 @@ def here(demo, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_explains_every_flag_and_has_an_example_that_parses(name):
     function = function_of(name)
-    assert [keyword.name for keyword in keywords_of(function) if not keyword.help] == []
+    assert [keyword.name for keyword in keywords_of(function) if not keyword.option.help] == []
     assert docstring_sections(function)[""]
     outcome = cli(*name.split(), "--help")
     assert outcome.code == 0

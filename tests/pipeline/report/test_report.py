@@ -17,7 +17,7 @@ import shapely
 from PIL import Image
 
 import plotframe as pf
-from plotframe.pipeline.report.corrections import effect
+from plotframe.pipeline.commands.correct.report import effect
 from plotframe.pipeline.report.views import closeup_view, strata_view
 from plotframe.pipeline.results.result import chain_of
 

@@ -19,6 +19,7 @@ import rasterio
 
 import plotframe as pf
 from plotframe.pipeline.io.store import atomic
+from plotframe.pipeline.steps.finishing import finish
 from plotframe.pipeline.steps.job import Job
 from support.strata import landscape, layer, psu_box, write_raster
 
@@ -39,7 +40,7 @@ def result(*ids, **columns):
     x = 640_000 + 1000 * np.arange(len(ids))
     points = gpd.points_from_xy(x, x + 1.5e6)
     plots = gpd.GeoDataFrame({"plot_id": ids, **columns}, geometry=points, crs=32613)
-    return Job("psu").finish("plots", {"plots": plots})
+    return finish(Job("psu"), "plots", {"plots": plots})
 
 
 def ids_in(path):

@@ -17,6 +17,7 @@ import pytest
 
 import plotframe as pf
 from plotframe.pipeline.io.store import atomic
+from plotframe.pipeline.steps.finishing import finish
 from plotframe.pipeline.steps.job import Job
 
 FORMATS = ["gpkg", "xlsx", "csv", "shp", "geojson", "parquet", "fgb", "kml", "gpx"]
@@ -35,7 +36,7 @@ def result(ids=IDS, **columns):
         "plots": job.plots(plots),
         "weights": pd.DataFrame({"unit": ["=A1"], "area_ha": [2.5]}),
     }
-    return job.finish("plots", tables)
+    return finish(job, "plots", tables)
 
 
 def contents(folder):
@@ -55,7 +56,7 @@ def test_each_format_comes_back_with_its_ids_and_positions(tmp_path, suffix):
 @pytest.mark.parametrize("suffix", [suffix for suffix in FORMATS if suffix != "xlsx"])
 def test_each_format_brings_back_a_polygon(tmp_path, suffix):
     tract = result(["a"]).plots.buffer(100).to_frame("geometry")
-    path = Job("tract").finish("tract", {"tract": tract}).write(tmp_path / f"tract.{suffix}")
+    path = finish(Job("tract"), "tract", {"tract": tract}).write(tmp_path / f"tract.{suffix}")
     back = Job("correct").polygons(path, "tract").to_crs(32613)
     assert back.geometry.iloc[0].hausdorff_distance(tract.geometry[0]) < 0.001
 
@@ -118,7 +119,7 @@ def test_an_input_is_never_replaced(tmp_path, monkeypatch):
     path = result().write(tmp_path / "a.gpkg")
     monkeypatch.chdir(tmp_path)
     job = Job("stratify")
-    made = job.finish("plots", {"plots": job.plots("a.gpkg:plots")})
+    made = finish(job, "plots", {"plots": job.plots("a.gpkg:plots")})
     with pytest.raises(pf.InputError, match="inputs are never replaced"):
         made.write(path, overwrite=True)
 
@@ -128,7 +129,7 @@ def test_the_users_layers_stay_and_our_old_ones_go(tmp_path):
     roads = result(["road"]).plots
     roads.to_file(path, layer='roads "2020"')
     job = Job("grid")
-    job.finish("plots", {"plots": job.plots(result(["new"]).plots)}).write(path, overwrite=True)
+    finish(job, "plots", {"plots": job.plots(result(["new"]).plots)}).write(path, overwrite=True)
     layers = set(pyogrio.list_layers(path)[:, 0]) - {"layer_styles"}
     assert layers == {'roads "2020"', "plots", "checks", "provenance"}
     assert gpd.read_file(path, layer='roads "2020"')["plot_id"].tolist() == ["road"]
@@ -176,7 +177,8 @@ import sys, numpy as np, geopandas as gpd, plotframe as pf, pyogrio
 from plotframe.pipeline.steps.job import Job
 x = np.arange(20_000.0)
 plots = gpd.GeoDataFrame({"plot_id": x.astype(str)}, geometry=gpd.points_from_xy(x, x), crs=32613)
-made = Job("psu").finish("plots", {"plots": plots})
+from plotframe.pipeline.steps.finishing import finish
+made = finish(Job("psu"), "plots", {"plots": plots})
 """
 FULL_DISK = """
 import resource, signal

@@ -9,6 +9,7 @@ import pytest
 
 from plotframe import InputError
 from plotframe.core.units import DIAMETER, HECTARES, LENGTH
+from plotframe.pipeline.steps.finishing import finish
 from plotframe.pipeline.steps.job import Column, Job
 
 KEYS = [Column("unit", "id"), Column("stratum", "id")]
@@ -49,7 +50,7 @@ def read(request, tmp_path):
             book.save(path)
         job = Job("correct", options)
         table = job.table(str(path), "trees", columns)
-        job.finish("trees", {})
+        finish(job, "trees", {})
         read.notes, read.warnings = " ".join(job.log.notes), job.log.warnings
         return table
 

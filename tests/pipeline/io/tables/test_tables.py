@@ -12,6 +12,8 @@ import pytest
 
 from plotframe import InputError
 from plotframe.core.units import DENSITY, DIAMETER, LENGTH
+from plotframe.pipeline.steps.designs import read_design
+from plotframe.pipeline.steps.finishing import finish
 from plotframe.pipeline.steps.job import Column, Job
 
 TALLY = [
@@ -175,11 +177,11 @@ def test_a_bare_header_beside_us_units_needs_its_unit(read, header):
 def test_us_units_that_show_later_also_count(read):
     read("plot,dbh\n1,10\n")
     with pytest.raises(InputError, match="dbh needs a stated unit"):
-        read.job.finish("trees", {}, unit_system="us")
+        finish(read.job, "trees", {}, unit_system="us")
     read("plot,dbh\n1,10\n")
-    read.job.design("circle:0.1ac")
+    read_design(read.job, "circle:0.1ac")
     with pytest.raises(InputError, match="dbh needs a stated unit"):
-        read.job.finish("trees", {})
+        finish(read.job, "trees", {})
 
 
 def test_two_candidates_are_an_error_until_one_is_chosen(read):
@@ -192,7 +194,7 @@ def test_two_candidates_are_an_error_until_one_is_chosen(read):
 def test_a_col_that_matches_nothing_is_an_error(read):
     read(CLEAN, col="dbh_cm=DAPP:in")
     with pytest.raises(InputError, match="--col dbh_cm=DAPP:in: no input"):
-        read.job.finish("trees", {})
+        finish(read.job, "trees", {})
 
 
 def test_ids_and_codes_stay_text(read):
@@ -257,7 +259,7 @@ def test_a_doubtful_table_is_refused_by_name_row_and_cause(read, content, messag
 def test_skipped_rows_go_to_checks(read):
     table = read(CLEAN + "C,999,0,1,x\nD,5,400,-1,x\n", skip_bad_rows=True, missing="999")
     assert table["plot_id"].tolist() == ["007", "B2"]
-    checks = read.job.finish("trees", {"trees": table}).checks
+    checks = finish(read.job, "trees", {"trees": table}).checks
     assert sorted(checks["plot_id"]) == ["C", "D"]
     assert set(checks["step"]) == {"correct"}
 

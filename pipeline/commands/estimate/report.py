@@ -1,0 +1,121 @@
+"""What the report's methods say of the estimates."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ....core.messages import message
+from ....estimate import EstimateSettings
+from ...io.store.chain import Chain
+from ...report.estimates import interval_rows
+from ...report.methods import BECHTOLD, SCHREUDER, all_of, citation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROESCH = citation(
+    "Roesch 2008",
+    "Roesch, F. A. 2008. An alternative view of continuous forest inventories. Forest Science 54: "
+    "455–464.",
+)
+_VARIANCES = {
+    variance.code: variance
+    for variance in (
+        message(
+            "two-stage",
+            "the two-stage formula for plots and their subplots ({source})",
+            source=SCHREUDER,
+        ),
+        message("fia", "the post-stratified formula ({source})", source=BECHTOLD),
+        message("stratified", "the formula for stratified random sampling"),
+        message("random panels", "the variance between the points of all panels"),
+        message("fixed panels", "the variance between the points of that year's panel"),
+        message("bootstrap", "a bootstrap of whole plots"),
+        message("jackknife", "a jackknife of whole plots"),
+    )
+}
+
+
+def picture(chain: Chain) -> "Figure":
+    """The estimates with their intervals."""
+    from ...figures.intervals import intervals_chart
+
+    return intervals_chart(interval_rows(chain))
+
+
+def methods(chain: Chain, public: bool) -> Iterator[str]:
+    """The estimator, what was estimated, and the variance."""
+    stored = chain.required(EstimateSettings)
+    if stored.continuous:
+        yield message(
+            "yearly_totals",
+            "Each year's totals come from the panel measured in it, without strata ({source}).",
+            source=_ROESCH,
+        )
+    elif stored.variance == "stratified":
+        yield message(
+            "stratified_totals",
+            "Totals are stratified estimates, made for each unit alone and then summed.",
+        )
+    else:
+        yield message(
+            "post_stratified_totals",
+            "Totals are post-stratified estimates, made for each unit alone and then summed.",
+        )
+    if stored.per:
+        yield message("ratios", "Means are ratios to the estimated total of {per}.", per=stored.per)
+    if stored.known_total:
+        yield message("known_total", "Each total is that ratio times a known total.")
+    if stored.covariate:
+        yield message(
+            "regression",
+            "They are regression estimates on {names}.",
+            names=all_of(*stored.covariate),
+        )
+    if stored.panel:
+        yield message(
+            "chosen_panels", "The sample is panel {panels}.", panels=all_of(*stored.panel)
+        )
+    if stored.moving_average:
+        yield message(
+            "moving_average",
+            "Panels were combined as a moving average with {scheme} weights.",
+            scheme=stored.moving_average,
+        )
+    if stored.since:
+        yield message(
+            "change",
+            "Change since {year} comes from the plots measured at both times.",
+            year=stored.since,
+        )
+    yield from _expressions(stored, public)
+    variance = _VARIANCES.get(stored.variance or "", stored.variance)
+    if stored.replicates:
+        variance = message(
+            "replicates",
+            "{variance} ({count:,} replicates)",
+            variance=variance,
+            count=stored.replicates,
+        )
+    yield message(
+        "errors",
+        "Standard errors come from {variance}, and {level:g}% intervals from Student's t.",
+        variance=variance,
+        level=100 * stored.confidence,
+    )
+
+
+def _expressions(stored: EstimateSettings, public: bool) -> Iterator[str]:
+    """An expression can hold a plot's id or coordinates, so a public report shows none."""
+    for name, text in stored.derive.items():
+        if public:
+            yield message("derived", "The value {name} was derived.", name=name)
+        else:
+            yield message(
+                "derived_as", "The value {name} was derived as {text}.", name=name, text=text
+            )
+    if stored.where and public:
+        yield message("domain", "Values outside a domain count as zeros.")
+    elif stored.where:
+        yield message(
+            "domain_as", "Values outside a domain ({where}) count as zeros.", where=stored.where
+        )

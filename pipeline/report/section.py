@@ -1,0 +1,41 @@
+"""One part of the report, which a step fills with notes, pictures and tables."""
+
+import base64
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..io.store.chain import Chain
+from .tables import Shown, shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class Section:
+    """A picture is held as its PNG in base64, its caption, and whether it takes the full width."""
+
+    title: str
+    notes: list[str] = field(default_factory=list)
+    pictures: list[tuple[str, str, bool]] = field(default_factory=list)
+    tables: list[tuple[str, Shown]] = field(default_factory=list)
+
+    def show(self, figure: "Figure | None", caption: str, *, wide: bool = False) -> None:
+        """Add a picture, if there is one."""
+        from .views import png_of
+
+        if figure is not None:
+            png = png_of(figure, 110 if wide else 170)
+            self.pictures.append((base64.b64encode(png).decode(), caption, wide))
+
+    def tabulate(self, title: str, table: pd.DataFrame | None, **options: int) -> None:
+        """Add a table, if it has rows."""
+        if (rows := shown(table, **options)) is not None:
+            self.tables.append((title, rows))
+
+
+def notes_of(chain: Chain, public: bool, *steps: str) -> list[str]:
+    """The steps' summaries. A public report has none, since a line may name a plot or the seed."""
+    return [] if public else [n for s in steps if chain.has(s) for n in chain.record(s).notes]

@@ -85,14 +85,18 @@ def function_of(name: str) -> Callable[..., Any]:
     return getattr(COMMANDS[name].home(), COMMANDS[name].function)
 
 
-def command_of(step: str) -> str | None:
-    """The name of the command that runs a step."""
+def step_function(step: str) -> Callable[..., Any]:
+    """The function that runs a step."""
+    return function_of(_command_of(step) or step)
+
+
+def _command_of(step: str) -> str | None:
     return next((name for name in COMMANDS if name.split()[0] == step), None)
 
 
 def declared(step: str) -> Step:
     """What a step declares. One that declares nothing, or that is not known, has the defaults."""
-    name = command_of(step)
+    name = _command_of(step)
     return Step() if name is None else getattr(COMMANDS[name].home(), "STEP", Step())
 
 

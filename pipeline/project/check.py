@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from ...core.errors import InputError, counted
 from ...core.log import Problem
-from ..catalogue import declared
+from ..catalogue import declared, step_function
 from ..commands.correct import options as correct_options
 from ..io import paths
 from ..results import Result
@@ -15,7 +15,6 @@ from ..steps.inspection import Inspection, inspecting
 from ..steps.job import Job, Options
 from ..steps.options import command, keywords_of
 from . import permanence
-from .file import STEPS
 from .problem_tables import columns_table, marked_sheets, problems_table
 from .run import PROJECT_FILE, earlier_output, find_project, step_keywords
 
@@ -92,7 +91,9 @@ def _check_project(file: paths.PathLike, found: Inspection) -> None:
             keywords = step_keywords(project, step, result)
             keywords |= permanence.reused(step, section, earlier)
             written = [
-                k.name for k in keywords_of(STEPS[step]) if k.option.kind in ("output", "folder")
+                k.name
+                for k in keywords_of(step_function(step))
+                if k.option.kind in ("output", "folder")
             ]
             keywords = {key: value for key, value in keywords.items() if key not in written}
             if failed:
@@ -103,7 +104,7 @@ def _check_project(file: paths.PathLike, found: Inspection) -> None:
 
 def _attempt(step: str, keywords: Mapping[str, Any], found: Inspection) -> Result | None:
     try:
-        result = STEPS[step](**keywords)
+        result = step_function(step)(**keywords)
     except InputError as error:
         found.problems.append(Problem("error", "stopped", str(error)))
         _read_alone(step, keywords, found)
@@ -115,7 +116,7 @@ def _attempt(step: str, keywords: Mapping[str, Any], found: Inspection) -> Resul
 def _read_alone(step: str, keywords: Mapping[str, Any], found: Inspection) -> None:
     """Read each input of a step that did not reach its end."""
     job = Job(step, Options(**{k: v for k, v in keywords.items() if k in Options.__annotations__}))
-    kinds = {k.name: k.option.kind for k in keywords_of(STEPS[step]) if k.name in keywords}
+    kinds = {k.name: k.option.kind for k in keywords_of(step_function(step)) if k.name in keywords}
     for role, kind in kinds.items():
         source, tables = keywords[role], declared(step).reads
         if isinstance(source, Result):

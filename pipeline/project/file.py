@@ -1,7 +1,7 @@
 """A project file, checked whole before any step runs."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,9 @@ from pydantic import BaseModel, ConfigDict, create_model
 
 from ...core.errors import InputError, suggestion
 from ...core.seeds import seed_text
-from ..catalogue import COMMANDS, command_of, declared, function_of, in_order
+from ..catalogue import COMMANDS, declared, in_order, step_function
 from ..io.toml_files import read_toml, validated
 from ..steps.options import REQUIRED, Keyword, Option, keywords_of
-
-STEPS: dict[str, Callable[..., Any]] = {
-    step: function_of(command_of(step) or step)
-    for step in in_order(name.split()[0] for name in COMMANDS)
-    if declared(step).takes
-}
-"""The function of each section, in the order in which the sections run."""
 
 SHARED = ("input_crs", "missing", "skip_bad_rows", "snap", "max_unpacked_gb")
 """Options at the top of the file that every step gets."""
@@ -27,7 +20,7 @@ SHARED = ("input_crs", "missing", "skip_bad_rows", "snap", "max_unpacked_gb")
 _REPORT = [Keyword("title", str, None, Option()), Keyword("public", bool, False, Option())]
 _TOP = [
     *(Keyword(name, str, None, Option()) for name in ("boundary", "seed", "output", "to_crs")),
-    *(keyword for keyword in keywords_of(STEPS["grid"]) if keyword.name in SHARED),
+    *(keyword for keyword in keywords_of(step_function("grid")) if keyword.name in SHARED),
 ]
 
 
@@ -50,10 +43,14 @@ class Project:
 def read_project(path: Path) -> Project:
     """Read and check a project file."""
     data = read_toml(str(path))
-    tables = {name: data.pop(name) for name in [*STEPS, "report"] if name in data}
+    steps = [step for step in in_order(data) if declared(step).takes]
+    tables = {name: data.pop(name) for name in [*steps, "report"] if name in data}
     for name, value in data.items():
         if isinstance(value, dict):
-            known = [*STEPS, "report"]
+            known = [
+                *(s for s in in_order(c.split()[0] for c in COMMANDS) if declared(s).takes),
+                "report",
+            ]
             raise InputError(f"{path.name}: unknown section [{name}]. {suggestion(name, known)}")
     top = validated(_model(_TOP), data, path.name)
     report = validated(_model(_REPORT), tables.pop("report", {}), f"{path.name} [report]")
@@ -78,7 +75,7 @@ def _section(
         raise InputError(f"{where} must be a section: put its name in single brackets.")
     if misplaced := [key for key in ("seed", "output") if key in keys]:
         raise InputError(f"{where}: {misplaced[0]} belongs above the first section.")
-    keywords = [k for k in keywords_of(STEPS[step]) if k.name not in ("overwrite", "seed")]
+    keywords = [k for k in keywords_of(step_function(step)) if k.name not in ("overwrite", "seed")]
     section, link = validated(_model(keywords), keys, where), declared(step).takes or ""
     if not is_first and link in section:
         raise InputError(f"{where}: leave out {link}, which comes from the section before it.")

@@ -9,7 +9,7 @@ from typing import Any
 from ...core.crs import parse_crs
 from ...core.errors import InputError
 from ...core.messages import stored_form
-from ..catalogue import declared
+from ..catalogue import declared, step_function
 from ..commands.read import read
 from ..commands.report import check_report_output, report_html, save_report
 from ..io.paths import PathLike, existing, locate, relative_to
@@ -19,7 +19,7 @@ from ..results import Result
 from ..results.result import amended, chain_of, inputs_of
 from ..steps.options import command
 from . import permanence
-from .file import SHARED, STEPS, Project, read_project
+from .file import SHARED, Project, read_project
 
 PROJECT_FILE = "inventory.toml"
 _PACKAGE = "inventory.gpkg"
@@ -74,7 +74,7 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
     for step, section in project.sections.items():
         keywords = step_keywords(project, step, result) | permanence.reused(step, section, earlier)
         try:
-            result = STEPS[step](**keywords)
+            result = step_function(step)(**keywords)
         except InputError as error:
             raise InputError(f"{project.path.name} [{step}]: {error}") from None
         warnings = []
@@ -96,7 +96,7 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
 
 def step_keywords(project: Project, step: str, before: Result | None) -> dict[str, Any]:
     """A step's section, with what the top of the file and the step before it give."""
-    top, takes = project.top, inspect.signature(STEPS[step]).parameters
+    top, takes = project.top, inspect.signature(step_function(step)).parameters
     given = {key: top[key] for key in SHARED if key in top}
     given |= {k: v for k, v in (("seed", project.seed), ("overwrite", True)) if k in takes}
     # The boundary goes to the first step that has a use for one; later ones find it stored.

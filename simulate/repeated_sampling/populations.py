@@ -48,7 +48,7 @@ class StrataMapper:
         )
         # Ground without data is reported against the population, which may be less than this.
         for warning in said.warnings:
-            if UNCLASSIFIED not in warning:
+            if getattr(warning, "code", None) != "much_unclassified":
                 self.log.warn(warning)
         assert done.psu_map is not None
         return done.psu_map

@@ -145,3 +145,10 @@ def test_draws_without_an_estimate_are_counted():
 def test_refusals(flags, words):
     with pytest.raises(pf.InputError, match=words):
         pf.simulate_sample(**STAND | {"spacing": "50m"} | flags)
+
+
+def test_land_beyond_the_true_map_is_reported_once_against_the_population(maps):
+    wider = gpd.GeoSeries([shapely.box(WEST, NORTH - 8500, WEST + 14_000, NORTH - 700)], crs=32613)
+    found = pf.simulate_sample(tract=wider, spacing="1km", draws=2, seed="1", **maps)
+    assert sum("The true map has no data on" in warning for warning in found.warnings) == 1
+    assert not any("unclassified" in warning for warning in found.warnings)

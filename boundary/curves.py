@@ -12,7 +12,7 @@ _CHORD_ERROR_M = 0.005
 
 
 def straight(xy: XY, _corner: Bools, closed: bool) -> XY:
-    """The points themselves."""
+    """Join the points by straight lines, and close the ring if that is asked."""
     return np.vstack([xy, xy[:1]]) if closed else xy
 
 

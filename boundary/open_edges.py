@@ -47,8 +47,11 @@ def open_stands(
             f"{source_of(layer)}, so neither side holds it. Give the tract as a polygon."
         )
     log.note(
-        f"The tract is given by open lines, which pass near {len(stands):,} of {len(index):,} "
-        "plots. The others are taken to be far from any edge."
+        "open_lines",
+        "The tract is given by open lines, which pass near {near:,} of {plots:,} plots. The "
+        "others are taken to be far from any edge.",
+        near=len(stands),
+        plots=len(index),
     )
     return Stands(stands, index, np.ones(len(index), bool), edge_m, lines=lines)
 

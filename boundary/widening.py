@@ -13,7 +13,7 @@ _MOST_POINTS = 200_000
 
 
 def widen(tracts: list[Tract], width_m: float) -> list[tuple[float, Tract | None]]:
-    """For each tract, the area whose points are its own over its area.
+    """For each tract, the area of the ground in which its points are drawn, over its own area.
 
     A point belongs to the nearest tract, so a neighbour may cut that ground short. It is then
     given too, since trees whose inclusion zones leave it need the `area` correction against it.

@@ -1,4 +1,8 @@
-"""Downed wood: line intersect, perpendicular distance and relascope sampling."""
+"""Downed wood: line intersect, perpendicular distance and relascope sampling.
+
+`step.py` leads the logs through `inputs/`, `methods/expansion_factors.py` and
+`apply_correction.py`. `planning/` holds what is needed before the fieldwork.
+"""
 
 from .inputs.fuel_classes import fuel_classes, jalisco_classes
 from .inputs.log_map import in_plane, needs_seed, usable_mapped

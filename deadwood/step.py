@@ -1,4 +1,4 @@
-"""The whole of `deadwood tally`: plots and logs in, values per hectare out."""
+"""The step `deadwood tally`, which takes plots and logs, and gives values per hectare."""
 
 import re
 from dataclasses import replace
@@ -10,6 +10,7 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
+from ..core.messages import message
 from ..core.rows import numbers
 from ..core.units import ACRE_HA, FOOT_M
 from ..core.visits import Visits, settle_visits, warn_of_emptied_plots
@@ -20,7 +21,7 @@ from .inputs.log_map import sheet_from_map, usable_mapped
 from .inputs.plots import LogPlots
 from .inputs.request import DeadwoodRequest
 from .inputs.tally_sheet import beyond_limit, is_log, list_logs, usable_rows
-from .methods.edge_corrections import choose_edge
+from .methods.edge_corrections import CORRECTIONS, choose_edge
 from .methods.expansion_factors import expand
 from .methods.protocol import COUNT, LOG_LENGTH, SURFACE, VOLUME, Protocol
 
@@ -48,11 +49,11 @@ def tally_logs(request: DeadwoodRequest, log: Log, *, us: bool = False) -> Deadw
     """Expand each log to a hectare, and add them up by plot. `us` is for the summary's units."""
     protocol, has_tract = request.protocol, request.tract is not None
     edge = _edge(request)
-    ground = LogPlots.of(request, log) if has_tract or request.is_mapped else None
-    visits = _visits(replace(request, logs=_usable(request, log)), ground, log)
-    plots, sheet, at, places = visits.plots, visits.rows, visits.plot_index, None
-    if ground is not None and request.is_mapped:
-        sheet, at, places = sheet_from_map(request, ground, plots, sheet, log)
+    log_plots = LogPlots.of(request, log) if has_tract or request.is_mapped else None
+    visits = _visits(replace(request, logs=_usable(request, log)), log_plots, log)
+    plots, sheet, at, positions = visits.plots, visits.rows, visits.plot_index, None
+    if log_plots is not None and request.is_mapped:
+        sheet, at, positions = sheet_from_map(request, log_plots, plots, sheet, log)
     else:
         warn_of_emptied_plots(plots, at, log, "log")
     working = with_slope(request, with_lines(request, sheet, plots, at, log), plots, at, log)
@@ -64,15 +65,17 @@ def tally_logs(request: DeadwoodRequest, log: Log, *, us: bool = False) -> Deadw
         sheet, np.where(counts, plain.limit_m, np.nan), request.trust_tally, log
     )
     tally, values = crew_tally(edge, sheet) * counts, plain.values
-    if ground is not None and has_tract:
-        site = ground.ids.get_indexer(plots["plot_id"])[at]
-        found = correct_sheet(edge, protocol, ground, working, site, places, plain, counts, log)
+    if log_plots is not None and has_tract:
+        site = log_plots.ids.get_indexer(plots["plot_id"])[at]
+        found = correct_sheet(
+            edge, protocol, log_plots, working, site, positions, plain, counts, log
+        )
         tally, values = tally * found.tally, found.values
 
     times = tally * numbers(sheet, "count", 1.0)
     per_ha = _known_values(protocol, sheet, values, times, log)
     columns = _plot_columns(request, sheet, per_ha, at, plots)
-    if edge != "none":
+    if CORRECTIONS[edge].corrects or CORRECTIONS[edge].takes_crew_tally:
         once = (tally > 0) * numbers(sheet, "count", 1.0)
         for name in per_ha:
             bare = np.where(once > 0, plain.values[name], 0) * once
@@ -83,17 +86,17 @@ def tally_logs(request: DeadwoodRequest, log: Log, *, us: bool = False) -> Deadw
     )
     tables = {"plots": plots, "logs": _logs_table(protocol, sheet, tally, plain.limit_m, per_ha)}
     settings = {**protocol.to_json(), "edge": edge, "values": list(columns)}
-    if ground is not None and ground.stands.area_ha is not None:
-        settings["tract_ha"] = float(ground.stands.area_ha.sum())
+    if log_plots is not None and log_plots.stands.area_ha is not None:
+        settings["tract_ha"] = float(log_plots.stands.area_ha.sum())
         if not request.stratified:
-            tables["plots"], tables["weights"] = ground.as_units(plots)
+            tables["plots"], tables["weights"] = log_plots.as_units(plots)
     return DeadwoodTables(tables, settings)
 
 
 def _edge(request: DeadwoodRequest) -> str:
     has_tract = request.tract is not None
     edge = choose_edge(request.edge, request.protocol, tract=has_tract, mapped=request.is_mapped)
-    if edge == "area" and request.slope is not None:
+    if CORRECTIONS[edge].needs_outline and request.slope is not None:
         raise InputError(
             "--edge area needs each zone's shape on the map, which a slope factor does not give. "
             "Use --edge walkthrough, or record each log's tilt_deg in place of --slope."
@@ -112,7 +115,7 @@ def _usable(request: DeadwoodRequest, log: Log) -> pd.DataFrame:
     return usable_rows(request.protocol, logs, log)
 
 
-def _visits(request: DeadwoodRequest, ground: LogPlots | None, log: Log) -> Visits:
+def _visits(request: DeadwoodRequest, log_plots: LogPlots | None, log: Log) -> Visits:
     """A map of all logs says nothing of which plots were visited, so each counts as measured."""
     plots, logs, is_map = request.plots, request.logs, "plot_id" not in request.logs
     subplots = None
@@ -128,7 +131,7 @@ def _visits(request: DeadwoodRequest, ground: LogPlots | None, log: Log) -> Visi
         visits=request.visits,
         empty_plots=request.empty_plots,
         subplots=subplots,
-        outside=() if ground is None else ground.outside,
+        outside=() if log_plots is None else log_plots.outside,
         noun="log",
     )
     return settled._replace(rows=logs) if is_map else settled
@@ -140,8 +143,19 @@ def _too_thin(protocol: Protocol, sheet: pd.DataFrame, log: Log) -> Bools:
         ends = np.fmax(numbers(sheet, "butt_diameter_cm"), numbers(sheet, "tip_diameter_cm"))
         diameter_cm = np.where(np.isnan(ends), diameter_cm, ends)
     if (thin := protocol.too_thin(diameter_cm) & is_log(sheet)).any():
-        log.warn(f"{counted(int(thin.sum()), 'row')} under the minimum diameter, not counted.")
-        details = [f"a diameter of {cm:.4g} cm is not tallied" for cm in diameter_cm[thin]]
+        log.warn(
+            "logs_under_min_diameter",
+            "{rows} under the minimum diameter, not counted.",
+            rows=counted(int(thin.sum()), "row"),
+        )
+        details = [
+            message(
+                "under_min_diameter",
+                "a diameter of {diameter_cm:.4g} cm is not tallied",
+                diameter_cm=cm,
+            )
+            for cm in diameter_cm[thin]
+        ]
         list_logs(sheet, thin, "under_min_diameter", details, log)
     return thin
 
@@ -157,10 +171,19 @@ def _known_values(
             if counts.any() or name != COUNT or protocol.whole_logs or "length_m" in sheet:
                 known[name] = np.where(counts, each, 0) * times
         elif lacking.sum() < counts.sum():
-            what = "length" if name == COUNT else "diameter"
-            log.warn(
-                f"There is no {name}: some logs have no {what} ({first_rows(sheet, lacking)})."
-            )
+            which = {"value": name, "rows": first_rows(sheet, lacking)}
+            if name == COUNT:
+                log.warn(
+                    "lengths_lacking",
+                    "There is no {value}: some logs have no length ({rows}).",
+                    **which,
+                )
+            else:
+                log.warn(
+                    "diameters_lacking",
+                    "There is no {value}: some logs have no diameter ({rows}).",
+                    **which,
+                )
     return known
 
 
@@ -235,12 +258,19 @@ def _summarise(
 ) -> None:
     share = plots["sampled"]
     settings = protocol.describe(us=us)
-    log.note(f"{protocol.title.capitalize()}{settings and '. ' + settings}.")
+    title = protocol.title.capitalize()
+    if settings:
+        log.note("protocol_with_settings", "{title}. {settings}.", title=title, settings=settings)
+    else:
+        log.note("protocol", "{title}.", title=title)
     log.note(
-        f"{counted(round(logs), 'log')} counted on {int((share > 0).sum()):,} measured of "
-        f"{counted(len(plots), 'plot')}."
+        "logs_counted",
+        "{logs} counted on {measured:,} measured of {plots}.",
+        logs=counted(round(logs), "log"),
+        measured=int((share > 0).sum()),
+        plots=counted(len(plots), "plot"),
     )
     if share.sum() > 0:
         means = [plots[n].sum() / share.sum() / (_UNITS[n][2] if us else 1) for n in names]
         shown = (f"{mean:,.2f} {_UNITS[n][us]}" for n, mean in zip(names, means, strict=True))
-        log.note(f"Mean of the plots: {', '.join(shown)}.")
+        log.note("mean_of_plots", "Mean of the plots: {values}.", values=", ".join(shown))

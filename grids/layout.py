@@ -34,8 +34,12 @@ def check_fit(design: PlotDesign, frame: PixelFrame, log: Log) -> None:
     size_m = min(frame.pixel_size_m) * frame.psu_pixels
     if (reach_m := np.abs(design.subplot_xy).max()) > 0.51 * size_m:
         log.warn(
-            f"The subplots of {design.name} stand up to {reach_m:.1f} m from the centre, outside "
-            f"a PSU of {size_m:g} m. A frame of 30 m pixels has PSUs of 90 m."
+            "subplots_outside_psu",
+            "The subplots of {design} stand up to {reach_m:.1f} m from the centre, outside a "
+            "PSU of {size_m:g} m. A frame of 30 m pixels has PSUs of 90 m.",
+            design=design.name,
+            reach_m=reach_m,
+            size_m=size_m,
         )
 
 

@@ -49,7 +49,7 @@ class Cohort(NamedTuple):
     tree: Ints
     xy: XY
     radius_m: Floats
-    """In the plane."""
+    """Each tree's tally radius, in the plane's units."""
     per_ha: Floats
     """(variable, tree): what a tally of 1 adds."""
 
@@ -81,7 +81,7 @@ class Plots(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cruise:
-    """What crews would do on a site, under each of several methods."""
+    """A simulated cruise of one tract with one design, under each of several methods."""
 
     site: TractLayout
     design: PlotDesign
@@ -142,7 +142,7 @@ class Cruise:
         return self.site.steps(xy, size_class.offset_xy) if size_class.is_offset else None
 
     def discs(self, cohort: Cohort) -> Discs:
-        """The plot, turned by 180° about each tree."""
+        """Each tree's inclusion zone, which is the plot turned by 180° about the tree."""
         steps = self.design.tally_xy(cohort.size_class).reshape(-1, 2)
         tree, step = np.divmod(np.arange(len(cohort.xy) * len(steps)), len(steps))
         xy = (cohort.xy[:, None] - self.site.steps(cohort.xy, steps)).reshape(-1, 2)

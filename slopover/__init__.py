@@ -8,6 +8,9 @@ Science 52(1):55-66. Each method gives a tree a tally `t` on each subplot that h
 where `a` is the area that a subplot searches for the tree, and `n` is the number of subplots in
 the design, however many were installed.
 
+`step.py` leads the data through `inputs/`, the rules in `methods/`, `tallies.py` (which gives `t`),
+`expansion_factors.py` (which gives `per_ha`) and `outputs/`.
+
 **Under `mandallaz`** `per_ha` keeps that divisor, so a plot's sum is not yet an estimate. With
 `y_i` the sum of value × `per_ha` over plot i's trees, and `x_i` the sum of `subplots.installed`
 (1 where the subplot is centred in the tract, else 0) over the number of the plot's rows in
@@ -28,7 +31,7 @@ from .expansion_factors import per_hectare
 from .inputs.circle_search import ROUNDING_M, kd_tree, trees_in_circles
 from .inputs.request import MAX_PAIRS, CorrectionRequest
 from .methods.inclusion_probability import Rotation, observation_sets, parse_shares, zone_shares
-from .methods.placement import Clusters, InstalledSubplots
+from .methods.placement import Clusters, InstalledSubplots, TreePairs
 from .methods.rules import turned
 from .methods.symmetry import class_farthest_m
 from .methods.table import (
@@ -38,7 +41,6 @@ from .methods.table import (
     CorrectionMethod,
     CorrectionName,
     RuleBasis,
-    TreePairs,
     choose_method,
     fitting_methods,
     stored_method,

@@ -1,4 +1,4 @@
-"""The ways to a quietly wrong number, each stopped or flagged."""
+"""Stop or warn where the inputs do not suit the method, and would give a wrong number."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ from ..boundary import shortfall_m
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
+from ..core.messages import message
 from ..core.rows import numbers
 from ..core.units import FOOT_M
 from .inputs.installed_plots import InstalledPlots
@@ -23,50 +24,78 @@ _SURELY_SOME = 5.0
 
 
 def check_distances(
-    trees: pd.DataFrame, seen: TreeSubplots, beyond: Bools, trust_tally: bool, log: Log
+    trees: pd.DataFrame, tree_rows: TreeSubplots, beyond: Bools, trust_tally: bool, log: Log
 ) -> None:
     """Too many trees beyond their radius, or none near it, mean a wrong unit or design."""
-    source, measured = source_of(trees), ~np.isnan(seen.distance_m) & ~seen.thin
-    ratio = seen.distance_m[measured] / seen.radius_m[measured]
+    source, measured = source_of(trees), ~np.isnan(tree_rows.distance_m) & ~tree_rows.thin
+    ratio = tree_rows.distance_m[measured] / tree_rows.radius_m[measured]
     if beyond.sum() > _MOST_BEYOND * measured.sum():
         first = int(beyond.argmax())
-        cause = "Check --design, and the unit of the distances and of dbh."
+        cause = message("check_units", "Check --design, and the unit of the distances and of dbh.")
         if "distance_m" in trees and (ratio * FOOT_M <= 1.01).mean() >= 1 - _MOST_BEYOND:
-            cause = "If distances are in feet, pass --col distance_m=NAME:ft. Else check --design."
+            cause = message(
+                "distances_may_be_feet",
+                "If distances are in feet, pass --col distance_m=NAME:ft. Else check --design.",
+            )
         elif "distance_m" not in trees:
-            cause = "Check --design, --layout-north and the plots' positions."
-        message = (
-            f"{source}: {beyond.sum():,} of {counted(int(measured.sum()), 'tree')} lie beyond "
-            f"their radius (row {trees.index[seen.tree[first]]}: {seen.distance_m[first]:.2f} m "
-            f"from the centre of a {seen.radius_m[first]:.2f} m circle).\n{cause}"
+            cause = message(
+                "check_positions", "Check --design, --layout-north and the plots' positions."
+            )
+        found = message(
+            "many_beyond_radius",
+            "{source}: {beyond:,} of {trees} lie beyond their radius (row {row}: {distance_m:.2f} "
+            "m from the centre of a {radius_m:.2f} m circle).",
+            source=source,
+            beyond=int(beyond.sum()),
+            trees=counted(int(measured.sum()), "tree"),
+            row=trees.index[tree_rows.tree[first]],
+            distance_m=tree_rows.distance_m[first],
+            radius_m=tree_rows.radius_m[first],
         )
         if not trust_tally:
-            log.refuse("beyond_radius", f"{message} --trust-tally takes the crew's word.", source)
+            text = f"{found}\n{cause} --trust-tally takes the crew's word."
+            log.refuse("beyond_radius", text, source)
         else:
-            log.warn(message.replace("\n", " They count, by --trust-tally. "))
+            log.warn(
+                "beyond_radius_trusted",
+                "{found} They count, by --trust-tally. {cause}",
+                found=found,
+                cause=cause,
+            )
     if len(ratio) >= _ENOUGH_TREES and ratio.max() < 0.45:
         log.warn(
-            f"{source}: no tree is farther out than {ratio.max():.0%} of its radius. Check "
-            "--design, and that metres were not read as feet."
+            "distances_too_short",
+            "{source}: no tree is farther out than {share:.0%} of its radius. Check --design, "
+            "and that metres were not read as feet.",
+            source=source,
+            share=ratio.max(),
         )
-    if seen.thin.sum() > max(_MOST_BEYOND * len(seen), 2):
+    if tree_rows.thin.sum() > max(_MOST_BEYOND * len(tree_rows), 2):
         log.warn(
-            f"{source}: {seen.thin.sum():,} of {len(seen):,} trees are under the design's minimum "
-            "dbh, and do not count. If dbh is in inches, pass --col dbh_cm=NAME:in."
+            "many_under_min_dbh",
+            "{source}: {thin:,} of {trees:,} trees are under the design's minimum dbh, and do "
+            "not count. If dbh is in inches, pass --col dbh_cm=NAME:in.",
+            source=source,
+            thin=tree_rows.thin.sum(),
+            trees=len(tree_rows),
         )
 
 
-def require_positions(trees: pd.DataFrame, seen: TreeSubplots, survey: InstalledPlots) -> None:
+def require_positions(
+    trees: pd.DataFrame, tree_rows: TreeSubplots, installed: InstalledPlots
+) -> None:
     """A tree without a position must be one whose inclusion zone cannot reach the edge."""
-    layout = survey.layout
+    layout = installed.layout
     farthest = [class_farthest_m(layout.designs[at], tally) for at, tally in layout.classes]
-    needed_m = 2 * (seen.radius_m + np.array(farthest)[seen.size_class])
-    lacking = np.isnan(seen.xy[:, 0]) & ~seen.thin & survey.in_sample[seen.site]
-    lacking &= (survey.stands.edge_m[seen.site] < needed_m) | ~survey.stands.inside[seen.site]
-    if survey.method.corrects and lacking.any():
-        sites = np.unique(seen.site[lacking])
-        plots = [f"{layout.ids[at]} ({survey.stands.edge_m[at]:.1f} m)" for at in sites]
-        quadrats = " and their quadrat" if (seen.circle[lacking] < 0).any() else ""
+    needed_m = 2 * (tree_rows.radius_m + np.array(farthest)[tree_rows.size_class])
+    lacking = np.isnan(tree_rows.xy[:, 0]) & ~tree_rows.thin & installed.in_sample[tree_rows.site]
+    lacking &= (installed.stands.edge_m[tree_rows.site] < needed_m) | ~installed.stands.inside[
+        tree_rows.site
+    ]
+    if installed.method.corrects and lacking.any():
+        sites = np.unique(tree_rows.site[lacking])
+        plots = [f"{layout.ids[at]} ({installed.stands.edge_m[at]:.1f} m)" for at in sites]
+        quadrats = " and their quadrat" if (tree_rows.circle[lacking] < 0).any() else ""
         raise InputError(
             f"{source_of(trees)}: {counted(int(lacking.sum()), 'tree')} without a position, on "
             f"{counted(len(plots), 'plot')} near enough to the edge to need one: "
@@ -76,24 +105,26 @@ def require_positions(trees: pd.DataFrame, seen: TreeSubplots, survey: Installed
         )
 
 
-def require_long_lines(seen: TreeSubplots, survey: InstalledPlots) -> None:
+def require_long_lines(tree_rows: TreeSubplots, installed: InstalledPlots) -> None:
     """An open line must run past the inclusion zones of its plot's trees."""
-    if survey.stands.lines is None:
+    if installed.stands.lines is None:
         return
-    layout, zones = survey.layout, {}
-    for group, _, pairs in as_pairs(seen, survey, ~np.isnan(seen.xy[:, 0]) & ~seen.thin):
-        vectors = pairs.zone_vectors() if survey.method.corrects else np.zeros((0, 2))
+    layout, zones = installed.layout, {}
+    for group, _, pairs in as_pairs(
+        tree_rows, installed, ~np.isnan(tree_rows.xy[:, 0]) & ~tree_rows.thin
+    ):
+        vectors = pairs.zone_vectors() if installed.method.corrects else np.zeros((0, 2))
         centres = (pairs.tree_xy[:, None] - vectors).reshape(-1, 2)
         zones.setdefault(int(group.sites[0]), []).extend(
             [
                 (centres, pairs.radius_m.repeat(vectors.shape[-2])),
-                (pairs.tree_xy, pairs.radius_m * survey.method.corrects),
+                (pairs.tree_xy, pairs.radius_m * installed.method.corrects),
             ]
         )
     short = []
-    for stand, (site,), clusters, _ in survey.groups:
+    for stand, (site,), clusters, _ in installed.groups:
         marks = clusters.sample_xy
-        if survey.method.skips_subplots:
+        if installed.method.skips_subplots:
             marks = marks + np.vstack([np.zeros((1, 2)), *clusters.vectors, *-clusters.vectors])
         discs = [(marks, np.zeros(len(marks))), *zones.get(int(site), [])]
         short += [
@@ -108,10 +139,12 @@ def require_long_lines(seen: TreeSubplots, survey: InstalledPlots) -> None:
         )
 
 
-def require_straight_edges(seen: TreeSubplots, survey: InstalledPlots, tally: Floats) -> None:
-    """`mirage` gives no tally where the boundary is crooked."""
+def require_straight_edges(
+    tree_rows: TreeSubplots, installed: InstalledPlots, tally: Floats
+) -> None:
+    """Stop if a tally is NaN, as `mirage` leaves it where the boundary is crooked."""
     if np.isnan(tally).any():
-        plots = survey.layout.ids[np.unique(seen.site[np.isnan(tally)])]
+        plots = installed.layout.ids[np.unique(tree_rows.site[np.isnan(tally)])]
         raise InputError(
             "--method mirage needs a boundary that is straight, or has a square corner, within the "
             f"radius. It is not at {counted(len(plots), 'plot')}: {listing(plots, 20)}. "
@@ -120,21 +153,21 @@ def require_straight_edges(seen: TreeSubplots, survey: InstalledPlots, tally: Fl
 
 
 def require_reflected_tally(
-    request: CorrectionRequest, seen: TreeSubplots, survey: InstalledPlots, visited: Bools
+    request: CorrectionRequest, tree_rows: TreeSubplots, installed: InstalledPlots, visited: Bools
 ) -> None:
-    """A plain tally says nothing of the ground under reflected subplots."""
-    added = survey.listed & ~survey.designed & visited[:, None]
+    """Stop if the method adds reflected subplots, and the crews seem not to have tallied them."""
+    added = installed.listed & ~installed.designed & visited[:, None]
     if request.is_stem_map or not added.any():
         return
-    on_added = added[seen.site, np.maximum(seen.slot, 0)]
+    on_added = added[tree_rows.site, np.maximum(tree_rows.slot, 0)]
     if "subplot" not in request.trees:  # a mapped tree that a plain crew also saw shows nothing
-        on_added &= ~np.isin(seen.tree, seen.tree[~on_added])
+        on_added &= ~np.isin(tree_rows.tree, tree_rows.tree[~on_added])
     visits = request.visits
     names = [] if visits is None or "subplot" not in visits else visits["subplot"].dropna().unique()
     if not on_added.any() and not any(str(name).lower().endswith("r") for name in names):
         raise InputError(
             f"--method reflection puts {counted(int(added.sum()), 'subplot')} on ground that a "
-            f"plain crew never visits, at {listing(survey.layout.ids[added.any(axis=1)])}, and "
+            f"plain crew never visits, at {listing(installed.layout.ids[added.any(axis=1)])}, and "
             f"{source_of(request.trees)} has no tree on any of them.\nGive a full stem map, or a "
             "tally made on them (leave out --trees to get the `subplots` table for the crews; "
             "list them in --visits if all were empty). For a plain tally, these fit: "
@@ -143,50 +176,60 @@ def require_reflected_tally(
 
 
 def warn_of_skipped_satellites(
-    seen: TreeSubplots, survey: InstalledPlots, found: Tallies, visited: Bools, log: Log
+    tree_rows: TreeSubplots, installed: InstalledPlots, tallies: Tallies, visited: Bools, log: Log
 ) -> None:
     """Subplots that are centred outside should hold trees where they reach into the tract."""
-    method, layout = survey.method, survey.layout
+    method, layout = installed.method, installed.layout
     if not method.needs_outside_subplots:
         return
-    astride = survey.centred_outside & visited[:, None]
-    centred = np.array([not tally.is_offset for _, tally in layout.classes])[seen.size_class]
-    counts = (found.fault == Fault.NONE) & (seen.slot >= 0) & centred
+    astride = installed.centred_outside & visited[:, None]
+    centred = np.array([not tally.is_offset for _, tally in layout.classes])[tree_rows.size_class]
+    counts = (tallies.fault == Fault.NONE) & (tree_rows.slot >= 0) & centred
     if not astride.any() or not counts.any():
         return
-    on_astride = counts & astride[seen.site, seen.slot]
-    each = (counts & ~on_astride).sum() / max((survey.designed & ~astride)[visited].sum(), 1)
+    on_astride = counts & astride[tree_rows.site, tree_rows.slot]
+    each = (counts & ~on_astride).sum() / max((installed.designed & ~astride)[visited].sum(), 1)
     site, slot = np.nonzero(astride)
-    radius_m = float(np.median(seen.radius_m[counts]))
+    radius_m = float(np.median(tree_rows.radius_m[counts]))
     expected = each * sum(
-        group.stand.tract.disc_share(survey.xy[site[at], slot[at]], radius_m).sum()
-        for group, at, _ in survey.by_group(site)
+        group.stand.tract.disc_share(installed.xy[site[at], slot[at]], radius_m).sum()
+        for group, at, _ in installed.by_group(site)
     )
     if expected >= _SURELY_SOME and on_astride.sum() <= (expected - _SURELY_SOME) / 4:
         log.warn(
-            f"Subplots that are centred outside the tract but reach into it hold "
-            f"{counted(int(on_astride.sum()), 'tree')}, where about {expected:.0f} are expected. "
-            f"--method {method.name} assumes that crews tallied them; if they were skipped, use "
-            "--method vectorwalk."
+            "outside_subplots_empty",
+            "Subplots that are centred outside the tract but reach into it hold {trees}, where "
+            "about {expected:.0f} are expected. --method {method} assumes that crews tallied "
+            "them; if they were skipped, use --method vectorwalk.",
+            trees=counted(int(on_astride.sum()), "tree"),
+            expected=expected,
+            method=method.name,
         )
 
 
 def warn_of_doubled_counts(
-    trees: pd.DataFrame, seen: TreeSubplots, survey: InstalledPlots, found: Tallies, log: Log
+    trees: pd.DataFrame,
+    tree_rows: TreeSubplots,
+    installed: InstalledPlots,
+    tallies: Tallies,
+    log: Log,
 ) -> None:
     """A count of 2 that appears only near the edge is likely a correction made in the field."""
-    count = numbers(trees, "count", 1)[seen.tree]
-    placed = ~np.isnan(found.edge_m) & (numbers(trees, "dbh_cm")[seen.tree] > 0)
+    count = numbers(trees, "count", 1)[tree_rows.tree]
+    placed = ~np.isnan(tallies.edge_m) & (numbers(trees, "dbh_cm")[tree_rows.tree] > 0)
     several = placed & (count > 1)
-    near = found.edge_m < seen.radius_m + survey.layout.farthest_m[seen.site]
+    near = tallies.edge_m < tree_rows.radius_m + installed.layout.farthest_m[tree_rows.site]
     if (
-        survey.method.corrects
+        installed.method.corrects
         and several.any()
         and near[several].all()
         and count[several].max() <= 4
     ):
         log.warn(
-            f"{source_of(trees)}: {counted(int(several.sum()), 'tree')} with a position and a "
-            "count above 1, all near the edge. If the crew doubled them there, they are now "
-            "corrected twice: pass --col tally=count --method field."
+            "counts_look_doubled",
+            "{source}: {trees} with a position and a count above 1, all near the edge. If the "
+            "crew doubled them there, they are now corrected twice: pass --col tally=count "
+            "--method field.",
+            source=source_of(trees),
+            trees=counted(int(several.sum()), "tree"),
         )

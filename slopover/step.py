@@ -1,4 +1,4 @@
-"""The whole of `correct`: plots, trees and a tract in, tables out."""
+"""The step `correct`, which takes plots, trees and a tract, and gives the corrected tables."""
 
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import shapely
 from ..boundary import Stands, open_stands, polygon_stands
 from ..core.errors import InputError, counted
 from ..core.log import Log, first_rows, source_of
+from ..core.messages import message
 from ..core.units import AREA_DENSITY, DENSITY
 from .apply_method import Correction, apply_method
 from .inputs.plots import PlotsInPlane, lay_out
@@ -43,12 +44,12 @@ def correct(
     stands = _stands(request, layout, method, log)
     run = apply_method(request, layout, stands, method, log)
     _summarise(run, us, log)
-    checks = Checks(run.trees, run.seen, run.survey, run.found, log)
+    checks = Checks(run.trees, run.tree_rows, run.installed, run.tallies, log)
     if not request.is_stem_map:
         checks.faults(run.beyond)
     checks.close_calls(request.accuracy_m)
     if method.divides_by_installed:
-        _warn_of_mandallaz(request, run, log)
+        _warn_of_undersampled_edge(request, run, log)
 
     plots, borrowed = plots_table(run), []
     tables = {"trees": trees_table(run), "plots": plots, "subplots": subplots_table(run)}
@@ -64,13 +65,19 @@ def correct(
         plots = plots.assign(**columns)
         for name, _, trees, basal, change in tables["comparison"].itertuples(index=False):
             change = "" if np.isnan(change) else f" ({change:+.1f}%)"
-            log.note(f"{name:>15}: {_values([trees, basal], us)}{change}")
+            log.note(
+                "method_compared",
+                "{method:>15}: {values}{change}",
+                method=name,
+                values=_values([trees, basal], us),
+                change=change,
+            )
     settings = {
         "method": method.name,
         "design": (request.design or layout.designs[0]).spec,
         "designs": {name: design.spec for name, design in request.designs.items()} or None,
         "tract_ha": None if stands.area_ha is None else float(stands.area_ha.sum()),
-        "buffer_m": run.survey.buffer_m,
+        "buffer_m": run.installed.buffer_m,
         "labelled_from_neighbours": borrowed or None,
     }
     return CorrectionTables(tables | {"plots": plots}, settings)
@@ -97,8 +104,11 @@ def _stands(
     is_line = shapely.get_dimensions(request.tract.geometry.array) == 1
     if is_line.any() and not is_line.all():
         log.warn(
-            f"{source_of(request.tract)}: the tract is its polygons, and the open lines beside "
-            f"them are left out ({first_rows(request.tract, is_line)})."
+            "lines_left_out",
+            "{source}: the tract is its polygons, and the open lines beside them are left out "
+            "({rows}).",
+            source=source_of(request.tract),
+            rows=first_rows(request.tract, is_line),
         )
     if not is_line.all():
         polygons, field = request.tract[~is_line], request.tract_field
@@ -118,48 +128,74 @@ def _stands(
     return open_stands(request.tract, layout, reach_m, request.snap_m, log)
 
 
-def _warn_of_mandallaz(request: CorrectionRequest, run: Correction, log: Log) -> None:
-    survey, needed_m = run.survey, run.survey.layout.farthest_m.max()
-    narrow = survey.stands.inside.all() if request.buffer_m is None else request.buffer_m < needed_m
-    if narrow and survey.centred_outside.any():
+def _warn_of_undersampled_edge(request: CorrectionRequest, run: Correction, log: Log) -> None:
+    installed, needed_m = run.installed, run.installed.layout.farthest_m.max()
+    narrow = (
+        installed.stands.inside.all() if request.buffer_m is None else request.buffer_m < needed_m
+    )
+    if narrow and installed.centred_outside.any():
         log.warn(
-            f"mandallaz expects sample points drawn up to {needed_m:.1f} m beyond the tract (grid "
-            "--buffer). Without them the ground along the edge is undersampled; `area` is unbiased."
+            "points_not_drawn_outside",
+            "{method} expects sample points drawn up to {needed_m:.1f} m beyond the tract "
+            "(grid --buffer). Without them the ground along the edge is undersampled; `area` is "
+            "unbiased.",
+            needed_m=needed_m,
+            method=installed.method.name,
         )
-    if len(survey.stands.stands) > 1 and survey.centred_outside.any():
+    if len(installed.stands.stands) > 1 and installed.centred_outside.any():
         log.warn(
-            "A plot serves one stand only, so mandallaz undersamples the ground where stands meet."
+            "stands_undersampled",
+            "A plot serves one stand only, so {method} undersamples the ground where stands meet.",
+            method=installed.method.name,
         )
 
 
 def _summarise(run: Correction, us: bool, log: Log) -> None:
-    method, tally = run.survey.method, run.found.tally
+    method, tally = run.installed.method, run.tallies.tally
     measured = int((run.plots["sampled"] > 0).sum())
     log.note(
-        f"{counted(len(tally), 'tallied tree')} on {measured:,} measured of "
-        f"{counted(len(run.plots), 'plot')}."
+        "trees_tallied",
+        "{trees} on {measured:,} measured of {plots}.",
+        trees=counted(len(tally), "tallied tree"),
+        measured=measured,
+        plots=counted(len(run.plots), "plot"),
     )
     if not method.corrects and not method.takes_crew_tally:
-        why = "--method none" if run.survey.stands.stands else "there is no edge"
-        log.note(f"Nothing is corrected: {why}.")
+        if run.installed.stands.stands:
+            log.note("correction_declined", "Nothing is corrected: --method none.")
+        else:
+            log.note("no_edge", "Nothing is corrected: there is no edge.")
     else:
-        changed = (tally != 1) & (run.found.fault == 0)
+        changed = (tally != 1) & (run.tallies.fault == 0)
         log.note(
-            f"Method {method.name} changed the tally of {counted(int(changed.sum()), 'tree')} on "
-            f"{counted(len(np.unique(run.visit[changed])), 'plot')}."
+            "tallies_changed",
+            "Method {method} changed the tally of {trees} on {plots}.",
+            method=method.name,
+            trees=counted(int(changed.sum()), "tree"),
+            plots=counted(len(np.unique(run.visit[changed])), "plot"),
         )
     if measured:
         means = [mean_per_ha(run, values) for values in run.plot_values()]
         plain = [mean_per_ha(run, values) for values in run.plot_values(corrected=False)]
-        differs = means != plain and not method.points_outside
-        uncorrected = f" Uncorrected: {_values(plain, us)}." if differs else ""
-        log.note(f"Mean of the plots: {_values(means, us)}.{uncorrected}")
+        if means != plain and not method.points_outside:
+            log.note(
+                "mean_of_plots_corrected",
+                "Mean of the plots: {values}. Uncorrected: {uncorrected}.",
+                values=_values(means, us),
+                uncorrected=_values(plain, us),
+            )
+        else:
+            log.note("mean_of_plots", "Mean of the plots: {values}.", values=_values(means, us))
 
 
 def _values(means: list[float], us: bool) -> str:
     trees_per_ha, basal_m2_ha = means
     count, area = ("/ac", "ft2/ac") if us else ("/ha", "m2/ha")
-    return (
-        f"{trees_per_ha / DENSITY.factors[count]:,.1f} trees{count}, "
-        f"{basal_m2_ha / AREA_DENSITY.factors[area]:,.2f} {area.replace('2', '²')}"
+    return message(
+        "trees_and_basal_area",
+        "{trees:,.1f} trees{per_area}, {basal_area:,.2f} {unit}",
+        trees=trees_per_ha / DENSITY.factors[count],
+        per_area=count,
+        basal_area=basal_m2_ha / AREA_DENSITY.factors[area],
+        unit=area.replace("2", "²"),
     )

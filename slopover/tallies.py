@@ -1,4 +1,4 @@
-"""Each sighting's tally under a method, with what lay behind it."""
+"""Each tree's tally under a correction method: how many times it counts on its subplot."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.rows import grouped
 from .inputs.installed_plots import InstalledPlots, PlotGroup
 from .inputs.tree_subplots import TreeSubplots
-from .methods.table import TreePairs, subplot_factors, tally_pairs
+from .methods.placement import TreePairs
+from .methods.table import subplot_factors, tally_pairs
 
 RADIUS_SLACK_M = 0.05
 
@@ -27,7 +28,7 @@ class Fault(IntEnum):
 
 @dataclass(frozen=True)
 class Tallies:
-    """Arrays with a value for each sighting."""
+    """The tallies, and what lay behind them. Each array has a value for each tree and subplot."""
 
     fault: Ints
     edge_m: Floats
@@ -38,57 +39,57 @@ class Tallies:
     """Whether a crew that ignored the edge would count it."""
 
 
-def beyond_radius(seen: TreeSubplots, survey: InstalledPlots) -> Bools:
+def beyond_radius(tree_rows: TreeSubplots, installed: InstalledPlots) -> Bools:
     """Trees too far from their circle's centre. A square quadrat reaches to its corners."""
-    reach = np.array([t.corner_ratio for _, t in survey.layout.classes])
-    limit_m = seen.radius_m * reach[seen.size_class] + RADIUS_SLACK_M + 1e-9
-    return (seen.distance_m > limit_m) & ~seen.thin
+    reach = np.array([t.corner_ratio for _, t in installed.layout.classes])
+    limit_m = tree_rows.radius_m * reach[tree_rows.size_class] + RADIUS_SLACK_M + 1e-9
+    return (tree_rows.distance_m > limit_m) & ~tree_rows.thin
 
 
-def tally_trees(seen: TreeSubplots, survey: InstalledPlots, beyond: Bools) -> Tallies:
-    """Apply the survey's method."""
-    layout = survey.layout
-    edge_m, outside = _positions(seen, survey)
+def tally_trees(tree_rows: TreeSubplots, installed: InstalledPlots, beyond: Bools) -> Tallies:
+    """Give each tree its tally by the plots' method, or 0 if it has a fault."""
+    layout = installed.layout
+    edge_m, outside = _positions(tree_rows, installed)
     fault = np.select(
-        [~survey.in_sample[seen.site], seen.thin, beyond, outside],
+        [~installed.in_sample[tree_rows.site], tree_rows.thin, beyond, outside],
         [Fault.PLOT_OUTSIDE, Fault.UNDER_MIN_DBH, Fault.BEYOND_RADIUS, Fault.OUTSIDE_TRACT],
         Fault.NONE,
     )
-    sound, slot = fault == Fault.NONE, np.maximum(seen.slot, 0)
-    factor = np.where(sound, survey.factor[seen.site, slot], 0.0)
+    sound, slot = fault == Fault.NONE, np.maximum(tree_rows.slot, 0)
+    factor = np.where(sound, installed.factor[tree_rows.site, slot], 0.0)
     tally = factor.copy()
-    for group, at, pairs in as_pairs(seen, survey, sound & ~np.isnan(seen.xy[:, 0])):
-        edge = edge_m[at] * layout.scale[seen.site[at]]
-        factor[at] = subplot_factors(survey.method, pairs)
-        tally[at] = tally_pairs(survey.method, group.stand.tract, pairs, edge)
-    plain = sound & survey.designed[seen.site, slot]
+    for group, at, pairs in as_pairs(tree_rows, installed, sound & ~np.isnan(tree_rows.xy[:, 0])):
+        edge = edge_m[at] * layout.scale[tree_rows.site[at]]
+        factor[at] = subplot_factors(installed.method, pairs)
+        tally[at] = tally_pairs(installed.method, group.stand.tract, pairs, edge)
+    plain = sound & installed.designed[tree_rows.site, slot]
     return Tallies(fault, edge_m, factor, tally, plain)
 
 
 def as_pairs(
-    seen: TreeSubplots, survey: InstalledPlots, wanted: Bools
+    tree_rows: TreeSubplots, installed: InstalledPlots, wanted: Bools
 ) -> Iterator[tuple[PlotGroup, Ints, TreePairs]]:
-    """The wanted sightings as the methods take them, with their positions in `seen`."""
-    layout, chosen = survey.layout, np.flatnonzero(wanted)
+    """Yield the wanted rows in the form that the methods take, with their indices."""
+    layout, chosen = installed.layout, np.flatnonzero(wanted)
     classes = layout.classes
     kinds = np.array([at if tally.is_offset else -1 for at, (_, tally) in enumerate(classes)])
-    for group, items, plot in survey.by_group(seen.site[chosen]):
-        for kind, some in grouped(kinds[seen.size_class[chosen[items]]]):
+    for group, items, plot in installed.by_group(tree_rows.site[chosen]):
+        for kind, some in grouped(kinds[tree_rows.size_class[chosen[items]]]):
             at = chosen[items[some]]
             offsets = None if kind < 0 else layout.steps(group.sites, classes[kind][1].offset_xy)
-            radius = seen.radius_m[at] * layout.scale[seen.site[at]]
-            where = (plot[some], seen.slot[at], seen.xy.take(at, axis=0))
+            radius = tree_rows.radius_m[at] * layout.scale[tree_rows.site[at]]
+            where = (plot[some], tree_rows.slot[at], tree_rows.xy.take(at, axis=0))
             yield group, at, TreePairs(group.clusters, group.placed, *where, radius, offsets)
 
 
-def _positions(seen: TreeSubplots, survey: InstalledPlots) -> tuple[Floats, Bools]:
+def _positions(tree_rows: TreeSubplots, installed: InstalledPlots) -> tuple[Floats, Bools]:
     """Each tree's distance to its tract's edge, and whether it is known to be outside."""
-    stands, placed = survey.stands, np.flatnonzero(~np.isnan(seen.xy[:, 0]))
-    edge, outside = np.full(len(seen), np.nan), np.zeros(len(seen), bool)
-    for index, at in grouped(stands.index[seen.site[placed]]):
+    stands, placed = installed.stands, np.flatnonzero(~np.isnan(tree_rows.xy[:, 0]))
+    edge, outside = np.full(len(tree_rows), np.nan), np.zeros(len(tree_rows), bool)
+    for index, at in grouped(stands.index[tree_rows.site[placed]]):
         if index >= 0:
             stand, at = stands.stands[index], placed[at]
-            xy, site = seen.xy.take(at, axis=0), seen.site[at]
-            edge[at] = stand.edge_distance(xy) / survey.layout.scale[site]
+            xy, site = tree_rows.xy.take(at, axis=0), tree_rows.site[at]
+            edge[at] = stand.edge_distance(xy) / installed.layout.scale[site]
             outside[at] = ~stand.tract.contains(xy)
     return edge, outside

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...core.errors import InputError, listing
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ...core.rows import numbers
 
 COARSE = "coarse"
@@ -81,12 +82,16 @@ def classify(logs: pd.DataFrame, classes: pd.DataFrame, log: Log) -> pd.DataFram
         mean_diameter_cm=np.where(counted, of_class("mean_diameter_cm", np.nan), np.nan),
         line_share=of_class("line_share", 1.0),
     )
-    ranges = listing(f"{n} {a:g} to {b:g} cm" for n, a, b in zip(labels, low, high, strict=False))
-    log.note(f"Counted fuels: {ranges}.")
+    ranges = listing(
+        message("fuel_class", "{name} {low_cm:g} to {high_cm:g} cm", name=n, low_cm=a, high_cm=b)
+        for n, a, b in zip(labels, low, high, strict=False)
+    )
+    log.note("fuel_classes", "Counted fuels: {ranges}.", ranges=ranges)
     return log.drop_bad_rows(
         logs,
         misfit,
-        "a diameter that fits no size class, or not its own",
+        message("no_size_class", "a diameter that fits no size class, or not its own"),
         column="diameter_cm",
-        advice=f"The classes are {ranges}. Mend them",
+        advice=message("classes_are", "The classes are {ranges}. Mend them", ranges=ranges),
+        check="no_size_class",
     )

@@ -1,4 +1,4 @@
-"""What a plot's lines and slope mean for each log. Tilt and slope are corrected once."""
+"""Give each log its line and the ground's slope, so that tilt or slope is corrected once."""
 
 import re
 
@@ -34,13 +34,15 @@ def with_lines(
         )
     if "line_length_m" in plots and plots["sampled"].between(0, 1, inclusive="neither").any():
         log.warn(
+            "lines_measured_in_part",
             "Some plots were measured in part. Their line_length_m must be the whole plot's, as "
-            "planned: `estimate` makes up for the rest by the measured share."
+            "planned: `estimate` makes up for the rest by the measured share.",
         )
     if request.design is None and "subplot" in sheet and sheet["subplot"].nunique() > 1:
         log.warn(
+            "logs_on_several_subplots",
             "The logs lie on several subplots. The length of line is taken as a plot's total, "
-            "not as each subplot's."
+            "not as each subplot's.",
         )
     if "line_share" in sheet:
         sheet = sheet.assign(line_length_m=length_m * sheet["line_share"])
@@ -67,10 +69,16 @@ def with_slope(
             "--slope they would be corrected twice. Leave --slope out: tilts are exact, log by log."
         )
     if tilted.any():
-        log.note("Tilts are not used: a gauge that is held in the slope sees a log's full length.")
+        log.note(
+            "tilts_not_used",
+            "Tilts are not used: a gauge that is held in the slope sees a log's full length.",
+        )
     slope = _slopes(request.slope, plots, at)
     log.note(
-        f"Corrected for slope by the {protocol.slope_factor} factor of a {protocol.gauge} gauge."
+        "slope_corrected",
+        "Corrected for slope by the {factor} factor of a {gauge} gauge.",
+        factor=protocol.slope_factor,
+        gauge=protocol.gauge,
     )
     return sheet.drop(columns="tilt_deg", errors="ignore").assign(slope_deg=slope)
 
@@ -83,11 +91,17 @@ def _check_without_slope(
         raise InputError("--gauge and --slope-factor need --slope: degrees, or the plots' column.")
     if "tilt_deg" in request.logs:
         if blank := int((sheet["tilt_deg"].isna() & (numbers(sheet, "count", 1.0) > 0)).sum()):
-            log.note(f"{counted(blank, 'row')} without a tilt, taken as level.")
+            log.note(
+                "blank_tilts", "{rows} without a tilt, taken as level.", rows=counted(blank, "row")
+            )
     elif protocol.whole_logs and not request.is_mapped and (names := _slope_columns(plots)):
-        log.warn(f"Slope is not corrected. To use the plots' column, pass --slope {names[0]}.")
+        log.warn(
+            "slope_not_corrected",
+            "Slope is not corrected. To use the plots' column, pass --slope {column}.",
+            column=names[0],
+        )
     else:
-        log.note("The logs have no tilt_deg, and are taken as level.")
+        log.note("logs_taken_as_level", "The logs have no tilt_deg, and are taken as level.")
 
 
 def _slope_columns(plots: pd.DataFrame) -> list[str]:

@@ -1,4 +1,4 @@
-"""From a layer of mapped logs to the sheet of each plot."""
+"""Make each plot's tally sheet from a layer of mapped logs."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from ...core.crs import crs_of, transform_xy
 from ...core.design import CENTRE, PlotDesign, SizeClass, Transect
 from ...core.errors import InputError, counted
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ...core.rows import numbers
 from ...grids import PlotLayout
 from ..methods.edge_corrections import LogPositions
@@ -42,8 +43,9 @@ def usable_mapped(table: pd.DataFrame, log: Log) -> pd.DataFrame:
     table = log.drop_bad_rows(
         table,
         ~is_line | shapely.is_closed(shapes) | shapely.is_empty(shapes),
-        "no line from butt to tip",
-        advice="Draw each log as one line",
+        message("no_line", "no line from butt to tip"),
+        advice=message("no_line_advice", "Draw each log as one line"),
+        check="no_line",
     )
     even = numbers(table, "diameter_cm")
     ends = {name: numbers(table, name, even) for name in _SHAPE_COLUMNS[:2]}
@@ -51,8 +53,12 @@ def usable_mapped(table: pd.DataFrame, log: Log) -> pd.DataFrame:
     table = log.drop_bad_rows(
         table,
         np.isnan(sum(ends.values())),
-        "no diameters",
-        advice="A mapped log needs butt_diameter_cm and tip_diameter_cm, or diameter_cm. Add them",
+        message("no_diameter", "no diameters"),
+        advice=message(
+            "no_diameter_advice",
+            "A mapped log needs butt_diameter_cm and tip_diameter_cm, or diameter_cm. Add them",
+        ),
+        check="no_diameter",
     )
     return without_upright(table, log)
 
@@ -75,58 +81,76 @@ def needs_seed(plots: pd.DataFrame, design: PlotDesign | None) -> bool:
     return bool(np.isnan(numbers(plots, "line_azimuth")).any())
 
 
-def _lines(request: DeadwoodRequest, ground: LogPlots) -> Lines:
+def _lines(request: DeadwoodRequest, log_plots: LogPlots) -> Lines:
     """The design's transects, as `psu` lays them; else a line or a point on each plot."""
     protocol, design = request.protocol, request.design
     plots = request.plots.drop_duplicates("plot_id", keep="last")
-    sites, azimuth = np.arange(len(plots)), numbers(plots, "line_azimuth") + ground.turn
+    sites, azimuth = np.arange(len(plots)), numbers(plots, "line_azimuth") + log_plots.turn
     if not protocol.on_line:
-        return Lines(sites, ground.xy, np.zeros(len(sites)), np.zeros(len(sites)))
+        return Lines(sites, log_plots.xy, np.zeros(len(sites)), np.zeros(len(sites)))
     length_m = numbers(plots, "line_length_m", protocol.line_length_m)
     if design is None and not np.isnan(azimuth).any():
-        return Lines(sites, ground.xy, azimuth, length_m)
+        return Lines(sites, log_plots.xy, azimuth, length_m)
     single = PlotDesign("line", "true", (CENTRE,), (SizeClass("", 0, 1),), (Transect(1.0),))
     used = design or single
     compass = request.layout_compass or request.compass
     compass = replace(compass, grid_crs=compass.grid_crs or crs_of(plots))
     north = (design and request.layout_north) or used.north
     layout = PlotLayout(
-        used, plots["plot_id"], ground.xy * ground.scale, ground.plane, north, compass, request.seed
+        used,
+        plots["plot_id"],
+        log_plots.xy * log_plots.scale,
+        log_plots.plane,
+        north,
+        compass,
+        request.seed,
     )
     laid = layout.transects()
-    ends = shapely.get_coordinates(laid.geometry.array).reshape(-1, 2, 2) / ground.scale
+    ends = shapely.get_coordinates(laid.geometry.array).reshape(-1, 2, 2) / log_plots.scale
     drawn = np.degrees(np.arctan2(*(ends[:, 1] - ends[:, 0]).T))
     if design is None:
-        return Lines(sites, ground.xy, np.where(np.isnan(azimuth), drawn, azimuth), length_m)
+        return Lines(sites, log_plots.xy, np.where(np.isnan(azimuth), drawn, azimuth), length_m)
     sites = sites.repeat(len(laid) // len(plots))
     return Lines(sites, ends.mean(axis=1), drawn, laid["length_m"].to_numpy())
 
 
 def sheet_from_map(
-    request: DeadwoodRequest, ground: LogPlots, plots: pd.DataFrame, table: pd.DataFrame, log: Log
+    request: DeadwoodRequest,
+    log_plots: LogPlots,
+    plots: pd.DataFrame,
+    table: pd.DataFrame,
+    log: Log,
 ) -> tuple[pd.DataFrame, Ints, LogPositions]:
-    """The tallied logs of the measured plots, each row's position in `plots`, and their places."""
-    protocol, lines = request.protocol, _lines(request, ground)
-    logs = in_plane(table, ground.plane, ground.scale, log)
-    seen = find_logs(protocol, logs, lines.xy, lines.azimuth, lines.length_m)
-    pairs = _own_pairs(ground.ids[lines.site[seen.point]], table.iloc[seen.log], plots)
+    """The tallied logs of the measured plots, each row's position in `plots`, and where they lie."""
+    protocol, lines = request.protocol, _lines(request, log_plots)
+    logs = in_plane(table, log_plots.plane, log_plots.scale, log)
+    selected = find_logs(protocol, logs, lines.xy, lines.azimuth, lines.length_m)
+    pairs = _own_pairs(log_plots.ids[lines.site[selected.point]], table.iloc[selected.log], plots)
     at = pairs["pair"].to_numpy()
-    seen = SelectedLogs(seen.point[at], seen.log[at], seen.along[at], seen.sheet.iloc[at])
-    if len(table) and len(seen.log) == 0:
-        log.warn(f"No plot tallies any log of {source_of(table)}. Check that they lie together.")
+    selected = SelectedLogs(
+        selected.point[at], selected.log[at], selected.along[at], selected.sheet.iloc[at]
+    )
+    if len(table) and len(selected.log) == 0:
+        log.warn(
+            "no_logs_tallied",
+            "No plot tallies any log of {source}. Check that they lie together.",
+            source=source_of(table),
+        )
     if "plot_id" in table:
-        missed = ~np.isin(np.arange(len(table)), seen.log) & ~table["plot_id"].isin(ground.outside)
+        missed = ~np.isin(np.arange(len(table)), selected.log) & ~table["plot_id"].isin(
+            log_plots.outside
+        )
         _report_missed(table, missed.to_numpy(), log)
     elif (partly := plots["sampled"].between(0, 1, inclusive="neither")).any():
         raise InputError(
             f"{counted(int(partly.sum()), 'plot')} measured in part, but a map of logs does not "
             "say which part. Set `sampled` to 0 or 1."
         )
-    sheet = pd.DataFrame(table.drop(columns=_MEASURED, errors="ignore")).iloc[seen.log]
-    measured = {name: column.to_numpy() for name, column in seen.sheet.items()}
+    sheet = pd.DataFrame(table.drop(columns=_MEASURED, errors="ignore")).iloc[selected.log]
+    measured = {name: column.to_numpy() for name, column in selected.sheet.items()}
     sheet = sheet.assign(**measured, plot_id=pairs["plot_id"].array)
     sheet.attrs = table.attrs
-    return sheet, pairs["visit"].to_numpy(), LogPositions.on_map(protocol, logs, seen, lines.xy)
+    return sheet, pairs["visit"].to_numpy(), LogPositions.on_map(protocol, logs, selected, lines.xy)
 
 
 def _own_pairs(plot_ids: pd.Index, logs: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
@@ -149,7 +173,16 @@ def _own_pairs(plot_ids: pd.Index, logs: pd.DataFrame, plots: pd.DataFrame) -> p
 def _report_missed(table: pd.DataFrame, missed: Any, log: Log) -> None:
     if missed.any():
         log.warn(
-            f"{source_of(table)}: {counted(int(missed.sum()), 'log')} that the method does not "
-            "select from the plot named: not counted, and listed in checks."
+            "logs_not_selected",
+            "{source}: {logs} that the method does not select from the plot named: not counted, "
+            "and listed in checks.",
+            source=source_of(table),
+            logs=counted(int(missed.sum()), "log"),
         )
-        list_logs(table, missed, "beyond_limit", "its plot does not select it as mapped", log)
+        list_logs(
+            table,
+            missed,
+            "beyond_limit",
+            message("log_not_selected", "its plot does not select it as mapped"),
+            log,
+        )

@@ -21,7 +21,7 @@ _SCALE_SPREAD = 0.002
 
 @dataclass(frozen=True, eq=False)
 class LogPlots:
-    """Arrays hold a value for each plot. Coordinates are those of `plane`, over `scale`."""
+    """The plots and their stands. Coordinates are the plane's over `scale`, so in ground metres."""
 
     ids: pd.Index
     plane: CRS
@@ -49,13 +49,15 @@ class LogPlots:
             )
         if np.ptp(points.scale) > _SCALE_SPREAD:
             log.warn(
-                f"The plots lie so far apart that one map stretches lengths by up to "
-                f"{np.ptp(points.scale):.1%}. Compile each region alone to avoid that."
+                "plots_far_apart",
+                "The plots lie so far apart that one map stretches lengths by up to "
+                "{stretch:.1%}. Compile each region alone to avoid that.",
+                stretch=np.ptp(points.scale),
             )
         scale = float(points.scale.mean())
-        ground = cls(pd.Index(points.ids), points.plane, scale, points.xy / scale, turn, stands)
-        ground._report_outside(log)
-        return ground
+        log_plots = cls(pd.Index(points.ids), points.plane, scale, points.xy / scale, turn, stands)
+        log_plots._report_outside(log)
+        return log_plots
 
     @property
     def outside(self) -> pd.Index:
@@ -82,5 +84,10 @@ class LogPlots:
                 "Check both files and their CRSs."
             )
         if len(ids):
-            log.warn(f"{counted(len(ids), 'plot')} outside the tract, not sampled: {listing(ids)}.")
+            log.warn(
+                "log_plots_outside_tract",
+                "{plots} outside the tract, not sampled: {ids}.",
+                plots=counted(len(ids), "plot"),
+                ids=listing(ids),
+            )
             self.stands.list_outside(pd.Series(self.ids), ~self.stands.inside, log)

@@ -1,4 +1,4 @@
-"""What an analyst asks of a tally of downed wood."""
+"""The inputs and options of `deadwood tally`, as one value."""
 
 from dataclasses import dataclass, field
 

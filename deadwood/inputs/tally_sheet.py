@@ -6,6 +6,7 @@ import pandas as pd
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError, counted
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ...core.rows import numbers
 from ..methods.protocol import Protocol
 
@@ -26,9 +27,10 @@ def without_upright(logs: pd.DataFrame, log: Log) -> pd.DataFrame:
         logs = log.drop_bad_rows(
             logs,
             np.abs(numbers(logs, name)) >= 90,
-            f"a {name} of 90 degrees or more",
+            message("upright", "a {column} of 90 degrees or more", column=name),
             column=name,
-            advice="It is measured from the horizontal. Mend them",
+            advice=message("upright_advice", "It is measured from the horizontal. Mend them"),
+            check="upright",
         )
     return logs
 
@@ -38,25 +40,48 @@ def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFram
     logs = without_upright(logs, log)
     if protocol.whole_logs:
         short = is_log(logs) & ~(numbers(logs, "length_m") > 0)
-        advice = "A relascope's tally is divided by each log's length_m. Add it"
-        return log.drop_bad_rows(logs, short, "no length", column="plot_id", advice=advice)
+        advice = message(
+            "add_length", "A relascope's tally is divided by each log's length_m. Add it"
+        )
+        return log.drop_bad_rows(
+            logs,
+            short,
+            message("no_length", "no length"),
+            column="plot_id",
+            advice=advice,
+            check="no_length",
+        )
     bare = is_log(logs) & np.isnan(numbers(logs, "diameter_cm"))
     if protocol.method == "pds":
         return _without_blank_rows(logs, bare, log)
     if protocol.method != "dlpds":
-        advice = f"--method {protocol.method} needs each log's diameter_cm"
+        advice = message(
+            "add_diameter",
+            "--method {method} needs each log's diameter_cm. Add it",
+            method=protocol.method,
+        )
         if protocol.method == "lis":
-            advice += ", or a size_class that is in --fuel-classes"
-        return log.drop_bad_rows(logs, bare, "no diameter", advice=f"{advice}. Add it")
+            advice = message(
+                "add_diameter_or_class",
+                "--method lis needs each log's diameter_cm, or a size_class that is in "
+                "--fuel-classes. Add it",
+            )
+        return log.drop_bad_rows(
+            logs, bare, message("no_diameter", "no diameter"), advice=advice, check="no_diameter"
+        )
     return log.drop_bad_rows(
         logs,
         bare & (numbers(logs, "capped") != 0),
-        "no diameter for a log that is or may be capped",
+        message("no_diameter_if_capped", "no diameter for a log that is or may be capped"),
         advice=(
-            f"From {protocol.cap_diameter_cm:.1f} cm up, a log adds more than the factor, however "
-            "near it lies. Give its diameter_cm; for a thinner log, 0 in a column `capped` will "
-            "do. Mend them"
+            message(
+                "add_capped_diameter",
+                "From {cap_cm:.1f} cm up, a log adds more than the factor, however near it lies. Give "
+                "its diameter_cm; for a thinner log, 0 in a column `capped` will do. Mend them",
+                cap_cm=protocol.cap_diameter_cm,
+            )
         ),
+        check="no_diameter_if_capped",
     )
 
 
@@ -69,9 +94,10 @@ def _without_blank_rows(logs: pd.DataFrame, bare: Bools, log: Log) -> pd.DataFra
     return log.drop_bad_rows(
         logs,
         bare & alone & logs[said].isna().all(axis=1),
-        "nothing to say whether it is a log or marks an empty point",
+        message("blank_row", "nothing to say whether it is a log or marks an empty point"),
         column="plot_id",
-        advice="In a column `count`, write 1 for a log or 0 for none",
+        advice=message("blank_row_advice", "In a column `count`, write 1 for a log or 0 for none"),
+        check="blank_row",
     )
 
 
@@ -82,20 +108,42 @@ def beyond_limit(sheet: pd.DataFrame, limit_m: Floats, trust: bool, log: Log) ->
     count = int(beyond.sum())
     if count == 0:
         return beyond
-    found = (
-        f"{source_of(sheet)}: {count:,} of {counted(len(sheet), 'log')} "
-        f"{'lies' if count == 1 else 'lie'} beyond the limiting distance "
-        f"({first_rows(sheet, beyond, 'distance_m')})"
+    values = {
+        "source": source_of(sheet),
+        "logs": counted(len(sheet), "log"),
+        "rows": first_rows(sheet, beyond, "distance_m"),
+    }
+    found = message(
+        "log_lies_beyond",
+        "{source}: 1 of {logs} lies beyond the limiting distance ({rows})",
+        **values,
     )
+    if count > 1:
+        found = message(
+            "logs_lie_beyond",
+            "{source}: {count:,} of {logs} lie beyond the limiting distance ({rows})",
+            count=count,
+            **values,
+        )
     if not trust and count > max(_SLIPS, _SLIP_SHARE * len(sheet)):
         raise InputError(
             f"{found}.\nCheck the method's flags. If distances are in feet, pass "
             "--col distance_m=NAME:ft. To take the crew's word, pass --trust-tally."
         )
-    fate = "counted all the same (--trust-tally)" if trust else "not counted"
-    log.warn(f"{found}: {fate}, and listed in checks.")
+    fate = (
+        message("counted_on_trust", "counted all the same (--trust-tally)")
+        if trust
+        else message("not_counted", "not counted")
+    )
+    log.warn("logs_beyond_limit", "{found}: {fate}, and listed in checks.", found=found, fate=fate)
     details = [
-        f"{distance:.2f} m away, beyond its limiting distance of {limit:.2f} m: {fate}"
+        message(
+            "beyond_limit",
+            "{distance_m:.2f} m away, beyond its limiting distance of {limit_m:.2f} m: {fate}",
+            distance_m=distance,
+            limit_m=limit,
+            fate=fate,
+        )
         for distance, limit in zip(distance_m[beyond], limit_m[beyond], strict=True)
     ]
     list_logs(sheet, beyond, "beyond_limit", details, log)

@@ -46,19 +46,19 @@ class LogPositions:
 
     @classmethod
     def on_map(
-        cls, protocol: Protocol, logs: MappedLogs, seen: SelectedLogs, xy: XY
+        cls, protocol: Protocol, logs: MappedLogs, selected: SelectedLogs, xy: XY
     ) -> "LogPositions":
-        """Of mapped logs, as seen from the points `xy`."""
-        axis = logs.axis_xy[seen.log]
-        centre = logs.butt_xy[seen.log] + seen.along[:, None] * axis
+        """The positions of mapped logs that were selected from the points `xy`."""
+        axis = logs.axis_xy[selected.log]
+        centre = logs.butt_xy[selected.log] + selected.along[:, None] * axis
         axis = axis if protocol.whole_logs else axis / length(axis)[:, None]
-        return cls(xy[seen.point], centre, axis, logs, seen.log)
+        return cls(xy[selected.point], centre, axis, logs, selected.log)
 
     @classmethod
     def on_sheet(
         cls, protocol: Protocol, sheet: pd.DataFrame, xy: XY, turn: Floats
     ) -> "LogPositions":
-        """From each row's point, and the plane's azimuth of the north that its crew used."""
+        """The positions of a sheet's logs, from each row's point and the azimuth of its north."""
         azimuth = numbers(sheet, "azimuth") + turn
         centre = xy + polar_to_xy(azimuth, numbers(sheet, "distance_m"))
         if not protocol.whole_logs:
@@ -88,34 +88,34 @@ Correction: TypeAlias = Callable[[Protocol, Tract, LogPositions, Expansion], Cor
 
 
 def _unchanged(
-    _protocol: Protocol, _tract: Tract, places: LogPositions, plain: Expansion
+    _protocol: Protocol, _tract: Tract, positions: LogPositions, plain: Expansion
 ) -> CorrectedLogs:
-    return CorrectedLogs(np.ones(len(places.point)), plain.values)
+    return CorrectedLogs(np.ones(len(positions.point)), plain.values)
 
 
 def _walkthrough(
-    _protocol: Protocol, tract: Tract, places: LogPositions, plain: Expansion
+    _protocol: Protocol, tract: Tract, positions: LogPositions, plain: Expansion
 ) -> CorrectedLogs:
     return CorrectedLogs(
-        np.where(tract.contains(2 * places.centre - places.point), 1, 2), plain.values
+        np.where(tract.contains(2 * positions.centre - positions.point), 1, 2), plain.values
     )
 
 
 def _chord(
-    _protocol: Protocol, tract: Tract, places: LogPositions, plain: Expansion
+    _protocol: Protocol, tract: Tract, positions: LogPositions, plain: Expansion
 ) -> CorrectedLogs:
-    share = chord_share(tract, places.centre, places.half_chord(plain.limit_m))
+    share = chord_share(tract, positions.centre, positions.half_chord(plain.limit_m))
     return CorrectedLogs(_inverse(share), plain.values)
 
 
 def _area(
-    protocol: Protocol, tract: Tract, places: LogPositions, plain: Expansion
+    protocol: Protocol, tract: Tract, positions: LogPositions, plain: Expansion
 ) -> CorrectedLogs:
-    if places.logs is None or places.log is None:
-        share = relascope_share(tract, protocol.angle, places.centre, places.axis)
+    if positions.logs is None or positions.log is None:
+        share = relascope_share(tract, protocol.angle, positions.centre, positions.axis)
         return CorrectedLogs(_inverse(share), plain.values)
-    distinct, row = np.unique(places.log, return_inverse=True)
-    logs = places.logs.take(distinct)
+    distinct, row = np.unique(positions.log, return_inverse=True)
+    logs = positions.logs.take(distinct)
     if protocol.whole_logs:
         share = relascope_share(tract, protocol.angle, logs.at(0.5), logs.axis_xy)
         return CorrectedLogs(_inverse(share)[row], plain.values)
@@ -134,13 +134,37 @@ def _inverse(share: Floats) -> Floats:
     return np.divide(1, np.where(share < _UNCUT, share, 1), np.zeros(len(share)), where=share > 0)
 
 
-CORRECTIONS: dict[str, Correction] = {
-    "none": _unchanged,
-    "field": _unchanged,
-    "walkthrough": _walkthrough,
-    "area": _area,
-    "chord": _chord,
+class EdgeCorrection(NamedTuple):
+    """One row of the table of corrections. Other code asks for these traits, not for the name."""
+
+    apply: Correction
+    takes_crew_tally: bool = False
+    """Whether the crew corrected in the field, and wrote each log's tally on the sheet."""
+    walks_through: bool = False
+    """Whether it needs only the log's position. It is low where a zone is cut on both sides."""
+    needs_chord: bool = False
+    """Whether it needs the zone's width at the foot, and so the log's diameter there."""
+    needs_outline: bool = False
+    """Whether it needs the whole shape of the zone on the map."""
+
+    @property
+    def corrects(self) -> bool:
+        """Whether the tract's edge changes any tally."""
+        return self.apply is not _unchanged
+
+
+CORRECTIONS = {
+    "none": EdgeCorrection(_unchanged),
+    "field": EdgeCorrection(_unchanged, takes_crew_tally=True),
+    "walkthrough": EdgeCorrection(_walkthrough, walks_through=True),
+    "area": EdgeCorrection(_area, needs_outline=True),
+    "chord": EdgeCorrection(_chord, needs_chord=True),
 }
+
+
+def unbiased_edge(protocol: Protocol) -> str:
+    """The name of the correction that is unbiased on any boundary, for this way of sampling."""
+    return "area" if protocol.whole_logs else "chord"
 
 
 def choose_edge(name: str | None, protocol: Protocol, *, tract: bool, mapped: bool) -> str:
@@ -153,19 +177,19 @@ def choose_edge(name: str | None, protocol: Protocol, *, tract: bool, mapped: bo
             "--tract out, and give `estimate` the area with --weights."
         )
     if name is None:
-        return "none" if not tract else "area" if protocol.whole_logs else "chord"
-    choose(name, CORRECTIONS, "--edge")
+        return unbiased_edge(protocol) if tract else "none"
+    correction = choose(name, CORRECTIONS, "--edge")
     name = name.strip().lower()
-    if name not in ("none", "field") and not tract:
+    if correction.corrects and not tract:
         raise InputError(f"--edge {name} needs --tract.")
-    if name == "field" and mapped:
+    if correction.takes_crew_tally and mapped:
         raise InputError("--edge field takes a crew's own tally, and mapped logs have none.")
-    if name == "chord" and protocol.whole_logs:
+    if correction.needs_chord and protocol.whole_logs:
         raise InputError(
             "--edge chord is for the perpendicular methods: a relascope selects a whole log, not "
             "a cross-section with a chord. Use --edge area or walkthrough."
         )
-    if name == "area" and not protocol.whole_logs and not mapped:
+    if correction.needs_outline and not protocol.whole_logs and not mapped:
         raise InputError(
             f"--edge area with --method {protocol.method} needs mapped logs with their taper. A "
             "field sheet does not give the zone's shape, and scaling its values by area is "
@@ -176,12 +200,12 @@ def choose_edge(name: str | None, protocol: Protocol, *, tract: bool, mapped: bo
 
 
 def correct_logs(
-    edge: str, protocol: Protocol, tract: Tract, places: LogPositions, plain: Expansion
+    edge: str, protocol: Protocol, tract: Tract, positions: LogPositions, plain: Expansion
 ) -> CorrectedLogs:
     """Correct the logs. One whose foot or midpoint is outside the tract gets a tally of 0."""
-    inside = np.flatnonzero(tract.contains(places.centre))
-    found = CORRECTIONS[edge](protocol, tract, places.take(inside), plain.take(inside))
-    tally, values = np.zeros(len(places.point)), {k: v.copy() for k, v in plain.values.items()}
+    inside = np.flatnonzero(tract.contains(positions.centre))
+    found = CORRECTIONS[edge].apply(protocol, tract, positions.take(inside), plain.take(inside))
+    tally, values = np.zeros(len(positions.point)), {k: v.copy() for k, v in plain.values.items()}
     tally[inside] = found.tally
     for name, column in values.items():
         column[inside] = found.values[name]
@@ -196,14 +220,14 @@ def zone_radius_m(protocol: Protocol, sheet: pd.DataFrame, plain: Expansion) -> 
 
 
 def walkthrough_fails(
-    protocol: Protocol, tract: Tract, places: LogPositions, limit_m: Floats
+    protocol: Protocol, tract: Tract, positions: LogPositions, limit_m: Floats
 ) -> Bools:
     """Whether a zone has opposite points that are both outside, so that neither is made up for."""
     if protocol.whole_logs:
-        steps = relascope_outline(protocol.angle, places.axis, 32)[:, :16]
+        steps = relascope_outline(protocol.angle, positions.axis, 32)[:, :16]
     else:
-        steps = places.half_chord(limit_m)[:, None] * np.linspace(0.125, 1, 8)[:, None]
+        steps = positions.half_chord(limit_m)[:, None] * np.linspace(0.125, 1, 8)[:, None]
     known = np.isfinite(steps[:, 0, 0])
-    centre, steps = places.centre[known, None], steps[known]
+    centre, steps = positions.centre[known, None], steps[known]
     known[known] = (~tract.contains(centre + steps) & ~tract.contains(centre - steps)).any(axis=1)
     return known

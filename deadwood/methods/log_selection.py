@@ -1,4 +1,4 @@
-"""The sheet that a faultless crew would bring back from a map of logs."""
+"""Each method's rule for which mapped logs a point or a line tallies, and what is measured."""
 
 from collections.abc import Callable
 from typing import NamedTuple

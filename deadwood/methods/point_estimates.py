@@ -1,4 +1,4 @@
-"""The estimate at any points, from a map of logs: what `tally` would give for plots there."""
+"""The values per hectare that plots at any points would give, from a map of logs."""
 
 import numpy as np
 
@@ -21,12 +21,15 @@ def values_at(
 ) -> Floats:
     """Values per hectare, as (edge correction, value, point), in the order of `LOG_VALUES`."""
     line_m = protocol.line_length_m if protocol.on_line else 0.0
-    seen = find_logs(protocol, logs, xy, line_azimuth, line_m)
-    plain, places = expand(protocol, seen.sheet), LogPositions.on_map(protocol, logs, seen, xy)
-    results = (correct_logs(edge, protocol, tract, places, plain) for edge in edges)
+    selected = find_logs(protocol, logs, xy, line_azimuth, line_m)
+    plain, positions = (
+        expand(protocol, selected.sheet),
+        LogPositions.on_map(protocol, logs, selected, xy),
+    )
+    results = (correct_logs(edge, protocol, tract, positions, plain) for edge in edges)
     return np.array(
         [
-            [np.bincount(seen.point, tally * values[name], len(xy)) for name in LOG_VALUES]
+            [np.bincount(selected.point, tally * values[name], len(xy)) for name in LOG_VALUES]
             for tally, values in results
         ]
     )

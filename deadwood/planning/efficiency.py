@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...core.errors import InputError, listing, suggestion
 from ...core.log import Log, source_of
+from ...core.messages import message
 
 _KEYS = ["stand", "method"]
 
@@ -33,15 +34,23 @@ def compare_methods(
     """Each method's cost for a given precision, as a multiple of the reference method's."""
     pilot = pilot.assign(sd=_deviation(pilot))
     keys = [key for key in _KEYS if key in pilot]
-    for bad, problem in (
+    for check, bad, problem in (
         (
+            "no_variation",
             ~(pilot["sd"] > 0),
-            "no variation (it needs sd; estimate and cv_pct; or se and plot_count)",
+            message(
+                "no_variation",
+                "no variation (it needs sd; estimate and cv_pct; or se and plot_count)",
+            ),
         ),
-        (~(pilot["time_s"] > 0), "no time"),
-        (pilot.duplicated(keys), "a method that is listed twice"),
+        ("no_time", ~(pilot["time_s"] > 0), message("no_time", "no time")),
+        (
+            "method_listed_twice",
+            pilot.duplicated(keys),
+            message("method_listed_twice", "a method that is listed twice"),
+        ),
     ):
-        pilot = log.drop_bad_rows(pilot, bad[pilot.index], problem, column="method")
+        pilot = log.drop_bad_rows(pilot, bad[pilot.index], problem, column="method", check=check)
     base = _reference_rows(pilot, reference, log)
     ratio = (pilot["sd"] / base["sd"]) ** 2
     time_s, base_s = pilot["time_s"], base["time_s"]
@@ -82,19 +91,37 @@ def _reference_rows(pilot: pd.DataFrame, reference: str | None, log: Log) -> pd.
             f"{wanted!r}. Add one, or name another --reference."
         )
     base = pilot[is_base].groupby(stands[is_base]).first()
-    log.note(f"Efficiency is relative to {base['method'].iloc[0]}; lower is better.")
+    log.note(
+        "efficiency_reference",
+        "Efficiency is relative to {method}; lower is better.",
+        method=base["method"].iloc[0],
+    )
     return base.loc[stands].set_index(pilot.index)
 
 
 def _verdicts(table: pd.DataFrame, reference: pd.Series) -> list[str]:
     def verdict(method: str, base: str, efficiency: float, ratio: float, even_s: float) -> str:
         if method == base:
-            return "the reference"
+            return message("reference", "the reference")
         if not np.isnan(even_s):
-            side = "under" if ratio > 1 else "over"
-            return f"better than {base} when travel is {side} {even_s:,.0f} s a point"
-        word = "better than" if efficiency < 1 else "worse than" if efficiency > 1 else "equal to"
-        return f"{word} {base} at any travel time"
+            under = message(
+                "better_under",
+                "better than {base} when travel is under {s:,.0f} s a point",
+                base=base,
+                s=even_s,
+            )
+            over = message(
+                "better_over",
+                "better than {base} when travel is over {s:,.0f} s a point",
+                base=base,
+                s=even_s,
+            )
+            return under if ratio > 1 else over
+        if efficiency < 1:
+            return message("always_better", "better than {base} at any travel time", base=base)
+        if efficiency > 1:
+            return message("always_worse", "worse than {base} at any travel time", base=base)
+        return message("always_equal", "equal to {base} at any travel time", base=base)
 
     columns = (table[name] for name in ("efficiency", "variance_ratio", "break_even_s"))
     return [verdict(*row) for row in zip(table["method"], reference, *columns, strict=True)]

@@ -33,7 +33,11 @@ class PlotGroup(NamedTuple):
 
 @dataclass(frozen=True)
 class InstalledPlots:
-    """Arrays by site, or by (site, slot). A slot that a site does not have is at NaN."""
+    """The plots as a method installs them, in arrays by site or by (site, slot).
+
+    A slot is the index of a subplot: the design's come first, and then any reflected ones. The
+    position of a slot that a site does not have is NaN.
+    """
 
     layout: PlotsInPlane
     stands: Stands
@@ -138,8 +142,10 @@ def _buffer_width(
     )
     if request.buffer_m is None:
         log.warn(
-            f"Took the sample points to be drawn in the tract widened by {needed:.2f} m, the "
-            "plots' reach. Every value depends on that width; if it was another, pass --buffer."
+            "buffer_width_assumed",
+            "Took the sample points to be drawn in the tract widened by {width_m:.2f} m, the "
+            "plots' reach. Every value depends on that width; if it was another, pass --buffer.",
+            width_m=needed,
         )
         return needed
     if request.buffer_m < needed - 0.01:
@@ -171,5 +177,10 @@ def _report_outside(layout: PlotsInPlane, stands: Stands, in_sample: Bools, log:
             f"No plot's sample point is in the tract; the nearest is {away.min():,.1f} m outside. "
             "Check that they are the right files, and the CRS of each."
         )
-    log.warn(f"{counted(len(ids), 'plot')} outside the tract, kept with sampled 0: {listing(ids)}.")
+    log.warn(
+        "plots_outside_tract",
+        "{plots} outside the tract, kept with sampled 0: {ids}.",
+        plots=counted(len(ids), "plot"),
+        ids=listing(ids),
+    )
     stands.list_outside(layout.ids, ~in_sample, log)

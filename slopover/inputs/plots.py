@@ -1,4 +1,4 @@
-"""The plots as they lie in the plane: their designs, scales and norths."""
+"""Put the plots in the working plane, each with its design and the north of its layout."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...boundary import (
-    SamplePoints,
-    north_at_plots,
-    sample_points,
-)
+from ...boundary import SamplePoints, north_at_plots, sample_points
 from ...core.arrays import XY, Floats, Ints
 from ...core.crs import LOCAL
 from ...core.design import PlotDesign, SizeClass
@@ -43,7 +39,7 @@ class PlotsInPlane(SamplePoints):
 
     @property
     def subplot_count(self) -> Ints:
-        """Each site's `n`."""
+        """The number of subplots in each site's design."""
         return np.array([len(design.subplots) for design in self.designs])[self.design]
 
     @property
@@ -57,7 +53,7 @@ class PlotsInPlane(SamplePoints):
         return LayoutAxes.facing(azimuth, self.scale[sites]).steps(design_xy)
 
     def clusters(self, sites: Ints) -> Clusters:
-        """Sites of one design, for the methods."""
+        """Lay out some sites that share a design, in the form that the methods take."""
         design = self.designs[self.design[sites[0]]]
         vectors = self.steps(sites, design.subplot_xy)
         return Clusters(design, self.xy[sites], vectors, self.randomly_turned)
@@ -80,7 +76,11 @@ def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
         np.nan_to_num(plots["rotation_deg"].astype(float)) if "rotation_deg" in plots else zeros
     )
     if rotation.any():
-        log.note(f"{source_of(plots)}: each layout is turned clockwise by its rotation_deg.")
+        log.note(
+            "layouts_turned",
+            "{source}: each layout is turned clockwise by its rotation_deg.",
+            source=source_of(plots),
+        )
     if not isinstance(plots, gpd.GeoDataFrame) or plots.geometry.isna().any():
         if request.tract is not None or isinstance(request.trees, gpd.GeoDataFrame):
             raise InputError(
@@ -103,7 +103,11 @@ def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
         if "azimuth" in request.trees:
             north = request.north or north
             tree_north[sites] = north_at_plots(north, request.compass, here)
-            log.note(f"The trees' azimuths are taken from {north} north (--north).")
+            log.note(
+                "tree_north",
+                "The trees' azimuths are taken from {north} north (--north).",
+                north=north,
+            )
     return PlotsInPlane(
         **vars(points),
         designs=designs,

@@ -1,4 +1,4 @@
-"""What an analyst asks of a correction."""
+"""The inputs and options of `correct`, as one value."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

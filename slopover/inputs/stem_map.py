@@ -21,13 +21,13 @@ class _Search:
     """The trees of one size class, and the circles that may hold them."""
 
     def __init__(
-        self, survey: InstalledPlots, index: int, sites: Bools, xy: XY, radius_m: Floats
+        self, installed: InstalledPlots, index: int, sites: Bools, xy: XY, radius_m: Floats
     ) -> None:
-        layout = survey.layout
+        layout = installed.layout
         design, tally = layout.classes[index]
-        slots = survey.designed if tally.is_offset else survey.listed
+        slots = installed.designed if tally.is_offset else installed.listed
         site, slot = np.nonzero(slots & (sites & (layout.design == design))[:, None])
-        centres = survey.xy[site, slot, None] + layout.steps(site, tally.offset_xy)
+        centres = installed.xy[site, slot, None] + layout.steps(site, tally.offset_xy)
         count = len(tally.offsets)
         self.site, self.slot = site.repeat(count), slot.repeat(count)
         self.circle = np.tile(np.arange(count), len(site))
@@ -48,13 +48,13 @@ class _Search:
 
 
 def find_stems(
-    trees: pd.DataFrame, sites: Bools, survey: InstalledPlots, max_pairs: int, log: Log
+    trees: pd.DataFrame, sites: Bools, installed: InstalledPlots, max_pairs: int, log: Log
 ) -> TreeSubplots:
     """Every stem on every circle of the marked sites, in the order of the plots."""
-    layout = survey.layout
+    layout = installed.layout
     xy, dbh_cm = coordinates(trees, layout, log), numbers(trees, "dbh_cm")
     real = np.flatnonzero(numbers(trees, "count", 1) > 0)
-    _warn_of_unmapped_plots(xy, sites, survey, trees, log)
+    _warn_of_unmapped_plots(xy, sites, installed, trees, log)
     searches = []
     for design in range(len(layout.designs)):
         told = log if design == 0 else Log(skip_bad_rows=True)  # bad rows are told of once
@@ -64,7 +64,7 @@ def find_stems(
         for index, at in grouped(np.where(good & ~thin, classes, -1)):
             if index >= 0:
                 radius_m = layout.classes[index][1].radii_m(dbh_cm[real[at]])
-                search = _Search(survey, index, sites, xy[real[at]], radius_m)
+                search = _Search(installed, index, sites, xy[real[at]], radius_m)
                 searches.append((index, real[at], search))
     refuse_too_many(sum(search.expected() for *_, search in searches), max_pairs, trees)
     found = TreeSubplots.joined(
@@ -88,18 +88,23 @@ def find_stems(
 
 
 def _warn_of_unmapped_plots(
-    xy: XY, sites: Bools, survey: InstalledPlots, trees: pd.DataFrame, log: Log
+    xy: XY, sites: Bools, installed: InstalledPlots, trees: pd.DataFrame, log: Log
 ) -> None:
     if len(xy) < 2:
         return
     low, high = xy.min(axis=0), xy.max(axis=0)
     margin = 2 * (high - low).max() / np.sqrt(len(xy))  # twice the stems' spacing
-    off_map = ((survey.layout.xy < low - margin) | (survey.layout.xy > high + margin)).any(axis=1)
-    if (off_map := off_map & sites & survey.stands.inside).any():
+    off_map = ((installed.layout.xy < low - margin) | (installed.layout.xy > high + margin)).any(
+        axis=1
+    )
+    if (off_map := off_map & sites & installed.stands.inside).any():
         log.warn(
-            f"{counted(int(off_map.sum()), 'plot')} beyond the last stems of {source_of(trees)}, "
-            f"taken as measured: {listing(survey.layout.ids[off_map])}. If the map does not cover "
-            "them, leave them out of --visits."
+            "plots_beyond_stem_map",
+            "{plots} beyond the last stems of {source}, taken as measured: {ids}. If the map "
+            "does not cover them, leave them out of --visits.",
+            plots=counted(int(off_map.sum()), "plot"),
+            source=source_of(trees),
+            ids=listing(installed.layout.ids[off_map]),
         )
 
 

@@ -1,4 +1,4 @@
-"""The crews' rows, made ready: counts, size classes and horizontal distances."""
+"""Check the crews' tally sheet, and find each tree's size class and subplot."""
 
 import geopandas as gpd
 import numpy as np
@@ -7,6 +7,7 @@ import pandas as pd
 from ...core.arrays import Bools, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log, first_rows, source_of
+from ...core.messages import message
 from ...core.rows import grouped, numbers
 from ..methods.table import CorrectionMethod
 from .plots import PlotsInPlane
@@ -49,14 +50,30 @@ def checked_sheet(trees: pd.DataFrame, method: CorrectionMethod, log: Log) -> pd
             "Name the one that holds it with --col dbh_cm=NAME:cm."
         )
     if "tally" in trees:
-        trees = log.drop_bad_rows(trees, trees["tally"].isna() & real, "no tally", column="tally")
+        trees = log.drop_bad_rows(
+            trees,
+            trees["tally"].isna() & real,
+            message("no_tally", "no tally"),
+            column="tally",
+            check="no_tally",
+        )
     if "plot_id" not in trees:
-        log.note(f"{source} has no plot_id, and is read as a map of all stems.")
-        trees = log.drop_bad_rows(trees, trees.geometry.isna(), "no position")
+        log.note(
+            "read_as_stem_map",
+            "{source} has no plot_id, and is read as a map of all stems.",
+            source=source,
+        )
+        trees = log.drop_bad_rows(
+            trees, trees.geometry.isna(), message("no_position", "no position"), check="no_position"
+        )
     else:
         trees = _without_doubles(trees, log)
     if "tree_id" not in trees:
-        log.note(f"{source} has no tree_id, so each tree is named by its row number.")
+        log.note(
+            "trees_named_by_row",
+            "{source} has no tree_id, so each tree is named by its row number.",
+            source=source,
+        )
         trees = trees.assign(tree_id=trees.index.astype("str"))
     return trees
 
@@ -74,18 +91,26 @@ def _without_doubles(trees: pd.DataFrame, log: Log) -> pd.DataFrame:
     if "tree_id" not in trees:
         if twice.any():
             log.warn(
-                f"{source_of(trees)}: {counted(int(twice.sum()), 'tree')} with the dbh and "
-                f"position of an earlier one ({first_rows(trees, twice)}). If the crew wrote a "
-                "tree twice to double it at the edge, remove the copy, or it is corrected twice."
+                "trees_look_doubled",
+                "{source}: {trees} with the dbh and position of an earlier one ({rows}). If the "
+                "crew wrote a tree twice to double it at the edge, remove the copy, or it is "
+                "corrected twice.",
+                source=source_of(trees),
+                trees=counted(int(twice.sum()), "tree"),
+                rows=first_rows(trees, twice),
             )
         return trees
     return log.drop_bad_rows(
         trees,
         twice & trees["tree_id"].notna(),
-        "a tree that is listed twice, with one id, dbh and position",
+        message("tree_listed_twice", "a tree that is listed twice, with one id, dbh and position"),
         column="tree_id",
-        advice="If the crew doubled it at the edge, remove the copy; if it is another stem, give "
-        "it its own id",
+        advice=message(
+            "tree_listed_twice_advice",
+            "If the crew doubled it at the edge, remove the copy; if it is another stem, "
+            "give it its own id",
+        ),
+        check="tree_listed_twice",
     )
 
 
@@ -111,12 +136,27 @@ def size_classes(
         first = sum(len(earlier.tallies) for earlier in layout.designs[:index])
         classes[rows] = np.where(own < 0, -1, own + first)
     seedlings = [tally.name for _, tally in layout.classes if tally.min_dbh_cm is None]
-    advice = "Mend them (an empty plot takes a row with count 0"
-    advice += f", and a seedling the size_class {seedlings[0]})" if seedlings else ")"
+    advice = message("mend_dbh", "Mend them (an empty plot takes a row with count 0)")
+    if seedlings:
+        advice = message(
+            "mend_dbh_or_seedling",
+            "Mend them (an empty plot takes a row with count 0, and a seedling the size_class "
+            "{name})",
+            name=seedlings[0],
+        )
     column = "dbh_cm" if "dbh_cm" in trees else None
     if trees.index[classes < 0].isin(trees.attrs.get("typed", {}).get("dbh_cm", {}).keys()).any():
-        advice = "That is a code for a missing value. Give those trees their diameters"
-    log.drop_bad_rows(trees, classes < 0, "no dbh_cm", column=column, advice=advice)
+        advice = message(
+            "give_diameters", "That is a code for a missing value. Give those trees their diameters"
+        )
+    log.drop_bad_rows(
+        trees,
+        classes < 0,
+        message("no_dbh", "no dbh_cm"),
+        column=column,
+        advice=advice,
+        check="no_dbh",
+    )
     return classes, thin, classes >= 0
 
 

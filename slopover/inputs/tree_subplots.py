@@ -1,4 +1,4 @@
-"""Trees on subplots: a sighting is one tree on one circle of one subplot."""
+"""One row for each tree and the subplot that tallies it, with the tree's position."""
 
 from dataclasses import dataclass, fields
 
@@ -12,6 +12,7 @@ from ...core.crs import crs_of, transform_xy
 from ...core.design import polar_to_xy
 from ...core.errors import listing
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ...core.rows import grouped, numbers
 from ...core.slope_distance import horizontal_m
 from .installed_plots import InstalledPlots
@@ -21,13 +22,13 @@ from .tally_sheet import size_classes, slots_of
 
 @dataclass(frozen=True)
 class TreeSubplots:
-    """Arrays with a value for each sighting."""
+    """Arrays with a value for each tree and each circle of a subplot that tallies it."""
 
     tree: Ints
     """The position of its row in the trees."""
     site: Ints
     slot: Ints
-    """-1 where a cruise sheet does not say."""
+    """The index of its subplot, or -1 where a cruise sheet does not say."""
     circle: Ints
     """Which of its size class's offsets; -1 where that is not said."""
     size_class: Ints
@@ -48,7 +49,7 @@ class TreeSubplots:
 
     @classmethod
     def joined(cls, parts: list["TreeSubplots"]) -> "TreeSubplots":
-        """Several in one."""
+        """Join several sets of rows into one."""
         none, nothing = np.zeros(0, int), np.zeros(0)
         empty = cls(none, none, none, none, none, none > 0, np.zeros((0, 2)), nothing, nothing)
         columns = ([getattr(part, field.name) for part in [empty, *parts]] for field in fields(cls))
@@ -63,13 +64,13 @@ def coordinates(trees: pd.DataFrame, layout: PlotsInPlane, log: Log) -> XY:
 
 
 def place_tallied_trees(
-    trees: pd.DataFrame, site: Ints, survey: InstalledPlots, log: Log
+    trees: pd.DataFrame, site: Ints, installed: InstalledPlots, log: Log
 ) -> TreeSubplots:
     """Place the trees of a tally, a mapped tally or a cruise sheet.
 
     An azimuth and a distance come before coordinates, which are often just the plot's.
     """
-    layout, design = survey.layout, survey.layout.design[site]
+    layout, design = installed.layout, installed.layout.design[site]
     size_class, thin, good = size_classes(trees, design, layout, log)
     distance_m, azimuth = horizontal_m(trees, log), numbers(trees, "azimuth")
     azimuth = np.where(distance_m == 0, 0, azimuth)
@@ -77,11 +78,15 @@ def place_tallied_trees(
     xy = coordinates(trees, layout, log)
     mapped = ~taped & ~np.isnan(xy[:, 0])
     if mapped.sum() > 1 and (length(xy[mapped] - layout.xy[site[mapped]]) < 0.01).all():
-        log.note(f"{source_of(trees)}: the coordinates are the plots', not the trees'.")
+        log.note(
+            "coordinates_of_plots",
+            "{source}: the coordinates are the plots', not the trees'.",
+            source=source_of(trees),
+        )
         mapped[:] = False
     xy[~mapped] = np.nan
 
-    slot, known = _slots(trees, site, taped, survey, log)
+    slot, known = _slots(trees, site, taped, installed, log)
     circle, fits = _circles(trees, size_class, layout, log)
     radius_m, dbh_cm = np.zeros(len(trees)), numbers(trees, "dbh_cm")
     rows = TreeSubplots(
@@ -94,29 +99,50 @@ def place_tallied_trees(
         tally = layout.classes[index][1]
         radius_m[at] = tally.radii_m(dbh_cm[at])
         walked = at[taped[at] & (circle[at] >= 0)]
-        xy[walked] = _centres(survey, site[walked], slot[walked], circle[walked], index)
+        xy[walked] = _centres(installed, site[walked], slot[walked], circle[walked], index)
         turn = (layout.true_north + layout.tree_north)[site[walked]]
         xy[walked] += polar_to_xy(azimuth[walked] + turn, (distance_m * layout.scale[site])[walked])
-        found += [rows[at[~mapped[at]]], *_on_circles(rows[at[mapped[at]]], index, survey)]
-    seen = TreeSubplots.joined(found)
-    return seen if (np.diff(seen.tree) >= 0).all() else seen[np.argsort(seen.tree, kind="stable")]
+        found += [rows[at[~mapped[at]]], *_on_circles(rows[at[mapped[at]]], index, installed)]
+    tree_rows = TreeSubplots.joined(found)
+    return (
+        tree_rows
+        if (np.diff(tree_rows.tree) >= 0).all()
+        else tree_rows[np.argsort(tree_rows.tree, kind="stable")]
+    )
 
 
 def _slots(
-    trees: pd.DataFrame, site: Ints, taped: Bools, survey: InstalledPlots, log: Log
+    trees: pd.DataFrame, site: Ints, taped: Bools, installed: InstalledPlots, log: Log
 ) -> tuple[Ints, Bools]:
-    layout = survey.layout
-    slot = slots_of(trees, layout.design[site], survey.names)
+    layout = installed.layout
+    slot = slots_of(trees, layout.design[site], installed.names)
     slot[(slot == -1) & (layout.subplot_count[site] == 1)] = 0
-    unknown = (slot == -2) | ((slot >= 0) & ~survey.listed[site, np.maximum(slot, 0)])
-    names = listing(dict.fromkeys(survey.names[layout.design][survey.listed]), 12)
-    advice = f"The subplots are {names}, in the design's order. Mend them, or --design"
+    unknown = (slot == -2) | ((slot >= 0) & ~installed.listed[site, np.maximum(slot, 0)])
+    names = listing(dict.fromkeys(installed.names[layout.design][installed.listed]), 12)
+    advice = message(
+        "subplots_are",
+        "The subplots are {names}, in the design's order. Mend them, or --design",
+        names=names,
+    )
     log.drop_bad_rows(
-        trees, unknown, "a subplot that its plot does not have", column="subplot", advice=advice
+        trees,
+        unknown,
+        message("unknown_subplot", "a subplot that its plot does not have"),
+        column="subplot",
+        advice=advice,
+        check="unknown_subplot",
     )
     unsaid = (slot == -1) & taped
-    advice = "Give the subplot that each was measured from (--col subplot=NAME)"
-    log.drop_bad_rows(trees, unsaid, "an azimuth and a distance, but no subplot", advice=advice)
+    advice = message(
+        "give_subplot", "Give the subplot that each was measured from (--col subplot=NAME)"
+    )
+    log.drop_bad_rows(
+        trees,
+        unsaid,
+        message("no_subplot", "an azimuth and a distance, but no subplot"),
+        advice=advice,
+        check="no_subplot",
+    )
     return slot, ~unknown & ~unsaid
 
 
@@ -125,41 +151,48 @@ def _circles(
 ) -> tuple[Ints, Bools]:
     counts = np.array([len(tally.offsets) for _, tally in layout.classes])[size_class]
     circle = np.where(counts == 1, 0, numbers(trees, "quadrat", 0).astype(int) - 1)
-    advice = (
-        f"They are numbered from 1 to {counts.max(initial=1)}, in the design's order. Mend them"
+    advice = message(
+        "quadrats_are",
+        "They are numbered from 1 to {count}, in the design's order. Mend them",
+        count=counts.max(initial=1),
     )
     log.drop_bad_rows(
-        trees, circle >= counts, "an unknown quadrat", column="quadrat", advice=advice
+        trees,
+        circle >= counts,
+        message("unknown_quadrat", "an unknown quadrat"),
+        column="quadrat",
+        advice=advice,
+        check="unknown_quadrat",
     )
     return circle, circle < counts
 
 
 def _centres(
-    survey: InstalledPlots, site: Ints, slot: Ints | int, circle: Ints | int, index: int
+    installed: InstalledPlots, site: Ints, slot: Ints | int, circle: Ints | int, index: int
 ) -> XY:
-    layout = survey.layout
+    layout = installed.layout
     tally = layout.classes[index][1]
     if not tally.is_offset:
-        return survey.xy[site, slot]
+        return installed.xy[site, slot]
     return (
-        survey.xy[site, slot]
+        installed.xy[site, slot]
         + layout.steps(np.arange(len(layout.xy)), tally.offset_xy)[site, circle]
     )
 
 
-def _on_circles(rows: TreeSubplots, index: int, survey: InstalledPlots) -> list[TreeSubplots]:
+def _on_circles(rows: TreeSubplots, index: int, installed: InstalledPlots) -> list[TreeSubplots]:
     """Put mapped trees on each circle that holds them, or else on the nearest."""
     if len(rows) == 0:
         return []
-    layout = survey.layout
+    layout = installed.layout
     tally = layout.classes[index][1]
-    slots = survey.designed if tally.is_offset else survey.listed
+    slots = installed.designed if tally.is_offset else installed.listed
     options = list(np.ndindex(slots.shape[1], len(tally.offsets)))
     apart = np.full((len(options), len(rows)), np.inf)
     for option, (slot, circle) in enumerate(options):
         allowed = (slots[rows.site, slot] & (rows.slot == -1)) | (rows.slot == slot)
         at = np.flatnonzero(allowed & np.isin(rows.circle, [-1, circle]))
-        centres = _centres(survey, rows.site[at], slot, circle, index)
+        centres = _centres(installed, rows.site[at], slot, circle, index)
         apart[option, at] = length(rows.xy[at] - centres) / layout.scale[rows.site[at]]
     holds = apart <= rows.radius_m
     holds[apart.argmin(axis=0), np.arange(len(rows))] = True

@@ -1,12 +1,12 @@
 """Where each method puts a plot's subplots, and how often their trees count."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...boundary import Tract
-from ...core.arrays import XY, Floats
+from ...core.arrays import XY, Floats, Ints
 from ...core.design import PlotDesign
 from .symmetry import is_central, survives_half_turn
 
@@ -44,19 +44,19 @@ class InstalledSubplots(NamedTuple):
 
 
 def as_designed(_tract: Tract, clusters: Clusters) -> InstalledSubplots:
-    """Every subplot, even one that is centred outside."""
+    """Install every subplot, even one that is centred outside."""
     xy = clusters.centre_xy
     return InstalledSubplots(xy, np.ones(xy.shape[:2]))
 
 
 def widened(_tract: Tract, clusters: Clusters) -> InstalledSubplots:
-    """Every subplot, standing for the wider ground in which the points were drawn."""
+    """Install every subplot, scaled up to the wider ground in which the points were drawn."""
     xy = clusters.centre_xy
     return InstalledSubplots(xy, np.full(xy.shape[:2], clusters.widening))
 
 
 def centred_inside(tract: Tract, clusters: Clusters) -> InstalledSubplots:
-    """The subplots whose centres are in the tract."""
+    """Install only the subplots whose centres are in the tract."""
     xy = clusters.centre_xy
     return InstalledSubplots(xy, tract.contains(xy).astype(float))
 
@@ -113,3 +113,39 @@ def _folded(ahead: Floats, behind: Floats) -> Floats:
     ahead, behind = np.minimum(ahead, 1), np.minimum(behind, 1)
     width = np.maximum(ahead + behind, 1e-12)
     return ahead - np.abs((1 + behind) % (2 * width) - width)
+
+
+@dataclass(frozen=True)
+class TreePairs:
+    """Trees in the tract, each on one slot of one plot. They share a size class's offsets."""
+
+    clusters: Clusters
+    placed: InstalledSubplots
+    plot: Ints
+    slot: Ints
+    tree_xy: XY
+    radius_m: Floats
+    offsets: XY | None = None
+    """From a subplot's centre to the class's own: (plot, circle, 2), or (circle, 2)."""
+
+    def __getitem__(self, at: Ints) -> "TreePairs":
+        names = ("plot", "slot", "tree_xy", "radius_m")
+        return replace(self, **{name: getattr(self, name).take(at, axis=0) for name in names})
+
+    @property
+    def sample_xy(self) -> XY:
+        """Each pair's sample point."""
+        return self.clusters.sample_xy.take(self.plot, axis=0)
+
+    @property
+    def centre_xy(self) -> XY:
+        """The centre of each pair's subplot."""
+        return self.placed.xy[self.plot, self.slot]
+
+    def zone_vectors(self, *, alone: bool = False) -> XY:
+        """From the sample point to each circle of the class; if `alone`, from one subplot."""
+        vectors = np.zeros((1, 2)) if alone else self.clusters.vectors
+        if self.offsets is not None:
+            vectors = vectors[..., :, None, :] + self.offsets[..., None, :, :]
+            vectors = vectors.reshape(*vectors.shape[:-3], -1, 2)
+        return vectors if vectors.ndim == 2 else vectors.take(self.plot, axis=0)

@@ -1,22 +1,23 @@
 """The table of methods. Each places the subplots, and then tallies trees on them.
 
 A tree's tally is its subplot's factor times the method's rule, and `tally_pairs` gives it.
+To add a method, write its rule, its row of `METHODS` and its name in `CorrectionName`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ...boundary import ON_EDGE_M, Tract, length
-from ...core.arrays import XY, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.design import PlotDesign
 from ...core.errors import InputError, choose, listing
 from . import placement
 from .mirage import find_mirrors, mirage
-from .placement import Clusters, InstalledSubplots
+from .placement import Clusters, InstalledSubplots, TreePairs
 from .rules import area_tally, walkabout, walkthrough
 from .symmetry import farthest_m, is_central, survives_half_turn, walkabout_turns
 
@@ -33,42 +34,6 @@ CorrectionName: TypeAlias = Literal[
     "field",
     "none",
 ]
-
-
-@dataclass(frozen=True)
-class TreePairs:
-    """Trees in the tract, each on one slot of one plot. They share a size class's offsets."""
-
-    clusters: Clusters
-    placed: InstalledSubplots
-    plot: Ints
-    slot: Ints
-    tree_xy: XY
-    radius_m: Floats
-    offsets: XY | None = None
-    """From a subplot's centre to the class's own: (plot, circle, 2), or (circle, 2)."""
-
-    def __getitem__(self, at: Ints) -> "TreePairs":
-        names = ("plot", "slot", "tree_xy", "radius_m")
-        return replace(self, **{name: getattr(self, name).take(at, axis=0) for name in names})
-
-    @property
-    def sample_xy(self) -> XY:
-        """Each pair's sample point."""
-        return self.clusters.sample_xy.take(self.plot, axis=0)
-
-    @property
-    def centre_xy(self) -> XY:
-        """The centre of each pair's subplot."""
-        return self.placed.xy[self.plot, self.slot]
-
-    def zone_vectors(self, *, alone: bool = False) -> XY:
-        """From the sample point to each circle of the class; if `alone`, from one subplot."""
-        vectors = np.zeros((1, 2)) if alone else self.clusters.vectors
-        if self.offsets is not None:
-            vectors = vectors[..., :, None, :] + self.offsets[..., None, :, :]
-            vectors = vectors.reshape(*vectors.shape[:-3], -1, 2)
-        return vectors if vectors.ndim == 2 else vectors.take(self.plot, axis=0)
 
 
 Rule: TypeAlias = Callable[[Tract, TreePairs], Floats]
@@ -123,7 +88,7 @@ def _mirage(tract: Tract, pairs: TreePairs) -> Floats:
 
 @dataclass(frozen=True)
 class DesignNeed:
-    """What a method asks of a design."""
+    """A condition that a design must meet for a method to be unbiased, and its wording."""
 
     holds: Callable[[PlotDesign], object]
     words: str

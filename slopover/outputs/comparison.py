@@ -1,4 +1,4 @@
-"""Every fitting method, side by side."""
+"""The table of `--compare`, which gives the means under every method that fits the design."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from ..methods.table import METHODS, NO_CORRECTION, CorrectionMethod, choose_met
 
 def mean_per_ha(run: Correction, values: Floats) -> float:
     """The mean over the tract of the plots' values. Stands weigh as their areas do."""
-    stands = run.survey.stands
+    stands = run.installed.stands
     area_ha = np.ones(1) if stands.area_ha is None else stands.area_ha
     stand = stands.index[run.site] if len(area_ha) > 1 else np.zeros(len(run.site), int)
     sums, effort = (
@@ -34,9 +34,10 @@ def compare_methods(
     rows, columns = [], {}
     for method in track(METHODS.values(), len(METHODS), "Comparing methods"):
         try:
-            run = used if method is used.survey.method else _run(request, used, method, log)
+            run = used if method is used.installed.method else _run(request, used, method, log)
         except InputError as error:
-            log.note(f"Not compared: {str(error).partition('. ')[0].splitlines()[0].rstrip('.')}.")
+            first_sentence = str(error).partition(". ")[0].splitlines()[0].rstrip(".")
+            log.note("not_compared", "Not compared: {why}.", why=first_sentence)
             continue
         if run is not None and len(run.plots) == len(used.plots):
             trees, basal = run.plot_values()
@@ -52,15 +53,17 @@ def compare_methods(
 def _run(
     request: CorrectionRequest, used: Correction, method: CorrectionMethod, log: Log
 ) -> Correction | None:
-    """`None` for a method that needs what only the chosen one says is there."""
-    survey = used.survey
-    if method.takes_crew_tally or (method.points_outside and not survey.method.points_outside):
+    """Apply another method, unless it needs crews' tallies or outside points that are lacking."""
+    installed = used.installed
+    if method.takes_crew_tally or (method.points_outside and not installed.method.points_outside):
         return None
-    choose_method(method.name, *survey.layout.designs)
+    choose_method(method.name, *installed.layout.designs)
     request = replace(request, trees=request.trees.drop(columns="tally", errors="ignore"))
-    if survey.method.skips_subplots and not method.skips_subplots and not request.is_stem_map:
+    if installed.method.skips_subplots and not method.skips_subplots and not request.is_stem_map:
         log.note(
-            f"If crews skipped subplots as {survey.method.name} allows, the methods that assume "
-            "a tally on all of them come out low in the comparison."
+            "comparison_low",
+            "If crews skipped subplots as {method} allows, the methods that assume a tally on "
+            "all of them come out low in the comparison.",
+            method=installed.method.name,
         )
-    return apply_method(request, survey.layout, survey.stands, method, Log(log.skip_bad_rows))
+    return apply_method(request, installed.layout, installed.stands, method, Log(log.skip_bad_rows))

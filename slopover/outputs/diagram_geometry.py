@@ -1,6 +1,6 @@
 """The geometry behind a plot's corrections, rebuilt from saved tables, for drawing.
 
-A scene is in ground metres from the sample point, with true north up.
+A plot is given in ground metres from the sample point, with true north up.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from ...boundary import Tract, conformal_plane, length, points_xy, shapes_in_plane, side_of
-from ...core.arrays import XY, Ints
+from ...core.arrays import XY, Bools, Ints
 from ...core.crs import crs_of, transform_xy
 from ...core.design import PlotDesign
 from ...core.design_specs import design_from_spec
@@ -25,6 +25,7 @@ from ..methods.mirage import find_mirrors
 from ..methods.rules import turned
 from ..methods.symmetry import farthest_m, is_central
 from ..methods.table import CorrectionMethod, RuleBasis, stored_method, turns_by_subplot
+from ..tallies import RADIUS_SLACK_M
 
 _ORIGIN = np.zeros(2)
 
@@ -106,44 +107,44 @@ class CorrectedPlot:
         return _GEOMETRY.get(method.basis, _from_centre)(self, tree, at)
 
     def walk(self, *points: XY) -> Walk:
-        """A path, of which only the end matters."""
+        """A walk through the points, which leaves the tract if its last point is outside."""
         return Walk(np.array(points), not self.tract.contains(points[-1]))
 
 
-def _walkthrough(scene: CorrectedPlot, _tree: Any, at: XY) -> TallyGeometry:
-    return TallyGeometry(walks=(scene.walk(_ORIGIN, at, 2 * at),))
+def _walkthrough(plot: CorrectedPlot, _tree: Any, at: XY) -> TallyGeometry:
+    return TallyGeometry(walks=(plot.walk(_ORIGIN, at, 2 * at),))
 
 
-def _walkabout(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
-    turns = int(turns_by_subplot(scene.design)[int(tree.subplot) - 1])
+def _walkabout(plot: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    turns = int(turns_by_subplot(plot.design)[int(tree.subplot) - 1])
     steps = range(1, min(int(tree.tally) + 1, turns))
     ends = (turned(_ORIGIN, at, 360 * step / turns) for step in steps)
-    return TallyGeometry(walks=tuple(scene.walk(_ORIGIN, at, end) for end in ends))
+    return TallyGeometry(walks=tuple(plot.walk(_ORIGIN, at, end) for end in ends))
 
 
-def _from_centre(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
-    centre = scene.centre(tree.subplot)
+def _from_centre(plot: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    centre = plot.centre(tree.subplot)
     return TallyGeometry(
-        walks=(scene.walk(centre, at, 2 * at - centre), *_inverse_walks(scene, tree))
+        walks=(plot.walk(centre, at, 2 * at - centre), *_inverse_walks(plot, tree))
     )
 
 
-def _inverse_walks(scene: CorrectedPlot, tree: Any) -> tuple[Walk, ...]:
-    if not scene.correction.inverse_vectors:
+def _inverse_walks(plot: CorrectedPlot, tree: Any) -> tuple[Walk, ...]:
+    if not plot.correction.inverse_vectors:
         return ()
-    central = is_central(scene.design)
-    ends = -scene.steps(scene.design.subplot_xy[~central]) if central[int(tree.subplot) - 1] else []
-    if not scene.correction.stops_at_edge:
-        return tuple(scene.walk(_ORIGIN, end) for end in ends)
-    stops = ((end, float(scene.tract.first_exit(_ORIGIN, end))) for end in ends)
+    central = is_central(plot.design)
+    ends = -plot.steps(plot.design.subplot_xy[~central]) if central[int(tree.subplot) - 1] else []
+    if not plot.correction.stops_at_edge:
+        return tuple(plot.walk(_ORIGIN, end) for end in ends)
+    stops = ((end, float(plot.tract.first_exit(_ORIGIN, end))) for end in ends)
     return tuple(Walk(np.array([_ORIGIN, end * min(at, 1)]), at <= 1) for end, at in stops)
 
 
-def _mirage(scene: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
-    centre, radius = scene.centre(tree.subplot)[None], np.array([tree.radius_m])
-    images = find_mirrors(scene.tract, centre, radius).images[0]
+def _mirage(plot: CorrectedPlot, tree: Any, at: XY) -> TallyGeometry:
+    centre, radius = plot.centre(tree.subplot)[None], np.array([tree.radius_m])
+    images = find_mirrors(plot.tract, centre, radius).images[0]
     return TallyGeometry(
-        walks=_inverse_walks(scene, tree), images=images[length(images - at) <= radius]
+        walks=_inverse_walks(plot, tree), images=images[length(images - at) <= radius]
     )
 
 
@@ -155,7 +156,7 @@ _GEOMETRY: dict[RuleBasis, Callable[[CorrectedPlot, Any, XY], TallyGeometry]] = 
 
 
 class CorrectedPlots:
-    """The scenes of a correction, from its `plots, subplots, trees, tract` and its settings."""
+    """A correction's plots, from its tables `plots, subplots, trees, tract` and its settings."""
 
     def __init__(self, tables: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
         # A row without `sampled` is a year in which only downed wood was tallied.
@@ -176,7 +177,8 @@ class CorrectedPlots:
     def corrected(self) -> Ints:
         """The visits that the boundary changed, those with most changed tallies first."""
         trees, count = self._trees, len(self._plots)
-        changed = (trees["tally"] != 1) & trees["reason"].str.contains("tract|boundary|mirage|crew")
+        # A tree under the minimum dbh has no radius.
+        changed = (trees["tally"] != 1) & trees["radius_m"].notna() & ~self._beyond_radius()
         if self._method.widens_tract:  # every tally changes; few have a boundary to show
             edge_m = trees["edge_m"] if "edge_m" in trees else trees["edge_ft"] * FOOT_M
             changed &= edge_m < self._settings["buffer_m"]
@@ -189,7 +191,7 @@ class CorrectedPlots:
         return order[changes[order] > 0]
 
     def of(self, visit: int) -> CorrectedPlot:
-        """The scene of one visit."""
+        """Rebuild the plot of one visit."""
         plot, origin = self._plots.iloc[visit], self._xy[visit]
         to_ground = np.linalg.inv(ground_axes(origin[None], self._plane)[0]).T
 
@@ -201,8 +203,7 @@ class CorrectedPlots:
             east, north = local(self._in_plane(table)).T
             return pd.DataFrame(table).assign(east=east, north=north)
 
-        spec = (self._settings.get("designs") or {}).get(plot.get("design"))
-        design = design_from_spec(spec or self._settings["design"])
+        design = self._design(plot.get("design"))
         trees = rows(self._trees, self._tree_visit)
         radii = [*trees["radius_m"].dropna(), *(t.radius_m or 1.0 for t in design.tallies)]
         reach_m = 3 * (farthest_m(design) + max(radii))
@@ -211,6 +212,34 @@ class CorrectedPlots:
         facing, method = plot.get("layout_azimuth", 0.0), self._method
         subplots = rows(self._subplots, self._subplot_visit)
         return CorrectedPlot(name, method, design, facing, tract, edge, subplots, trees)
+
+    def _design(self, name: object) -> PlotDesign:
+        spec = (self._settings.get("designs") or {}).get(name)
+        return design_from_spec(spec or self._settings["design"])
+
+    def _beyond_radius(self) -> Bools:
+        """The trees that have tally 0 for standing too far out, which is not the edge's doing."""
+        beyond = np.zeros(len(self._trees), bool)
+        lost = np.flatnonzero(self._trees["tally"] == 0)
+        if len(lost) == 0 or self._settings.get("trust_tally"):
+            return beyond
+        trees, visit = self._trees.iloc[lost], self._tree_visit[lost]
+        subplots = pd.MultiIndex.from_arrays([self._subplot_visit, self._subplots["subplot"]])
+        subplot = subplots.get_indexer(pd.MultiIndex.from_arrays([visit, trees["subplot"]]))
+        step = self._in_plane(trees) - self._in_plane(self._subplots.iloc[subplot])
+        plots = self._plots.iloc[visit].reindex(columns=["design", "layout_azimuth"])
+        axes = LayoutAxes.facing(plots["layout_azimuth"].fillna(0).to_numpy(float))
+        step = axes.on_map(ground_axes(self._xy[visit], self._plane)).design_xy(step[:, None])
+        # Without a position, only the crew's own tally can be 0 because of the edge.
+        within = np.isnan(step[:, 0, 0]) & self._method.takes_crew_tally
+        codes, names = pd.factorize(plots["design"], use_na_sentinel=False)
+        for code, name in enumerate(names):
+            for tally in self._design(name).tallies:
+                limit_m = trees["radius_m"].to_numpy() * tally.corner_ratio + RADIUS_SLACK_M + 1e-6
+                own = (codes == code) & trees["size_class"].isin([tally.name]).to_numpy()
+                within |= own & (length(step - tally.offset_xy).min(axis=1) <= limit_m)
+        beyond[lost] = ~within
+        return beyond
 
     def _ground(
         self, plot: pd.Series, local: Callable[[XY], XY], origin: XY, reach_m: float

@@ -1,4 +1,4 @@
-"""Why a tally is not 1, in words."""
+"""The column `reason`, which says why a tree's tally is not 1."""
 
 from collections.abc import Callable
 
@@ -39,13 +39,13 @@ def in_words(say: Callable[..., str], *columns: ArrayLike) -> pd.api.extensions.
 
 
 def reasons(
-    seen: TreeSubplots, survey: InstalledPlots, found: Tallies
+    tree_rows: TreeSubplots, installed: InstalledPlots, tallies: Tallies
 ) -> pd.api.extensions.ExtensionArray:
-    """Each sighting's reason, which is empty where its tally is 1."""
-    layout, method = survey.layout, survey.method
-    at = np.flatnonzero(found.tally != 1)
-    factor, tally, slot = found.factor[at], found.tally[at], np.maximum(seen.slot[at], 0)
-    offset = np.array([t.is_offset for _, t in layout.classes])[seen.size_class[at]]
+    """Each row's reason, which is empty where its tally is 1."""
+    layout, method = installed.layout, installed.method
+    at = np.flatnonzero(tallies.tally != 1)
+    factor, tally, slot = tallies.factor[at], tallies.tally[at], np.maximum(tree_rows.slot[at], 0)
+    offset = np.array([t.is_offset for _, t in layout.classes])[tree_rows.size_class[at]]
     by_area = (offset | (method.basis is RuleBasis.ZONE_AREA)) & method.corrects
     rule = np.divide(tally, factor, out=np.zeros(len(at)), where=factor > 0)
     # For the area rule, thousandths of the zone that lie inside; never all of it unless it is.
@@ -54,7 +54,7 @@ def reasons(
     for index, design in enumerate(
         layout.designs if method.basis is RuleBasis.TURNS_ABOUT_TREE else ()
     ):
-        here = layout.design[seen.site[at]] == index
+        here = layout.design[tree_rows.site[at]] == index
         turns[here] = turns_by_subplot(design)[slot[here]]
 
     def say(fault: int, factor: float, by_area: bool, value: float, turns: int) -> str:
@@ -65,8 +65,8 @@ def reasons(
         own = _by_area(method, value) if by_area else _by_walk(method, value, turns)
         return "; ".join(filter(None, [own, _by_subplot(method, factor)]))
 
-    said = in_words(say, found.fault[at], factor, by_area, np.where(by_area, share, rule), turns)
-    where = np.full(len(seen), -1)
+    said = in_words(say, tallies.fault[at], factor, by_area, np.where(by_area, share, rule), turns)
+    where = np.full(len(tree_rows), -1)
     where[at] = np.arange(len(at))
     return said.take(where, allow_fill=True, fill_value="")
 

@@ -24,30 +24,38 @@ TREE_COLUMNS = ("per_ha", "per_ha_uncorrected", "edge_m", "reason", "radius_m", 
 
 def trees_table(run: Correction) -> pd.DataFrame:
     """A row for each tree and subplot, with the user's own columns after ours."""
-    seen, survey, layout = run.seen, run.survey, run.survey.layout
+    tree_rows, installed, layout = run.tree_rows, run.installed, run.installed.layout
     given = pd.DataFrame(run.trees).drop(columns="geometry", errors="ignore")
-    if not np.array_equal(seen.tree, np.arange(len(given))):
-        given = given.take(seen.tree)
+    if not np.array_equal(tree_rows.tree, np.arange(len(given))):
+        given = given.take(tree_rows.tree)
     given = given.reset_index(drop=True)
-    names = pd.array(survey.names.ravel(), dtype="str")
-    slot = np.where(seen.slot < 0, -1, layout.design[seen.site] * survey.names.shape[1] + seen.slot)
+    names = pd.array(installed.names.ravel(), dtype="str")
+    slot = np.where(
+        tree_rows.slot < 0,
+        -1,
+        layout.design[tree_rows.site] * installed.names.shape[1] + tree_rows.slot,
+    )
     classes = pd.array([tally.name for _, tally in layout.classes], dtype="str")
     ours: dict[str, Any] = {
-        "plot_id": layout.ids.array.take(seen.site),
+        "plot_id": layout.ids.array.take(tree_rows.site),
         "tree_id": given["tree_id"],
         "subplot": names.take(slot, allow_fill=True),
-        "tally": run.found.tally,
+        "tally": run.tallies.tally,
         "per_ha": run.per_ha(),
         "per_ha_uncorrected": run.per_ha(corrected=False),
-        "edge_m": run.found.edge_m,
-        "reason": reasons(seen, survey, run.found),
-        "size_class": classes.take(np.where(seen.thin, -1, seen.size_class), allow_fill=True),
-        "radius_m": np.where(seen.thin, np.nan, seen.radius_m),
+        "edge_m": run.tallies.edge_m,
+        "reason": reasons(tree_rows, installed, run.tallies),
+        "size_class": classes.take(
+            np.where(tree_rows.thin, -1, tree_rows.size_class), allow_fill=True
+        ),
+        "radius_m": np.where(tree_rows.thin, np.nan, tree_rows.radius_m),
     }
-    several = np.array([len(tally.offsets) > 1 for _, tally in layout.classes])[seen.size_class]
-    if (numbered := several & (seen.circle >= 0)).any():
-        ours["quadrat"] = pd.arrays.IntegerArray(seen.circle + 1, ~numbered)
-    if survey.method.divides_by_installed:
+    several = np.array([len(tally.offsets) > 1 for _, tally in layout.classes])[
+        tree_rows.size_class
+    ]
+    if (numbered := several & (tree_rows.circle >= 0)).any():
+        ours["quadrat"] = pd.arrays.IntegerArray(tree_rows.circle + 1, ~numbered)
+    if installed.method.divides_by_installed:
         ours[INSTALLED_SHARE] = run.effort[run.visit]
     if "year" in run.plots:
         ours["year"] = run.plots["year"].array.take(run.visit)
@@ -56,7 +64,7 @@ def trees_table(run: Correction) -> pd.DataFrame:
     table = pd.DataFrame(
         ours | {name: given[name] for name in given if name not in ours}, copy=False
     )
-    return table if np.isnan(seen.xy).all() else _located(table, seen.xy, layout)
+    return table if np.isnan(tree_rows.xy).all() else _located(table, tree_rows.xy, layout)
 
 
 def _says_more(theirs: pd.Series, ours: object) -> bool:
@@ -65,33 +73,33 @@ def _says_more(theirs: pd.Series, ours: object) -> bool:
 
 def plots_table(run: Correction) -> pd.DataFrame:
     """Every plot, with its values a hectare."""
-    layout, columns = run.survey.layout, {}
+    layout, columns = run.installed.layout, {}
     for suffix, corrected in (("", True), ("_uncorrected", False)):
         names = (f"trees_per_ha{suffix}", f"basal_area_m2_ha{suffix}")
         columns |= dict(zip(names, run.plot_values(corrected=corrected), strict=True))
     if layout.crs and any(farthest_m(design) for design in layout.designs):
         columns["layout_azimuth"] = layout.layout_azimuth[run.site] % 360
-    if run.survey.method.divides_by_installed:
+    if run.installed.method.divides_by_installed:
         columns[INSTALLED_SHARE] = run.effort
     return run.plots.assign(**columns)
 
 
 def subplots_table(run: Correction) -> pd.DataFrame:
     """Every subplot of the design, and those that reflection adds."""
-    survey, layout = run.survey, run.survey.layout
-    visit, slot = np.nonzero(survey.listed[run.site])
+    installed, layout = run.installed, run.installed.layout
+    visit, slot = np.nonzero(installed.listed[run.site])
     site = run.site[visit]
     columns: dict[str, Any] = {
         "plot_id": layout.ids.array.take(site),
-        "subplot": pd.array(survey.names[layout.design[site], slot], dtype="str"),
+        "subplot": pd.array(installed.names[layout.design[site], slot], dtype="str"),
         **({"year": run.plots["year"].array.take(visit)} if "year" in run.plots else {}),
-        "installed": (survey.factor[site, slot] > 0).astype(np.int64),
+        "installed": (installed.factor[site, slot] > 0).astype(np.int64),
         "sampled": run.sampled[visit, slot],
     }
     if layout.crs is not None and not is_local(layout.crs):
-        lonlat = transform_xy(survey.xy[site, slot], layout.plane, WGS84)
+        lonlat = transform_xy(installed.xy[site, slot], layout.plane, WGS84)
         columns |= {"lon": lonlat[:, 0], "lat": lonlat[:, 1]}
-    return _located(pd.DataFrame(columns), survey.xy[site, slot], layout)
+    return _located(pd.DataFrame(columns), installed.xy[site, slot], layout)
 
 
 def tract_table(stands: Stands, layout: PlotsInPlane, lines: Mapping[str, Any]) -> gpd.GeoDataFrame:

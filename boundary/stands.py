@@ -100,7 +100,7 @@ def polygon_stands(
     names = sorted(given.unique(), key=natural_key)
     if "all" in names:
         raise InputError(f"{source_of(layer)}: `all` is kept for grand totals. Rename that stand.")
-    members = grouped(pd.Index(names).get_indexer(given))
+    members = grouped(pd.Index(names).get_indexer(pd.Index(given)))
     shapes = np.array([dissolve(moved[at], snap_m, log) for _, at in members])
     _refuse_overlaps(shapes, names, layer, snap_m)
     stands = [Stand(name, Tract(shape)) for name, shape in zip(names, shapes, strict=True)]
@@ -130,7 +130,7 @@ def _claimed(plots: pd.DataFrame, field: str | None, names: list[str], log: Log)
     if field is None or field not in plots:
         return np.full(len(plots), -1)
     stated = match_ids(plots, names, log, column=field, keep_unknown=True)[field]
-    index = pd.Index(names).get_indexer(stated)
+    index = pd.Index(names).get_indexer(pd.Index(stated))
     return np.where((index < 0) & stated.notna(), -2, index)
 
 

@@ -66,7 +66,7 @@ def tally_logs(request: DeadwoodRequest, log: Log, *, us: bool = False) -> Deadw
     )
     tally, values = crew_tally(edge, sheet) * counts, plain.values
     if log_plots is not None and has_tract:
-        site = log_plots.ids.get_indexer(plots["plot_id"])[at]
+        site = log_plots.ids.get_indexer(pd.Index(plots["plot_id"]))[at]
         found = correct_sheet(
             edge, protocol, log_plots, working, site, positions, plain, counts, log
         )
@@ -203,7 +203,9 @@ def _plot_columns(
     splits = []
     if request.fuel_classes is not None and not request.is_mapped:
         names = [*request.fuel_classes["size_class"], COARSE]
-        splits.append(("", pd.Index(names).get_indexer(sheet["size_class"]), names, [VOLUME]))
+        splits.append(
+            ("", pd.Index(names).get_indexer(pd.Index(sheet["size_class"])), names, [VOLUME])
+        )
     if request.by is not None:
         groups = _groups(sheet, request.by)
         splits.append((f"{request.by}_", *pd.factorize(groups, sort=True), list(per_ha)))

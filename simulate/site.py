@@ -37,7 +37,7 @@ class TractLayout:
     ) -> "TractLayout":
         """All of a layer's polygons, dissolved, with layouts that face `north`."""
         crs = crs_of(layer)
-        plane = conformal_plane(shapely.get_coordinates(layer.geometry.array), crs)
+        plane = conformal_plane(shapely.get_coordinates(layer.geometry.to_numpy()), crs)
         shape = dissolve(shapes_in_plane(layer.geometry.array, crs, plane, log), snap_m, log)
         low, high = np.reshape(shapely.bounds(shape), (2, 2))
         origin, offsets = (low + high) / 2, np.mgrid[-1:2, -1:2].reshape(2, -1).T * (high - low) / 2

@@ -161,7 +161,7 @@ def _stems(
     log: Log,
 ) -> tuple[TreeSubplots, Ints]:
     if (partly := ((sampled > 0) & (sampled < 1)).any(axis=1)).any():
-        names = plots["plot_id"][partly].unique()
+        names = plots["plot_id"].iloc[np.flatnonzero(partly)].unique()
         raise InputError(
             f"{counted(len(names), 'plot')} measured in part, but a stem map does not say which "
             f"part: {listing(names)}. Set `sampled` to 0 or 1, by subplot in --visits if need be."

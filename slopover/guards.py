@@ -148,7 +148,7 @@ def require_straight_edges(
         raise InputError(
             "--method mirage needs a boundary that is straight, or has a square corner, within the "
             f"radius. It is not at {counted(len(plots), 'plot')}: {listing(plots, 20)}. "
-            f"These fit: {fitting_methods(*survey.layout.designs)}."
+            f"These fit: {fitting_methods(*installed.layout.designs)}."
         )
 
 
@@ -165,13 +165,14 @@ def require_reflected_tally(
     visits = request.visits
     names = [] if visits is None or "subplot" not in visits else visits["subplot"].dropna().unique()
     if not on_added.any() and not any(str(name).lower().endswith("r") for name in names):
+        plots = installed.layout.ids.iloc[np.flatnonzero(added.any(axis=1))]
         raise InputError(
             f"--method reflection puts {counted(int(added.sum()), 'subplot')} on ground that a "
-            f"plain crew never visits, at {listing(installed.layout.ids[added.any(axis=1)])}, and "
+            f"plain crew never visits, at {listing(plots)}, and "
             f"{source_of(request.trees)} has no tree on any of them.\nGive a full stem map, or a "
             "tally made on them (leave out --trees to get the `subplots` table for the crews; "
             "list them in --visits if all were empty). For a plain tally, these fit: "
-            f"{fitting_methods(*survey.layout.designs)}."
+            f"{fitting_methods(*installed.layout.designs)}."
         )
 
 

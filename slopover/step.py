@@ -101,7 +101,7 @@ def _stands(
 ) -> Stands:
     if request.tract is None:
         return Stands.without_edge(len(layout.xy))
-    is_line = shapely.get_dimensions(request.tract.geometry.array) == 1
+    is_line = shapely.get_dimensions(request.tract.geometry.to_numpy()) == 1
     if is_line.any() and not is_line.all():
         log.warn(
             "lines_left_out",

@@ -105,7 +105,7 @@ def _check_without_slope(
 
 
 def _slope_columns(plots: pd.DataFrame) -> list[str]:
-    return [name for name in plots if re.match(r"(?i)slope|pendiente|declividade", name)]
+    return [name for name in plots.columns if re.match(r"(?i)slope|pendiente|declividade", name)]
 
 
 def _slopes(given: float | str, plots: pd.DataFrame, at: Ints) -> Floats:
@@ -116,7 +116,7 @@ def _slopes(given: float | str, plots: pd.DataFrame, at: Ints) -> Floats:
         values = np.full(len(plots), float(match[1].replace(",", ".")))
     else:
         name = text if text in plots else re.sub(r":\s*(%|pct|deg)$", "", text)
-        name = next((n for n in plots if n.casefold() == name.casefold()), name)
+        name = next((n for n in plots.columns if n.casefold() == name.casefold()), name)
         if name not in plots:
             raise InputError(
                 f"--slope {text} is neither degrees nor a column of the plots. "

@@ -106,7 +106,7 @@ def _lines(request: DeadwoodRequest, log_plots: LogPlots) -> Lines:
         request.seed,
     )
     laid = layout.transects()
-    ends = shapely.get_coordinates(laid.geometry.array).reshape(-1, 2, 2) / log_plots.scale
+    ends = shapely.get_coordinates(laid.geometry.to_numpy()).reshape(-1, 2, 2) / log_plots.scale
     drawn = np.degrees(np.arctan2(*(ends[:, 1] - ends[:, 0]).T))
     if design is None:
         return Lines(sites, log_plots.xy, np.where(np.isnan(azimuth), drawn, azimuth), length_m)
@@ -121,7 +121,7 @@ def sheet_from_map(
     table: pd.DataFrame,
     log: Log,
 ) -> tuple[pd.DataFrame, Ints, LogPositions]:
-    """The tallied logs of the measured plots, each row's position in `plots`, and where they lie."""
+    """The tallied logs of the measured plots, each one's row of `plots`, and where they lie."""
     protocol, lines = request.protocol, _lines(request, log_plots)
     logs = in_plane(table, log_plots.plane, log_plots.scale, log)
     selected = find_logs(protocol, logs, lines.xy, lines.azimuth, lines.length_m)
@@ -140,14 +140,14 @@ def sheet_from_map(
         missed = ~np.isin(np.arange(len(table)), selected.log) & ~table["plot_id"].isin(
             log_plots.outside
         )
-        _report_missed(table, missed.to_numpy(), log)
+        _report_missed(table, np.asarray(missed), log)
     elif (partly := plots["sampled"].between(0, 1, inclusive="neither")).any():
         raise InputError(
             f"{counted(int(partly.sum()), 'plot')} measured in part, but a map of logs does not "
             "say which part. Set `sampled` to 0 or 1."
         )
     sheet = pd.DataFrame(table.drop(columns=_MEASURED, errors="ignore")).iloc[selected.log]
-    measured = {name: column.to_numpy() for name, column in selected.sheet.items()}
+    measured = {str(name): column.to_numpy() for name, column in selected.sheet.items()}
     sheet = sheet.assign(**measured, plot_id=pairs["plot_id"].array)
     sheet.attrs = table.attrs
     return sheet, pairs["visit"].to_numpy(), LogPositions.on_map(protocol, logs, selected, lines.xy)

@@ -73,7 +73,7 @@ class LogPlots:
     def as_units(self, plots: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each tract as a unit of one stratum: the labelled plots, and the weights."""
         index = np.where(self.stands.inside, self.stands.index, -1)
-        labels = self.stands.labels(index[self.ids.get_indexer(plots["plot_id"])])
+        labels = self.stands.labels(index[self.ids.get_indexer(pd.Index(plots["plot_id"]))])
         return plots.assign(**labels), self.stands.weights(index)
 
     def _report_outside(self, log: Log) -> None:

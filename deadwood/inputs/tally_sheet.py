@@ -76,8 +76,9 @@ def usable_rows(protocol: Protocol, logs: pd.DataFrame, log: Log) -> pd.DataFram
         advice=(
             message(
                 "add_capped_diameter",
-                "From {cap_cm:.1f} cm up, a log adds more than the factor, however near it lies. Give "
-                "its diameter_cm; for a thinner log, 0 in a column `capped` will do. Mend them",
+                "From {cap_cm:.1f} cm up, a log adds more than the factor, however near it lies. "
+                "Give its diameter_cm; for a thinner log, 0 in a column `capped` will do. "
+                "Mend them",
                 cap_cm=protocol.cap_diameter_cm,
             )
         ),

@@ -96,7 +96,7 @@ def _reference_rows(pilot: pd.DataFrame, reference: str | None, log: Log) -> pd.
         "Efficiency is relative to {method}; lower is better.",
         method=base["method"].iloc[0],
     )
-    return base.loc[stands].set_index(pilot.index)
+    return base.loc[pd.Index(stands)].set_index(pilot.index)
 
 
 def _verdicts(table: pd.DataFrame, reference: pd.Series) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from pandas.api.extensions import ExtensionArray
 
 from ...boundary import length
 from ...core.arrays import Bools, Floats, Ints
@@ -167,14 +167,14 @@ class Checks:
             self._add("tally_could_flip", at, details)
         return sum(int(((t != tallies.tally) & ~np.isnan(t)).sum()) for t in other.values())
 
-    def _add(self, check: str, at: Ints, details: ArrayLike) -> None:
+    def _add(self, check: str, at: Ints, details: ExtensionArray) -> None:
         if len(at):
             plot_ids = self.installed.layout.ids.array.take(self.tree_rows.site[at])
             tree_ids = self.trees["tree_id"].array.take(self.tree_rows.tree[at])
             self.log.check(check, details, plot_id=plot_ids, tree_id=tree_ids)
 
 
-def _sides_in_words(what: str, edge_m: Floats, inside: Bools) -> ArrayLike:
+def _sides_in_words(what: str, edge_m: Floats, inside: Bools) -> ExtensionArray:
     def say(m: float, inside: bool) -> str:
         if inside:
             return message(

@@ -67,7 +67,7 @@ def trees_table(run: Correction) -> pd.DataFrame:
     return table if np.isnan(tree_rows.xy).all() else _located(table, tree_rows.xy, layout)
 
 
-def _says_more(theirs: pd.Series, ours: object) -> bool:
+def _says_more(theirs: pd.Series, ours: pd.api.extensions.ExtensionArray) -> bool:
     return bool((theirs.notna() & (theirs.str.lower() != pd.Series(ours).str.lower())).any())
 
 

@@ -69,3 +69,19 @@ def test_plot_names_are_neither_paths_nor_maths(tmp_path):
         correct(plots, trees, diagrams=tmp_path / "d")
     correct(plots[:1], trees[:1], diagrams=tmp_path / "d", overwrite=True)
     assert len(list(tmp_path.rglob("*.png"))) == 1
+
+
+@pytest.mark.parametrize(("trust_tally", "shown"), [(False, [0]), (True, [0, 1])])
+def test_only_what_the_edge_changed_is_drawn_whatever_the_reasons_say(trust_tally, shown):
+    trees = rows(
+        "plot_id dbh_cm azimuth distance_m",
+        ("p1", 30, 180, 8),  # outside the tract
+        ("p2", 30, 180, 14),  # outside it too, but first of all beyond its radius
+        ("p3", 30, 90, 14),  # beyond its radius, far from the edge
+        *[("p3", 30, azimuth, 6) for azimuth in range(30)],
+    )
+    result = correct(plots_at((100, 6), (200, 6), (200, 200)), trees, trust_tally=trust_tally)
+    tables, settings = stored(result)
+    tables["trees"] = tables["trees"].assign(reason="en otro idioma")
+    plots = CorrectedPlots(tables, settings | {"trust_tally": trust_tally})
+    assert plots.corrected().tolist() == shown

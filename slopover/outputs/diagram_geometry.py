@@ -76,7 +76,7 @@ class CorrectedPlot:
 
     def steps(self, design_xy: XY) -> XY:
         """A design's steps as they lie here."""
-        return LayoutAxes.facing(self.facing).steps(design_xy)
+        return LayoutAxes(*turned(np.eye(2), _ORIGIN, -self.facing)).steps(design_xy)
 
     def centre(self, subplot: str) -> XY:
         """Where a subplot stands."""

@@ -11,7 +11,7 @@ from .lattice.region import Region
 from .lattice.schedule import ScheduleForm
 from .lattice.step import lay_grid
 from .lattice.tiers import tier_spacing_m
-from .layout import PlotLayout, check_fit, has_random_angles, tally_outline
+from .layout import PlotLayout, check_fit
 from .point_tables import point_table, stacked, table_xy, utm_positions, with_gaps
 from .psus.pixel_frame import (
     LANDSAT_PIXEL_M,
@@ -42,7 +42,6 @@ __all__ = [
     "cell_area_m2",
     "check_fit",
     "draw_plots",
-    "has_random_angles",
     "in_a_unit",
     "in_panels",
     "in_tier",
@@ -61,7 +60,6 @@ __all__ = [
     "spacing_for",
     "stacked",
     "table_xy",
-    "tally_outline",
     "tier_spacing_m",
     "utm_positions",
     "warn_of_weak_offsets",

@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import XY, Floats
-from ..core.design import PlotDesign, SizeClass, polar_to_xy
+from ..core.design import PlotDesign, polar_to_xy
 from ..core.errors import InputError
 from ..core.ground import ground_axes
 from ..core.layout import LayoutAxes
@@ -22,11 +22,6 @@ from ..core.seeds import Stream
 from .ids import id_counters
 from .point_tables import point_table, position_columns
 from .psus.pixel_frame import PixelFrame
-
-
-def has_random_angles(design: PlotDesign) -> bool:
-    """Whether laying the design out takes a seed."""
-    return design.has_random_angles
 
 
 def check_fit(design: PlotDesign, frame: PixelFrame, log: Log) -> None:
@@ -41,11 +36,6 @@ def check_fit(design: PlotDesign, frame: PixelFrame, log: Log) -> None:
             reach_m=reach_m,
             size_m=size_m,
         )
-
-
-def tally_outline(tally: SizeClass) -> XY:
-    """A fixed tally area's ring, in metres around its centre. A square's sides face north."""
-    return tally.outline
 
 
 @dataclass(frozen=True, eq=False)

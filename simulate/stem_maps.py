@@ -14,7 +14,7 @@ from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
 from ..core.messages import message
 from ..core.rows import numbers
-from ..slopover import METHODS, CorrectionMethod, choose_method
+from ..slopover import METHODS, CorrectionMethod, RuleBasis, choose_method
 from .cruise import Stems
 from .site import TractLayout
 
@@ -100,12 +100,13 @@ def even_stand(
 
 def chosen_methods(names: Sequence[str], design: PlotDesign) -> tuple[CorrectionMethod, ...]:
     """The named corrections. `all` stands for each that fits the design and any boundary."""
-    fitting = [n for n, m in METHODS.items() if m.fits(design) and n not in ("field", "mirage")]
+    unfit = (RuleBasis.CREW, RuleBasis.MIRROR_IMAGES)
+    fitting = [n for n, m in METHODS.items() if m.fits(design) and m.basis not in unfit]
     if len(design.subplots) == 1:  # the methods for clusters are then walkthrough by other names
         fitting = [name for name in fitting if not METHODS[name].skips_subplots]
-    everything = sorted(fitting, key=lambda name: name != "none")
+    everything = sorted(fitting, key=lambda name: METHODS[name].corrects)
     spelled = [one for name in names for one in (everything if name == "all" else [name])]
     methods = {method.name: method for method in (choose_method(n, design) for n in spelled)}
-    if "field" in methods:
+    if any(method.takes_crew_tally for method in methods.values()):
         raise InputError("--method field takes a crew's own tally, and a simulation has no crew.")
     return tuple(methods.values())

@@ -26,7 +26,6 @@ missed, `x_i` is the sum of `installed × sampled` over `n`. One subplot's own v
 the sum over its trees.
 """
 
-from ..boundary import STRATUM
 from .expansion_factors import per_hectare
 from .inputs.circle_search import ROUNDING_M, kd_tree, trees_in_circles
 from .inputs.request import MAX_PAIRS, CorrectionRequest
@@ -60,7 +59,6 @@ __all__ = [
     "METHODS",
     "NO_CORRECTION",
     "ROUNDING_M",
-    "STRATUM",
     "TREE_COLUMNS",
     "Clusters",
     "CorrectedPlot",

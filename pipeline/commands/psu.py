@@ -21,7 +21,6 @@ from ...grids import (
     PsuSettings,
     at_drawn_points,
     check_fit,
-    has_random_angles,
     place_plots,
     psu_table,
     stacked,
@@ -191,7 +190,7 @@ def _own_seed(job: Job, seed: object, grid: Grid | None, design: PlotDesign) -> 
         if given not in (None, grid.seed):
             raise InputError("--seed differs from the seed of these plots' grid. Leave it out.")
         return None
-    if (given := given or stored_seed(job.before)) or not has_random_angles(design):
+    if (given := given or stored_seed(job.before)) or not design.has_random_angles:
         return given
     given = seed_text(None)
     job.log.note("transect_seed", "Drew the seed {seed} for the transects' angles.", seed=given)

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from ...core.arrays import XY
 from ...core.design import PlotDesign, SizeClass, polar_to_xy
 from ...core.units import FOOT_M
-from ...grids import PlotLayout, tally_outline
+from ...grids import PlotLayout
 
 _HALF = 200
 _DRAWN = 165
@@ -98,7 +98,7 @@ def _tallies(design: PlotDesign, centre: XY, scale: float) -> list[str]:
     for tally in sorted(design.tallies, key=_radius_m, reverse=True):
         for xy in centre + tally.offset_xy:
             if tally.square and tally.radius_m:
-                parts.append(_path((xy + tally_outline(tally)) * scale, "tally"))
+                parts.append(_path((xy + tally.outline) * scale, "tally"))
             else:
                 style = "tally" if tally.radius_m else "psu"
                 parts.append(_circle(xy * scale, _radius_m(tally) * scale, style))

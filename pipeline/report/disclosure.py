@@ -50,7 +50,7 @@ class Disclosure:
         return names
 
     def _leaks(self, name: str) -> bool:
-        if names_a_secret(name) or name == "tree_id" or self._leaks_from_tables(name):
+        if names_a_secret(name) or self._leaks_from_tables(name):
             return True
         if self._columns(name) and not self._chain.required(EstimateSettings).replaced:
             return False

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from ...boundary import STRATUM
 from ...core.errors import listing
 from ...core.ids import loose_id
 from ...core.log import Log
-from ...slopover import STRATUM
 from ..io.tables.columns.column import Column, match_header
 
 

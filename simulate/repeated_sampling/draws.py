@@ -18,6 +18,7 @@ from ...core.log import Log
 from ...core.units import HECTARE_M2
 from ...estimate import LEAST_PLOTS, VARIANCES, post_stratified, t_quantile
 from ...grids import Lattice, Region, cell_area_m2, draw_plots
+from ...slopover import METHODS
 
 NO_STRATA = "none"
 MOST_PLOTS = 1e9
@@ -102,7 +103,8 @@ class Experiment:
 
     def _variance_for(self, method: str) -> str:
         """Mandallaz's mean is a ratio, whose variance `estimate` takes from its residuals."""
-        return "stratified" if (method, self.variance) == ("mandallaz", "fia") else self.variance
+        is_ratio = METHODS[method].divides_by_installed
+        return "stratified" if is_ratio and self.variance == "fia" else self.variance
 
     def _estimates(self, seen: PlotValues, seed: str) -> list[tuple[object, ...]]:
         rows, truth = [], self.truth

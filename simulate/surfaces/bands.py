@@ -14,6 +14,7 @@ from ...deadwood import LOG_VALUES, MappedLogs, Protocol, values_at
 from ...slopover import (
     CorrectionMethod,
     InstalledSubplots,
+    RuleBasis,
     TreePairs,
     subplot_factors,
     turned,
@@ -77,16 +78,15 @@ def _walked_about(cruise: Cruise, tract: Tract, tree_xy: XY, discs: Discs) -> Bo
     return steady
 
 
-# For each method, the discs on which a tree's tally is the same from every sample point: those
+# For each kind of rule, the discs on which a tree's tally is the same from every sample point: those
 # where the ground that its rule looks at is wholly in the tract, or wholly out of it.
-_STEADY: dict[str, Callable[[Cruise, Tract, XY, Discs], Bools]] = {
-    **dict.fromkeys(("none", "area", "buffer"), _always),
-    "walkthrough": _from_sample_point,
-    "walkabout": _walked_about,
-    **dict.fromkeys(
-        ("vectorwalk", "vectorwalk-stop", "reflection", "mandallaz"), _from_subplot_centre
-    ),
-    "mirage": _mirrored,
+_STEADY: dict[RuleBasis, Callable[[Cruise, Tract, XY, Discs], Bools]] = {
+    RuleBasis.NOTHING: _always,
+    RuleBasis.ZONE_AREA: _always,
+    RuleBasis.WALK_FROM_SAMPLE_POINT: _from_sample_point,
+    RuleBasis.TURNS_ABOUT_TREE: _walked_about,
+    RuleBasis.WALK_FROM_SUBPLOT: _from_subplot_centre,
+    RuleBasis.MIRROR_IMAGES: _mirrored,
 }
 
 
@@ -184,7 +184,7 @@ def _zones(
         near = np.flatnonzero(edge_m < cruise.reach_m + 2 * cohort.radius_m.max())
         some = Discs(*(column[near] for column in discs))
         # An offset class is corrected by area under every method.
-        find = _always if cohort.size_class.is_offset else _STEADY[method.name]
+        find = _always if cohort.size_class.is_offset else _STEADY[method.basis]
         steady = find(cruise, tract, cohort.xy[some.tree], some)
         tally[near[~steady]] = np.nan
         at = near[steady]
@@ -222,9 +222,7 @@ class EvenSurface:
         is_near = tract.edge_distance(xy, reach_m) < reach_m
         for index, method in enumerate(cruise.methods):
             cells = np.flatnonzero(cruise.in_sample(method, tract, xy))
-            band.per_ha[index][:, cells] = per_ha * (
-                cruise.widening if method.name == "buffer" else 1
-            )
+            band.per_ha[index][:, cells] = per_ha * (cruise.widening if method.widens_tract else 1)
             band.share[index, cells] = 1
             near = cells[is_near[cells]]
             for some in np.array_split(near, len(near) // 2000 + 1) if len(near) else []:

@@ -8,6 +8,7 @@ from pyproj import CRS
 from ...core.arrays import Geometries
 from ...core.crs import reproject
 from ...core.errors import InputError
+from ...core.messages import message
 from ...grids import LANDSAT_PIXEL_M, PixelFrame, landsat_frame_of, raster_frame
 from .pixels import BandGrid
 
@@ -24,8 +25,10 @@ def default_frame(raster: BandGrid, shapes: Geometries, crs: CRS) -> tuple[Pixel
         # The units' boxes settle the usual case without moving every vertex.
         and any(_keeps_areas(own, region, crs) for region in (shapely.envelope(shapes), shapes))
     ):
-        return own, "the raster's own"
-    return landsat_frame_of(shapes, crs), "Landsat's in the units' UTM zone"
+        return own, message("frame_of_raster", "the raster's own")
+    return landsat_frame_of(shapes, crs), message(
+        "frame_of_landsat", "Landsat's in the units' UTM zone"
+    )
 
 
 def _keeps_areas(frame: PixelFrame, region: Geometries, crs: CRS) -> bool:

@@ -62,7 +62,7 @@ def store_styles(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
 
 def qml(name: str, layer: gpd.GeoDataFrame) -> str:
     """A layer's style. The user's text is only ever a value in it, never an expression."""
-    dimension = max([0, *np.unique(shapely.get_dimensions(layer.geometry.array)).tolist()])
+    dimension = max([0, *np.unique(shapely.get_dimensions(np.asarray(layer.geometry))).tolist()])
     size = _SIZES.get(name, 0.5 if dimension else 1.8)
     root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling|Rendering")
     if name in _DETAILS:

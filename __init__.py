@@ -9,6 +9,8 @@ from .pipeline import catalogue as _catalogue
 
 # These are loaded on first use, so that `plotframe --help` does not wait for geopandas.
 if TYPE_CHECKING:
+    from .pipeline.commands.accuracy import assess_accuracy as assess_accuracy
+    from .pipeline.commands.allometry.command import apply_allometry as apply_allometry
     from .pipeline.commands.correct.command import correct_slopover as correct_slopover
     from .pipeline.commands.deadwood.field_tables import chart_deadwood as chart_deadwood
     from .pipeline.commands.deadwood.field_tables import deadwood_efficiency as deadwood_efficiency
@@ -16,10 +18,14 @@ if TYPE_CHECKING:
         deadwood_slope_factors as deadwood_slope_factors,
     )
     from .pipeline.commands.deadwood.tally import tally_deadwood as tally_deadwood
+    from .pipeline.commands.draw import draw_plots as draw_plots
     from .pipeline.commands.estimate.command import estimate_totals as estimate_totals
     from .pipeline.commands.estimate.plan import plan_sample as plan_sample
     from .pipeline.commands.export.command import export_files as export_files
     from .pipeline.commands.grid import make_grid as make_grid
+    from .pipeline.commands.imports.command import import_files as import_files
+    from .pipeline.commands.mapping.command import make_map as make_map
+    from .pipeline.commands.mapping.infill import add_infill as add_infill
     from .pipeline.commands.psu import assign_psus as assign_psus
     from .pipeline.commands.read import read as read
     from .pipeline.commands.report import write_report as write_report
@@ -47,6 +53,7 @@ _catalogue.publish(
         "commands.grid.make_grid",
         "Lay hexagons over a boundary, with a random plot in each.",
     ),
+    ("draw", "commands.draw.draw_plots", "Draw an exact number of plots by stand or map class."),
     ("psu", "commands.psu.assign_psus", "Move plots to 90 m PSUs on a pixel frame."),
     (
         "stratify",
@@ -62,6 +69,7 @@ _catalogue.publish(
 _catalogue.publish(
     "Compile",
     ("tract", "commands.tract.make_tract", "Make a boundary from GPS points or a traverse."),
+    ("import", "commands.imports.command.import_files", "Read FIA's database or crews' forms."),
     ("check", "project.check.check_inputs", "List every problem in the inputs at once."),
     (
         "correct",
@@ -89,10 +97,21 @@ _catalogue.publish(
         "Compare methods from a pilot.",
     ),
     (
+        "allometry",
+        "commands.allometry.command.apply_allometry",
+        "Give trees their biomass, carbon or volume.",
+    ),
+    (
         "estimate",
         "commands.estimate.command.estimate_totals",
         "Estimate totals and means, with their errors.",
     ),
+)
+_catalogue.publish(
+    "Maps",
+    ("accuracy", "commands.accuracy.assess_accuracy", "Find a map's accuracy and true areas."),
+    ("map", "commands.mapping.command.make_map", "Predict a value at every place, with its error."),
+    ("infill", "commands.mapping.infill.add_infill", "Add plots where a map's error is highest."),
 )
 _catalogue.publish(
     "Hand over and test",

@@ -4,7 +4,7 @@ from .edge import Edge, cross, dot, length
 from .field_survey import BoundarySurvey, map_boundary
 from .open_edges import open_stands, shortfall_m, side_of
 from .settings import TractSettings
-from .stands import STRATUM, Stand, Stands, polygon_stands
+from .stands import STRATUM, WHOLE, Stand, Stands, dissolved_stands, polygon_stands
 from .tract import ON_EDGE_M, Tract
 from .widening import widen
 from .working_plane import (
@@ -21,6 +21,7 @@ from .working_plane import (
 __all__ = [
     "ON_EDGE_M",
     "STRATUM",
+    "WHOLE",
     "BoundarySurvey",
     "Edge",
     "SamplePoints",
@@ -31,6 +32,7 @@ __all__ = [
     "as_points",
     "conformal_plane",
     "cross",
+    "dissolved_stands",
     "dot",
     "length",
     "map_boundary",

@@ -96,13 +96,7 @@ def polygon_stands(
     if points.crs is not None:  # a few metres decide which trees are at the edge
         corner = shapely.get_coordinates(layer.geometry.to_numpy()[:1])
         check_datums(corner, crs_of(layer), points.crs, log, harmful_m=0)
-    given = pd.Series(WHOLE, layer.index) if field is None else layer[field]
-    names = sorted(given.unique(), key=natural_key)
-    if "all" in names:
-        raise InputError(f"{source_of(layer)}: `all` is kept for grand totals. Rename that stand.")
-    members = grouped(pd.Index(names).get_indexer(pd.Index(given)))
-    shapes = np.array([dissolve(moved[at], snap_m, log) for _, at in members])
-    _refuse_overlaps(shapes, names, layer, snap_m)
+    names, shapes = dissolved_stands(layer, moved, field, snap_m, log)
     stands = [Stand(name, Tract(shape)) for name, shape in zip(names, shapes, strict=True)]
 
     claimed = _claimed(plots, field, names, log)
@@ -123,6 +117,20 @@ def polygon_stands(
             f"{field}; or rename that column, and each plot takes the stand that it lies in."
         )
     return Stands(stands, index, inside, edge_m, ground_area_ha(shapes, points.plane))
+
+
+def dissolved_stands(
+    layer: gpd.GeoDataFrame, moved: Geometries, field: str | None, snap_m: float, log: Log
+) -> tuple[list[str], Geometries]:
+    """The name and the shape of each stand, from the layer's polygons as `moved` to a plane."""
+    given = pd.Series(WHOLE, layer.index) if field is None else layer[field]
+    names = sorted(given.unique(), key=natural_key)
+    if "all" in names:
+        raise InputError(f"{source_of(layer)}: `all` is kept for grand totals. Rename that stand.")
+    members = grouped(pd.Index(names).get_indexer(pd.Index(given)))
+    shapes = np.array([dissolve(moved[at], snap_m, log) for _, at in members])
+    _refuse_overlaps(shapes, names, layer, snap_m)
+    return names, shapes
 
 
 def _claimed(plots: pd.DataFrame, field: str | None, names: list[str], log: Log) -> Ints:

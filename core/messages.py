@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 
 class Message(str):
     """English text, made by filling a template's named fields with values.
@@ -28,8 +26,8 @@ def message(code: str, template: str, /, **values: Any) -> Message:
 
 def stored_form(value: object) -> object:
     """A message as `provenance` holds it, with the messages among its values."""
-    if isinstance(value, np.generic):
-        return value.item()
+    if hasattr(value, "dtype"):
+        return value.tolist()  # type: ignore[attr-defined]
     if not isinstance(value, Message):
         return value
     values = {name: stored_form(item) for name, item in value.values.items()}

@@ -25,7 +25,7 @@ from .sample.weights import STRATUM_KEYS, refuse_old_labels, refuse_other_area, 
 from .sample.weights_in_plot_sheet import each_area_once
 from .settings import EstimateSettings, PlanSettings
 from .step import estimate_inventory
-from .variables.expressions import Expression
+from .variables.expressions import Expression, TextColumn
 
 __all__ = [
     "LEAST_PLOTS",
@@ -37,6 +37,7 @@ __all__ = [
     "Expression",
     "Inventory",
     "PlanSettings",
+    "TextColumn",
     "VarianceName",
     "check_inventory",
     "each_area_once",

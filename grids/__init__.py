@@ -12,7 +12,7 @@ from .lattice.schedule import ScheduleForm
 from .lattice.step import lay_grid
 from .lattice.tiers import tier_spacing_m
 from .layout import PlotLayout, check_fit
-from .point_tables import point_table, stacked, table_xy, utm_positions, with_gaps
+from .point_tables import point_table, position_columns, stacked, table_xy, utm_positions, with_gaps
 from .psus.pixel_frame import (
     LANDSAT_PIXEL_M,
     PixelFrame,
@@ -53,6 +53,7 @@ __all__ = [
     "names_a_secret",
     "place_plots",
     "point_table",
+    "position_columns",
     "psu_table",
     "public_plots",
     "raster_frame",

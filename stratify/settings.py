@@ -27,4 +27,5 @@ class StratifySettings(Settings):
     covariates: list[str]
     merge_order: list[str]
     overview: Json
+    class_field: str | None = None
     closeup: Json | None = None

@@ -20,6 +20,8 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 _base: ContextVar[Path | None] = ContextVar("base", default=None)
 
+RASTER_SUFFIXES = (".tif", ".tiff", ".img", ".vrt", ".jp2", ".nc", ".asc")
+
 
 @contextmanager
 def relative_to(folder: Path) -> Generator[None]:

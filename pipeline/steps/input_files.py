@@ -6,8 +6,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from ..io import paths
 
-_RASTERS = (".tif", ".tiff", ".img", ".vrt", ".jp2", ".nc")
-
 
 class InputFiles:
     """Checksums are worked out on a thread, while the command goes on."""
@@ -33,7 +31,7 @@ class InputFiles:
 
 def _identify(role: str, path: str, raster: bool) -> dict[str, object]:
     entry: dict[str, object] = {"role": role, "file": paths.file_name(path)}
-    if os.path.isfile(path) and (raster or paths.suffix_of(path) in _RASTERS):
+    if os.path.isfile(path) and (raster or paths.suffix_of(path) in paths.RASTER_SUFFIXES):
         status = os.stat(path)
         modified = dt.datetime.fromtimestamp(status.st_mtime, dt.UTC)
         return entry | {"bytes": status.st_size, "modified": modified.isoformat(timespec="seconds")}

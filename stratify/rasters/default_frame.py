@@ -13,10 +13,10 @@ from ...grids import LANDSAT_PIXEL_M, PixelFrame, landsat_frame_of, raster_frame
 from .pixels import BandGrid
 
 
-def default_frame(raster: BandGrid, shapes: Geometries, crs: CRS) -> tuple[PixelFrame, str]:
+def default_frame(raster: BandGrid | None, shapes: Geometries, crs: CRS) -> tuple[PixelFrame, str]:
     """The raster's own frame if its pixels are 30 m squares on the ground, else Landsat's."""
     try:
-        own = raster_frame(raster.crs, raster.transform, raster.name)
+        own = raster and raster_frame(raster.crs, raster.transform, raster.name)
     except InputError:  # in degrees, or rotated
         own = None
     if (

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Annotated, Unpack
 
+from ....core.errors import InputError
 from ....core.executor import Executor
 from ....stratify import (
     MAX_PIXELS,
@@ -26,6 +27,7 @@ from ...steps.job import Job, Options
 from ...steps.options import Option, Rare, command
 from . import inputs, report
 from . import options as stratify_options
+from .polygon_map import PolygonMap
 
 STEP = Step(
     stage=Stage.MEASUREMENTS,
@@ -42,6 +44,7 @@ def post_stratify(
     *,
     units: kinds.Polygons | None = None,
     unit_field: Annotated[str, Option(kind="column", of="units")] | None = None,
+    class_field: Annotated[str, Option(kind="column", of="rasters")] | None = None,
     forest: stratify_options.Forest | None = None,
     legend: stratify_options.Legend | None = None,
     classes: stratify_options.Classes | None = None,
@@ -75,6 +78,9 @@ def post_stratify(
         Polygons of the estimation units. The default is the boundary stored with the plots.
     unit_field
         The field that names the units. Without it there is one unit, `whole`.
+    class_field
+        The map is a layer of polygons, and this field holds their classes. Each class is a stratum
+        of its own, unless `--forest` or `--classes` groups them.
     rule
         From a PSU's pixels to its stratum: `majority`, `centre`, `threshold:5`, `count:1,4,7` or
         `edge`.
@@ -109,7 +115,9 @@ def post_stratify(
     executor = Executor(workers, scheduler)
     inputs.check_counts(min_plots=min_plots, max_pixels=max_pixels, max_classes=max_classes)
     plot_table = None if plots is None else inputs.plots_with_labels(job, plots)
-    groups = inputs.read_classes(job, forest, legend, classes).with_nodata(nodata, nodata_means)
+    polygons = None if class_field is None else PolygonMap(job, rasters, class_field)
+    read_classes = polygons.classes if polygons else partial(inputs.read_classes, job)
+    groups = read_classes(forest, legend, classes).with_nodata(nodata, nodata_means)
     unit_table, area_kind = inputs.read_units(job, units, plots, unit_field, unit_area)
     if plot_table is not None:
         job.overlap(plots=plot_table, units=unit_table)
@@ -121,11 +129,16 @@ def post_stratify(
     def opened(role: str, given: Raster, band: int | str | None = None) -> list:
         return open_rasters(given, band, job.input_crs, partial(job.record, role, raster=True))
 
-    dates = [opened("raster", rasters, band)]
+    if polygons and then is not None:
+        raise InputError("--then takes a second raster, and cannot go with --class-field.")
+    dates = [] if polygons else [opened("raster", rasters, band)]
     dates += [] if then is None else [opened("then", then, band)]
     sources = inputs.covariate_sources(job, covariate)
     covariates = {name: opened("covariate", given) for name, given in sources.items()}
-    used = inputs.choose_frame(job, frame, psu_pixels, dates[0][0].layout, unit_table)
+    used = inputs.choose_frame(
+        job, frame, psu_pixels, dates[0][0].layout if dates else None, unit_table
+    )
+    dates = [[polygons.pixels(used)]] if polygons else dates
     inputs.check_centred(job, plot_table, used)
     settings = {
         "frame": used.to_json(),
@@ -134,6 +147,7 @@ def post_stratify(
         **inputs.class_settings(groups),
         "band": band,
         "unit_field": unit_field,
+        "class_field": class_field,
         "unit_area": unit_area,
         "min_plots": min_plots,
         "covariates": list(covariates),

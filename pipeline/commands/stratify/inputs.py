@@ -32,7 +32,7 @@ from ...io.rasters.pixel_frames import read_frame
 from ...io.tables.columns.column import Column
 from ...steps.job import Job, Source
 
-_CLASS_COLUMNS = [
+CLASS_COLUMNS = [
     Column("code", "id", required=True, aliases=("codes", "codigo"), fallbacks=("value", "valor")),
     Column(
         "group",
@@ -86,7 +86,7 @@ def read_classes(
     if legend is not None:
         return legend_classes(legend)
     if table is not None:
-        return table_classes(job.table(table, "classes", _CLASS_COLUMNS))
+        return table_classes(job.table(table, "classes", CLASS_COLUMNS))
     raise InputError(
         "Say which codes are forest: --forest 41,42,43, or --classes TABLE, or --legend with "
         f"one of {listing(LEGENDS)}."
@@ -192,7 +192,7 @@ def choose_frame(
     job: Job,
     named: Raster | None,
     psu_pixels: int | None,
-    raster: BandGrid,
+    raster: BandGrid | None,
     units: gpd.GeoDataFrame,
 ) -> PixelFrame:
     """The frame that is named, else the plots', else the raster's or Landsat's."""
@@ -204,6 +204,10 @@ def choose_frame(
     elif named is None:
         frame, whose = default_frame(raster, shapes, crs)
     elif isinstance(named, str) and named.strip().lower() == "native":
+        if raster is None:
+            raise InputError(
+                "--frame native is for a raster. Polygons have no pixels of their own."
+            )
         frame = raster_frame(raster.crs, raster.transform, raster.name)
         whose = message("frame_of_raster", "the raster's own")
     else:

@@ -12,13 +12,14 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.messages import Message
 from ....core.settings import Settings
-from ....grids import GridSettings, PsuSettings
 from ...catalogue import builds_on
 
 Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
 """A table, or a function that builds it when it is first asked for."""
 
 S = TypeVar("S", bound=Settings)
+
+_PLACING = ("grid", "draw", "psu")
 
 WIDENED = {"plots": ["plot_id"], "subplots": ["plot_id", "subplot"]}
 """Tables that later steps add columns to, with the columns that identify a row."""
@@ -139,8 +140,7 @@ class Chain:
 
 def stored_seed(chain: Chain) -> str | None:
     """The secret that the chain's plots were drawn with, or else laid out with."""
-    placed = chain.settings(GridSettings) or chain.settings(PsuSettings)
-    return placed and placed.seed
+    return next(filter(None, (chain.steps.get(s, {}).get("seed") for s in _PLACING)), None)
 
 
 def _messages(stored: Mapping[str, Any], kind: str) -> list[str]:

@@ -40,7 +40,7 @@ def result(*ids, **columns):
     x = 640_000 + 1000 * np.arange(len(ids))
     points = gpd.points_from_xy(x, x + 1.5e6)
     plots = gpd.GeoDataFrame({"plot_id": ids, **columns}, geometry=points, crs=32613)
-    return finish(Job("psu"), "plots", {"plots": plots})
+    return finish(Job("points"), "plots", {"plots": plots})
 
 
 def ids_in(path):

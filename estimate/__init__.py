@@ -5,8 +5,8 @@ The method is that of Schreuder et al. 2003 (RMRS-GTR-107). `sample/` decides wh
 
 `measured_plots` checks an inventory and gives each measured plot's values per hectare.
 `prepared_sample` sorts those plots into strata. `step`, `planning` and `continuous` write the
-tables of `estimate`, `plan` and `estimate --continuous`. For one unit's bare arrays, call
-`post_stratified`.
+tables of `estimate`, `plan` and `estimate --continuous`, and `step` adds those of `stand_table`
+and `small_areas`. For one unit's bare arrays, call `post_stratified`.
 """
 
 from .continuous import estimate_years
@@ -21,14 +21,17 @@ from .estimators.resampling import REPLICATES
 from .measured_plots import check_inventory, values_per_hectare
 from .planning import plan_inventory
 from .request import EstimateRequest, Inventory, parse_derived, parse_share
+from .sample.stands import stands_as_units, stands_without_areas
 from .sample.weights import STRATUM_KEYS, refuse_old_labels, refuse_other_area, relabel
 from .sample.weights_in_plot_sheet import each_area_once
 from .settings import EstimateSettings, PlanSettings
 from .step import estimate_inventory
 from .variables.expressions import Expression, TextColumn
+from .variables.row_values import QMD
 
 __all__ = [
     "LEAST_PLOTS",
+    "QMD",
     "REPLICATES",
     "STRATUM_KEYS",
     "VARIANCES",
@@ -50,6 +53,8 @@ __all__ = [
     "refuse_old_labels",
     "refuse_other_area",
     "relabel",
+    "stands_as_units",
+    "stands_without_areas",
     "t_quantile",
     "values_per_hectare",
 ]

@@ -11,10 +11,12 @@ from ..core.ids import natural_key
 from ..core.log import Log
 from ..core.messages import message
 from ..slopover import parse_shares
+from .estimates_table import error_pct
 from .estimators.annual_panels import ESTIMATORS, YearSums, YearTotal, fixed_panels, random_panels
 from .estimators.post_stratified import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
 from .measured_plots import CheckedInventory, check_inventory, values_per_hectare
 from .request import ALL, EstimateRequest, Inventory, Level
+from .sample.infill import without_infill
 from .sample.panels import panel_names
 from .sample.strata import SAME_DENSITY
 from .step import Estimates
@@ -30,7 +32,7 @@ def estimate_years(
     """Estimate each value in each year, unit and group. Strata are not used."""
     estimator = choose(allocation, ESTIMATORS, "--continuous")
     _refuse_other_estimators(request, estimator, shares)
-    checked = check_inventory(inventory, request, log, ratios=False)
+    checked = check_inventory(without_infill(inventory, log), request, log, ratios=False)
     weights = checked.weights
     parts = weights.groupby(["unit", "zone"], sort=False, as_index=False)[["area_ha"]].sum()
     visits = _visits(checked)
@@ -63,6 +65,8 @@ def estimate_years(
 def _refuse_other_estimators(request: EstimateRequest, estimator: object, shares: object) -> None:
     others = {
         "--since": request.since,
+        "--year": request.year,
+        "--small-area": request.small_area or None,
         "--moving-average": request.moving_average,
         "--per": request.per,
         "--per-where": request.per_where,
@@ -192,6 +196,7 @@ def _table(
         plot_count=count.astype(int),
         note=np.select([np.isnan(total), np.isnan(error), count < FEW_PLOTS], notes, ""),
         nonzero_plot_count=added(sums.nonzero).astype(int),
+        error_pct=error_pct(total, total + reach),
     )
 
 

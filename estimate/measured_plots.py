@@ -14,8 +14,9 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log
 from .request import EstimateRequest, Inventory, Level
-from .sample.measured_shares import MeasuredTables, settle_measured_shares
+from .sample.measured_shares import MeasuredTables, settle_measured_shares, with_untallied_trees
 from .sample.panels import in_panels
+from .sample.tree_status import live_only
 from .sample.weights import clean_weights, weight_rows, with_labels
 from .variables.column_values import ColumnValues
 from .variables.domains import assign_domains
@@ -43,7 +44,7 @@ def check_inventory(
 ) -> CheckedInventory:
     """Tie the plots to the weights, and work out how much of each was measured.
 
-    If `ratios` is false, no denominator is looked for.
+    Dead and cut trees get a `per_ha` of zero. If `ratios` is false, no denominator is looked for.
     """
     weights = clean_weights(inventory.weights, log)
     plots = with_labels(inventory.plots, inventory.weights, weights, log)
@@ -51,6 +52,9 @@ def check_inventory(
     requested = RequestedVariables.of(inventory, request, log, ratios=ratios)
     inventory = narrowed(inventory, requested)
     measured = settle_measured_shares(inventory, _outside(inventory, request, log), log)
+    if request.components and inventory.trees is not None:
+        measured = with_untallied_trees(measured, inventory.trees)
+    measured = live_only(measured, requested.columns_named, log, strict=request.components)
     plots = measured.tables[Level.PLOTS]
     weight_row = weight_rows(plots, inventory.weights, weights)
     inside = (weight_row >= 0) & in_panels(plots, request.panels)

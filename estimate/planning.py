@@ -15,12 +15,14 @@ from ..core.arrays import Floats
 from ..core.log import Log
 from ..core.messages import message
 from ..core.units import FOOT_M, HECTARE_M2
+from ..grids import cell_area_m2
+from .estimates_table import group_columns, of_rows, row_names
 from .estimators.post_stratified import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .estimators.rollup import Rollups
 from .estimators.variance import VarianceFormula, by_chance
 from .prepared_sample import PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory
-from .step import Estimates, group_columns, of_rows, row_names
+from .step import Estimates
 
 _MOST_PLOTS = 2.0**40
 _OUR_COLUMNS = ("unit", "variable", "estimate", "area_ha", "area_ac", "plot_count", "note")
@@ -56,7 +58,7 @@ def plan_inventory(
         g = area_ha / count
         return reach(count - (plots - df)) * np.sqrt(linear * g + square * g**2)
 
-    usable = (np.abs(estimate) > 0) & (np.sqrt(variance) > 1e-12 * np.abs(estimate))
+    usable = (df > 0) & (np.abs(estimate) > 0) & (np.sqrt(variance) > 1e-12 * np.abs(estimate))
     size = np.where(usable, np.abs(estimate), np.nan)
     needed = np.where(usable, _fewest(lambda count: error(count) <= target * size, least), np.nan)
     to_lay_out = np.ceil(needed / _response(prepared, rollups) - 1e-9)
@@ -69,7 +71,7 @@ def plan_inventory(
         plots_needed=pd.array(needed, dtype="Int64"),
         plots_to_lay_out=pd.array(to_lay_out, dtype="Int64"),
         ha_per_plot=area_ha / to_lay_out,
-        spacing_m=np.sqrt(area_ha / to_lay_out * HECTARE_M2 * 2 / math.sqrt(3)),
+        spacing_m=np.sqrt(area_ha / to_lay_out * HECTARE_M2 / cell_area_m2(1.0)),
         note=np.select(
             [~usable, plots < FEW_PLOTS, needed == least],
             [
@@ -88,9 +90,13 @@ def _estimates(
     prepared: PreparedSample, rollups: Rollups, request: EstimateRequest, of: Callable
 ) -> tuple[Floats, Floats]:
     (arrays,) = prepared.estimate([rollups], VarianceFormula(of))
-    if request.per is None or arrays.ratio is None or arrays.ratio_variance is None:
+    if arrays.ratio is None or arrays.ratio_variance is None:
         return arrays.total.ravel(), arrays.total_variance.ravel()
-    return arrays.ratio.ravel(), arrays.ratio_variance.ravel()
+    is_ratio = prepared.is_ratio(request)
+    estimate = np.where(is_ratio, arrays.ratio, arrays.total)
+    return estimate.ravel(), np.where(
+        is_ratio, arrays.ratio_variance, arrays.total_variance
+    ).ravel()
 
 
 def _fewest(is_enough: Callable[[Floats], Floats], least: Floats) -> Floats:

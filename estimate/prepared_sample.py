@@ -1,25 +1,29 @@
 """Sort the measured plots into strata, sum their values, and run the estimators on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.executor import Executor
 from ..core.log import Log
 from .estimators import rollup
+from .estimators.post_stratified import LEAST_PLOTS
 from .estimators.rollup import Rollups, UnitsAndWhole, VarianceBatch
 from .estimators.stratified_sample import PlotValues
 from .estimators.variance import Variance, VarianceFormula
-from .measured_plots import check_inventory
+from .measured_plots import CheckedInventory, check_inventory
 from .request import EstimateRequest, Inventory, Level
-from .sample.strata import SampleStrata, refuse_unequal_densities, stratify_sample
-from .sample.visits import nonresponse, select
+from .sample.infill import without_infill
+from .sample.nonresponse import nonresponse
+from .sample.strata import SampleStrata, check_densities, stratify_sample
+from .sample.visits import SelectedVisits, select
 from .variables.column_values import ColumnValues
+from .variables.components import component_sums
 from .variables.domains import assign_domains
 from .variables.known_totals import known_totals
 from .variables.plot_sums import PlotSums, RowsByDomain, Subplots
@@ -48,7 +52,7 @@ class EstimateArrays(NamedTuple):
 class PreparedSample:
     """The stratified sample with its plots' values, which can be estimated under any variance."""
 
-    requested: RequestedVariables
+    checked: CheckedInventory
     strata: SampleStrata
     groups: pd.DataFrame
     plot_sums: tuple[PlotSums, ...]
@@ -59,6 +63,16 @@ class PreparedSample:
     nonresponse: pd.DataFrame
     panels: pd.DataFrame | None
     has_subplots: bool
+
+    @property
+    def requested(self) -> RequestedVariables:
+        """The variables, the denominator and the groups."""
+        return self.checked.requested
+
+    def is_ratio(self, request: EstimateRequest) -> Bools:
+        """For each variable, whether the estimate that was asked for is its ratio."""
+        has_per = request.per is not None and request.known_total is None
+        return np.array([has_per or variable.is_qmd for variable in self.requested.values])
 
     def estimate(self, all_rollups: Sequence[Rollups], variance: Variance) -> list[EstimateArrays]:
         """Estimate every variable in every domain, once for each of `all_rollups`.
@@ -85,9 +99,12 @@ class PreparedSample:
             self.per_groups[groups], samples
         )
         by_value, nonzero = [], []
-        for sums in self.plot_sums[: len(self.requested.values)]:
+        for variable, sums in zip(self.requested.values, self.plot_sums, strict=False):
             numerators = sums.values(groups, samples)
-            by_value.append(self._estimates(numerators, denominators, all_rollups, batch))
+            if variable.is_qmd:
+                by_value.append(self._qmd(numerators, sums, groups, all_rollups, batch))
+            else:
+                by_value.append(self._estimates(numerators, denominators, all_rollups, batch))
             holds = np.any([numerator.per_ha != 0 for numerator in numerators], axis=0)
             nonzero.append(samples[0].by_part(samples[0].by_stratum(holds * 1.0)))
         batch.run(variance)
@@ -99,6 +116,24 @@ class PreparedSample:
             for rollups, kinds in zip(all_rollups, zip(*by_value, strict=True), strict=True)
         ]
 
+    def _qmd(
+        self,
+        squares: list[PlotValues],
+        sums: PlotSums,
+        groups: Ints,
+        all_rollups: Sequence[Rollups],
+        batch: VarianceBatch,
+    ) -> list[tuple[UnitsAndWhole, ...]]:
+        """Give no total, and the root of the squared diameters' ratio to the trees with a dbh."""
+        per_ha = self.checked.measured.tables[Level.TREES]["per_ha"].to_numpy(float)
+        trees = PlotSums(sums.sorted, per_ha * (sums.per_ha > 0)).values(
+            groups, self.strata.samples
+        )
+        root = partial(rollup.ratio, squares, trees, batch=batch, root=True)
+        return [
+            (rollup.absent(len(groups), r), (root(r.units), root(r.whole))) for r in all_rollups
+        ]
+
     def _estimates(
         self,
         numerators: list[PlotValues],
@@ -108,7 +143,11 @@ class PreparedSample:
     ) -> list[tuple[UnitsAndWhole, ...]]:
         """Give one variable's totals, and then any ratios, for each of `all_rollups`."""
         if denominators is None:
-            return [(total,) for total in rollup.totals(numerators, all_rollups, batch)]
+            totals = rollup.totals(numerators, all_rollups, batch)
+            if not any(variable.is_qmd for variable in self.requested.values):
+                return [(total,) for total in totals]
+            no_ratios = [rollup.absent(len(numerators[0].per_ha), r) for r in all_rollups]
+            return list(zip(totals, no_ratios, strict=True))
         ratios = [
             (
                 rollup.ratio(numerators, denominators, units, batch),
@@ -140,26 +179,41 @@ def _arrays(by_value: Sequence[UnitsAndWhole]) -> tuple[Floats, Floats]:
 
 def prepare_sample(inventory: Inventory, request: EstimateRequest, log: Log) -> PreparedSample:
     """Check the inventory, choose the sample, and sum the values to its plots."""
-    weights, requested, measured, weight_row, inside = check_inventory(inventory, request, log)
+    inventory = without_infill(inventory, log)
+    weights, requested, measured, weight_row, inside = checked = check_inventory(
+        inventory, request, log
+    )
     plots = measured.tables[Level.PLOTS]
-    selection = select(plots, measured.share, weight_row, inside, request, log)
+    selection = select(measured, weight_row, inside, request, log)
     missed = nonresponse(selection.plots, weights, log)
-    strata = stratify_sample(weights, plots, measured.share, selection, request, log)
-    refuse_unequal_densities(strata, plots)
+    if not inventory.has_areas and not request.small_area:
+        weights, selection = _measured_stands(weights, selection)
+    is_resampled = request.variance in ("bootstrap", "jackknife")
+    least = 1 if inventory.is_allocated and not is_resampled else LEAST_PLOTS
+    design = replace(request, covariates=()) if request.small_area else request
+    strata = stratify_sample(weights, plots, measured.share, selection, design, least, log)
+    allocated = inventory.is_allocated or request.variance == "stratified"
+    check_densities(strata, plots, weight_row, log, allocated=allocated)
 
     column_values = ColumnValues(measured, requested.finder, strata.rows)
     amounts = row_values(requested.values, requested.per, column_values, measured.share, log)
     domains = assign_domains(requested, request, column_values, amounts, len(strata.parts), log)
-    subplots = None
-    wanted = request.variance in (None, "two-stage") and strata.samples[0].psu_count is not None
-    if wanted and measured.subplots is not None:
-        subplots = Subplots(measured.subplots, column_values, strata.rows)
-    plot_sums = _plot_sums(requested, column_values, amounts, domains.of_rows, subplots)
-    groups, per_groups = domains.labels, domains.per_groups
+    if request.components:
+        groups, per_groups, plot_sums = component_sums(
+            inventory, checked, request, column_values, strata.rows, amounts, domains, log
+        )
+        strata = replace(strata, samples=strata.samples[:1], rows=strata.rows[:1])
+    else:
+        subplots = None
+        wanted = request.variance in (None, "two-stage") and strata.samples[0].psu_count is not None
+        if wanted and measured.subplots is not None:
+            subplots = Subplots(measured.subplots, column_values, strata.rows)
+        plot_sums = _plot_sums(requested, column_values, amounts, domains.of_rows, subplots)
+        groups, per_groups = domains.labels, domains.per_groups
     known = requested.per and known_totals(request, requested.per, strata.pooled_as, log)
     has_subplots = any(sums.sorted.stage for sums in plot_sums)
     return PreparedSample(
-        requested,
+        checked,
         strata,
         groups,
         plot_sums,
@@ -169,6 +223,16 @@ def prepare_sample(inventory: Inventory, request: EstimateRequest, log: Log) -> 
         selection.panels,
         has_subplots,
     )
+
+
+def _measured_stands(
+    weights: pd.DataFrame, selection: SelectedVisits
+) -> tuple[pd.DataFrame, SelectedVisits]:
+    """Drop the stands in which nothing was measured. Without areas, no total misses them."""
+    plots = selection.plots
+    kept = np.bincount(plots["weight_row"], plots["used"], len(weights)) > 0
+    plots = plots.assign(weight_row=(np.cumsum(kept) - 1)[plots["weight_row"]])
+    return weights[kept], selection._replace(plots=plots[plots["used"]])
 
 
 def _plot_sums(

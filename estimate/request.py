@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import pandas as pd
 
+from ..core.design import PlotDesign
 from ..core.errors import InputError
 from ..slopover import METHODS
 from .estimators.resampling import REPLICATES
@@ -44,6 +45,12 @@ class Inventory:
     """Columns of the plots whose measured share is `deadwood_sampled`."""
     has_us_units: bool = False
     """Whether any flag or column was in US units, so that a value may well be per acre."""
+    is_allocated: bool = False
+    """Whether each stratum's number of plots was set beforehand, as for the stands of a cruise."""
+    has_areas: bool = True
+    """If not, the weights give each stand one hectare, and only means per hectare hold."""
+    designs: Mapping[str, PlotDesign] = field(default_factory=dict)
+    """The designs that `correct` used, by the names that plots give. The default's is empty."""
 
     @property
     def is_ratio_to_installed(self) -> bool:
@@ -77,8 +84,23 @@ class EstimateRequest:
     replicates: int = REPLICATES
     seed: str = ""
     us_units: bool = False
+    year: float | None = None
+    components: bool = False
+    annual: bool = False
+    small_area: bool = False
 
     def __post_init__(self) -> None:
+        if self.components and self.since is None:
+            raise InputError("--components splits a change. Name its first year with --since.")
+        if self.annual and not self.components:
+            raise InputError("--annual is for --components. Pass that too, or leave it out.")
+        if self.year is not None and self.since is not None and self.year <= self.since:
+            raise InputError(f"--year {self.year:g} must be after --since {self.since:g}.")
+        if self.small_area and (self.per or self.per_where or self.moving_average):
+            raise InputError(
+                "--small-area models each plot's value per hectare, so it takes no --per, "
+                "--per-where or --moving-average. Leave one out."
+            )
         if self.known_total is not None and self.per is None:
             raise InputError("--known-total is the total of a denominator. Name that with --per.")
         if self.known_total is not None and self.since is not None:

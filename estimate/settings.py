@@ -36,6 +36,11 @@ class EstimateSettings(Settings):
     columns_used: Sequence[str] = ()
     seed: str | None = None
     replicates: int | None = None
+    year: int | None = None
+    components: bool = False
+    annual: bool = False
+    small_area: bool = False
+    has_areas: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,31 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.errors import choose, counted
+from ..core.errors import InputError, choose
 from ..core.log import Log
 from ..core.messages import message
-from .estimators.post_stratified import FEW_PLOTS, FEW_PLOTS_NOTE, VARIANCES, t_quantile
+from .estimates_table import ROUNDING, estimates_table, group_columns, per_hectare_only, with_panels
+from .estimators.post_stratified import VARIANCES
 from .estimators.rollup import Rollups
 from .estimators.variance import Variance, VarianceFormula, allocated, by_chance
 from .prepared_sample import EstimateArrays, PreparedSample, prepare_sample
-from .request import ALL, EstimateRequest, Inventory
+from .request import EstimateRequest, Inventory, Level
+from .sample.infill import INFILL
 from .sample.strata import warn_if_allocated
+from .sample.tree_status import tree_status
+from .small_areas import small_area_tables
+from .stand_table import stand_table
+from .summary import state_totals, summarise
 
-_ROUNDING = 1e-12
-"""A standard error below this share of its estimate is rounding error, and is shown as zero."""
 _UNDERSTATED = 1.05
 """How many times the default standard error the one for allocated plots may be without a word."""
-_RARE_PLOTS = 5
-_FLAGS = (
-    FEW_PLOTS_NOTE,
-    message("zero_error", "zero error"),
-    message("no_ratio", "no ratio: its denominator is zero"),
-)
-_OUR_COLUMNS = (
-    *("unit", "variable", "total", "area_ha", "area_ac", "per_ha", "per_ac", "plot_count"),
-    *("ratio", "note", "weight", "total_se", "ratio_se", "nonzero_plot_count"),
-)
 
 
 @dataclass(frozen=True)
@@ -46,6 +39,12 @@ def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log)
     if request.variance is not None:
         choose(request.variance, VARIANCES, "--variance")
         request = replace(request, variance=request.variance.strip().lower())
+    elif inventory.is_allocated:
+        request = replace(request, variance="stratified")
+    if not inventory.has_areas and (request.known_total is not None or request.pool is not None):
+        raise InputError(
+            "--known-total and --pool need the stands' areas. Pass those as --weights."
+        )
     prepared = prepare_sample(inventory, request, log)
     name, variance = _variance(prepared, inventory, request, log)
     parts, panels = prepared.strata.parts, prepared.panels
@@ -58,17 +57,42 @@ def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log)
         if request.variance is None and not on_grid and isinstance(variance, VarianceFormula):
             _warn_if_errors_too_small(prepared, all_rollups[0], results[0], variance, log)
     estimates, *by_panel = (
-        _table(prepared, rollups, arrays, request.confidence)
+        estimates_table(prepared, rollups, arrays, request)
         for rollups, arrays in zip(all_rollups, results, strict=True)
     )
     tables = {"estimates": estimates, "nonresponse": prepared.nonresponse}
     if panels is not None:
-        tables |= _with_panels(estimates, by_panel[0], panels)
-    _summarise(prepared, estimates, name, request, log)
+        tables |= with_panels(estimates, by_panel[0], panels)
+    if request.small_area:
+        tables |= small_area_tables(prepared, estimates, request, log)
+    elif request.since is None and request.known_total is None:
+        wide = stand_table(prepared, all_rollups[0], results[0], request.us_units, log)
+        tables |= {} if wide is None else {"stand_table": wide}
+    summarise(prepared, tables["estimates"], name, request, log)
+    if inventory.has_areas:
+        state_totals(prepared, estimates, request, log)
+    else:
+        tables |= {n: per_hectare_only(table) for n, table in tables.items() if n != "nonresponse"}
+        log.note(
+            "no_areas",
+            "No areas were given, so the results are means per {area} for each stand. Totals are "
+            "empty, and no mean is taken over stands, which would weigh them falsely. For those, "
+            "pass a table of stand and area as --weights.",
+            area=message("acre", "acre") if request.us_units else message("hectare", "hectare"),
+        )
     labels = [variable.label for variable in prepared.requested.values]
     settings = {"variance": name, "variables": labels, "groups": list(group_columns(prepared))}
-    settings["columns_used"] = prepared.requested.columns_used(request)
+    settings["columns_used"] = _columns_used(prepared, request)
+    settings["has_areas"] = inventory.has_areas
     return Estimates({**tables, "merges": prepared.strata.merges}, settings)
+
+
+def _columns_used(prepared: PreparedSample, request: EstimateRequest) -> list[str]:
+    """List the columns that the options name, and those that are read unasked."""
+    plots, trees = map(prepared.checked.measured.tables.get, (Level.PLOTS, Level.TREES))
+    status = None if trees is None else tree_status(trees, strict=request.components)
+    used = prepared.requested.columns_used(request) + ([status.column] if status else [])
+    return [*dict.fromkeys(used), *([INFILL] if plots is not None and INFILL in plots else [])]
 
 
 def _variance(
@@ -111,7 +135,7 @@ def _warn_if_errors_too_small(
         return
     (other,) = prepared.estimate([rollups], replace(variance, coefficient=allocated))
     ours, theirs = (np.sqrt(found.total_variance[-1].sum(axis=0)) for found in (arrays, other))
-    real = ours > _ROUNDING * np.abs(arrays.total[-1]).sum(axis=0)
+    real = ours > ROUNDING * np.abs(arrays.total[-1]).sum(axis=0)
     times = np.divide(theirs, ours, out=np.ones(len(ours)), where=real)
     if times.max() > _UNDERSTATED:
         log.warn(
@@ -122,159 +146,3 @@ def _warn_if_errors_too_small(
             variable=prepared.requested.values[times.argmax()].label,
             excess=times.max() - 1,
         )
-
-
-def group_columns(prepared: PreparedSample, taken: tuple[str, ...] = _OUR_COLUMNS) -> pd.DataFrame:
-    """Give the `--by` columns. One that has the name of an output column gains `_input`."""
-    taken = (*taken, *(("panel", "year") if prepared.panels is not None else ()))
-    return prepared.groups.rename(columns=lambda n: f"{n}_input" if n.casefold() in taken else n)
-
-
-def row_names(prepared: PreparedSample, rollups: Rollups, groups: pd.DataFrame) -> pd.DataFrame:
-    """Give `unit`, the domain and `variable`, in the order of flattened `EstimateArrays`."""
-    rows = pd.concat([rollups.units.names, rollups.whole.names], ignore_index=True)
-    variables = pd.DataFrame(
-        {"variable": [variable.label for variable in prepared.requested.values]}
-    )
-    tables = (rows, groups, variables)
-    picks = np.indices([len(table) for table in tables]).reshape(3, -1)
-    taken = (table.iloc[at].reset_index(drop=True) for table, at in zip(tables, picks, strict=True))
-    return pd.concat(taken, axis=1)
-
-
-def of_rows(
-    prepared: PreparedSample, rollups: Rollups, of_parts: Floats, *, weighted: bool = False
-) -> Floats:
-    """Sum a number over the parts of each unit, and repeat it for the unit's rows of the table."""
-    rows = [rollup.total(of_parts) if weighted else rollup.add(of_parts) for rollup in rollups]
-    return np.repeat(np.concatenate(rows), len(prepared.groups) * len(prepared.requested.values))
-
-
-def _table(
-    prepared: PreparedSample, rollups: Rollups, arrays: EstimateArrays, confidence: float
-) -> pd.DataFrame:
-    sample = prepared.strata.samples[0]
-    area_ha = of_rows(prepared, rollups, sample.part_area_ha, weighted=True)
-    plot_count = of_rows(prepared, rollups, sample.part_plot_count).astype(int)
-    distinct, of_row = np.unique(of_rows(prepared, rollups, sample.df), return_inverse=True)
-    reach = t_quantile(confidence, distinct)[of_row]
-    columns = _with_interval("total", arrays.total, arrays.total_variance, reach)
-    columns |= {
-        "area_ha": area_ha,
-        "per_ha": columns["total"] / area_ha,
-        "per_ha_se": columns["total_se"] / area_ha,
-        "plot_count": plot_count,
-    }
-    flags = (plot_count < FEW_PLOTS) + 2 * (columns["total_se"] == 0)
-    if arrays.ratio is not None and arrays.ratio_variance is not None:
-        columns |= _with_interval("ratio", arrays.ratio, arrays.ratio_variance, reach)
-        flags |= 2 * (columns["ratio_se"] == 0) + 4 * np.isnan(columns["ratio"])
-    notes = ["; ".join(t for bit, t in enumerate(_FLAGS) if code >> bit & 1) for code in range(8)]
-    return row_names(prepared, rollups, group_columns(prepared)).assign(
-        **columns,
-        note=pd.array(notes, dtype="str")[flags],
-        nonzero_plot_count=arrays.nonzero_plots.ravel().astype(int),
-    )
-
-
-def _with_interval(name: str, value: Floats, variance: Floats, reach: Floats) -> dict[str, Floats]:
-    value, error = value.ravel() + 0.0, np.sqrt(variance.ravel())
-    error[error < _ROUNDING * np.abs(value)] = 0.0
-    return {
-        name: value,
-        f"{name}_se": error,
-        f"{name}_ci_low": value - reach * error,
-        f"{name}_ci_high": value + reach * error,
-    }
-
-
-def _with_panels(
-    estimates: pd.DataFrame, by_panel: pd.DataFrame, panels: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    """An average lags a trend, so each panel's own total stands beside it."""
-    own = {
-        f"total_panel_{name}": by_panel["total"][by_panel["panel"] == name].to_numpy()
-        for name in panels["panel"]
-    }
-    about = by_panel[["panel"]].merge(panels.astype({"year": "Int64"}), how="left")
-    by_panel = pd.concat([by_panel[["unit"]], about, by_panel.iloc[:, 2:]], axis=1)
-    return {"estimates": estimates.assign(**own), "panel_estimates": by_panel}
-
-
-def _summarise(
-    prepared: PreparedSample,
-    estimates: pd.DataFrame,
-    variance: str,
-    request: EstimateRequest,
-    log: Log,
-) -> None:
-    plots, units = prepared.strata.rows.shape[1], prepared.strata.parts["unit"].nunique()
-    used = {
-        "plots": counted(plots, "plot"),
-        "units": counted(units, "unit"),
-        "confidence": request.confidence * 100,
-    }
-    if variance == "bootstrap":
-        log.note(
-            "estimated_by_bootstrap",
-            "Estimated from {plots} in {units}, with the bootstrap variance ({replicates:,} "
-            "replicates, seed {seed}) and {confidence:g}% intervals.",
-            replicates=request.replicates,
-            seed=request.seed,
-            **used,
-        )
-    else:
-        log.note(
-            "estimated",
-            "Estimated from {plots} in {units}, with the {variance} variance and {confidence:g}% "
-            "intervals.",
-            variance=variance,
-            **used,
-        )
-    if request.covariates:
-        log.note(
-            "regression_estimates",
-            "Totals are regression estimates (GREG) on {covariates}.",
-            covariates=", ".join(request.covariates),
-        )
-    if prepared.requested.per is not None and request.per is not None:
-        per = prepared.requested.per.label
-        if request.known_total is None:
-            log.note("ratio_per", "`ratio` is the value per {per}.", per=per)
-        else:
-            log.note(
-                "ratio_per_known_total",
-                "`ratio` is the value per {per}, and `total` rests on its known total.",
-                per=per,
-            )
-    found_on = estimates["nonzero_plot_count"][estimates["unit"] == ALL]
-    if rare := int(found_on.between(1, min(_RARE_PLOTS - 1, plots // 2)).sum()):
-        log.note(
-            "rare_values",
-            "Found on fewer than {least} plots: {values} of the unit {unit}. Such errors and "
-            "intervals are rough; see nonzero_plot_count.",
-            least=_RARE_PLOTS,
-            values=counted(rare, "value"),
-            unit=ALL,
-        )
-    if len(prepared.groups.columns) == 0:
-        for row in estimates.tail(len(prepared.requested.values)).to_dict("records"):
-            shown = {"variable": row["variable"], "total": _shown(row["total"], row["total_se"])}
-            if request.since is None:
-                log.note("overall_estimate", "All units, {variable}: {total}.", **shown)
-            else:
-                log.note("overall_change", "Change in {variable}: {total}.", **shown)
-
-
-def _shown(total: float, error: float) -> str:
-    numbers = {"total": total, "error": error, "digits": 0 if max(abs(total), error) >= 1000 else 3}
-    if not total:
-        return message(
-            "zero_with_error", "{total:,.{digits}f} (standard error {error:,.{digits}f})", **numbers
-        )
-    return message(
-        "total_with_error",
-        "{total:,.{digits}f} (standard error {error:,.{digits}f}, {share:.1%})",
-        share=abs(error / total),
-        **numbers,
-    )

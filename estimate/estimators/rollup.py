@@ -111,12 +111,18 @@ def totals(
     return [(estimate(rollups.units), estimate(rollups.whole)) for rollups in all_rollups]
 
 
+def absent(domains: int, rollups: Rollups) -> UnitsAndWhole:
+    """Empty cells, for a variable that has no total or no ratio."""
+    units, whole = (np.full((domains, len(rollup.names)), np.nan) for rollup in rollups)
+    return PendingEstimate(units, lambda: units), PendingEstimate(whole, lambda: whole)
+
+
 def _inverse(values: Floats) -> Floats:
     return np.divide(1.0, values, out=np.zeros_like(values), where=values != 0)
 
 
 def _ratio_term(
-    numerator: PlotValues, denominator: PlotValues, rollup: Rollup, sign: float
+    numerator: PlotValues, denominator: PlotValues, rollup: Rollup, sign: float, root: bool
 ) -> tuple[Floats, Term]:
     x_total = rollup.total(denominator.totals)
     ratio = np.divide(
@@ -126,8 +132,10 @@ def _ratio_term(
         where=x_total != 0,
     )
     reach = _inverse(x_total)[:, rollup.row] * rollup.weight
-    return sign * ratio, Term(
-        numerator, sign * reach, denominator, np.nan_to_num(ratio)[:, rollup.row], reach
+    value = np.sqrt(np.maximum(ratio, 0)) if root else ratio
+    slope = _inverse(2 * np.nan_to_num(value))[:, rollup.row] if root else 1.0
+    return sign * value, Term(
+        numerator, sign * slope * reach, denominator, np.nan_to_num(ratio)[:, rollup.row], reach
     )
 
 
@@ -136,10 +144,17 @@ def ratio(
     denominators: Sequence[PlotValues],
     rollup: Rollup,
     batch: VarianceBatch,
+    *,
+    root: bool = False,
 ) -> PendingEstimate:
-    """The ratio of the sums, or with two dates its change; NaN without a denominator."""
+    """The ratio of the sums, or with two dates its change; NaN without a denominator.
+
+    With `root` it is the ratio's square root, whose variance comes from the delta method.
+    """
     dates = zip(numerators, denominators, _SIGNS, strict=False)
-    values, terms = zip(*(_ratio_term(y, x, rollup, sign) for y, x, sign in dates), strict=True)
+    values, terms = zip(
+        *(_ratio_term(y, x, rollup, sign, root) for y, x, sign in dates), strict=True
+    )
     value, variance = np.sum(values, axis=0), batch.ask(terms)
     return PendingEstimate(value, lambda: np.where(np.isnan(value), np.nan, rollup.add(variance())))
 

@@ -19,6 +19,8 @@ _FLAT = 1e-10
 class StratifiedSample:
     """Strata of two or more plots each, with each plot's measured share.
 
+    Only a stand that is a part by itself may have a single plot.
+
     `covariates` (covariate, plot) and `covariate_means` (covariate, stratum) turn the
     post-stratified estimator into the regression estimator.
     """

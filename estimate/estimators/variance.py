@@ -61,7 +61,10 @@ class VarianceFormula:
         sample = terms[0].numerator.sample
         plots = _combined(terms, lambda v: v.residuals if self.residuals else v.adjusted)
         plots -= sample.to_plots(sample.by_stratum(plots) / sample.plot_count)
-        between = sample.by_stratum(np.square(plots, out=plots)) / (sample.plot_count - 1)
+        squares, df = sample.by_stratum(np.square(plots, out=plots)), sample.plot_count - 1
+        between = squares / np.maximum(df, 1)
+        if not df.all():  # a stand with one plot takes the pooled variance within the others
+            between[..., df == 0] = squares.sum(axis=-1, keepdims=True) / max(df.sum(), 1)
         coefficient = self.coefficient(sample)
         variance = coefficient * between
         if self.two_stage and sample.psu_count is not None:

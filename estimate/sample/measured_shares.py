@@ -1,7 +1,7 @@
 """Work out how much of each plot was measured, and which plot each tree and condition is on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,14 @@ class MeasuredTables:
     """`owner, subplot, share`."""
     share: Floats
     """Each plot's measured share f: `sampled`, or in a ratio to installed subplots their part."""
+
+    def ground(self) -> Floats:
+        """Give each visit a number. Two visits to a plot share it if they saw the same ground."""
+        if self.subplots is None:
+            return self.share
+        names = pd.factorize(self.subplots["subplot"])[0]
+        marks = np.sqrt(names + np.pi) * self.subplots["share"].to_numpy(float)
+        return self.share + np.bincount(self.subplots["owner"], marks, len(self.share))
 
 
 def settle_measured_shares(
@@ -84,6 +92,21 @@ def settle_measured_shares(
     if inventory.is_ratio_to_installed:
         layout, share = _installed_share(layout, share, inventory.correction)
     return MeasuredTables(tables, owners, layout, share)
+
+
+def with_untallied_trees(measured: MeasuredTables, given: pd.DataFrame) -> MeasuredTables:
+    """Bring back the given rows with a `per_ha` of 0. They tell what became of a tagged tree."""
+    plots, trees = measured.tables[Level.PLOTS], measured.tables[Level.TREES]
+    rows = match_ids(given[given["per_ha"] == 0], plots["plot_id"], Log(), keep_unknown=True)
+    at, tallied = plot_positions(rows, plots), trees["per_ha"].to_numpy() != 0
+    joined = pd.concat([pd.DataFrame(trees[tallied]), pd.DataFrame(rows[at >= 0])])
+    joined.attrs = trees.attrs
+    owners = np.append(measured.owners[Level.TREES][tallied], at[at >= 0])
+    return replace(
+        measured,
+        tables={**measured.tables, Level.TREES: joined},
+        owners={**measured.owners, Level.TREES: owners},
+    )
 
 
 def _outside_the_tract(subplots: pd.DataFrame | None, inventory: Inventory) -> list[str]:

@@ -8,8 +8,9 @@ from ...core.ids import match_ids
 from ...core.log import Log, source_of
 from ...core.messages import message
 from ..estimators.post_stratified import LEAST_PLOTS
-from ..request import ALL
+from ..request import ALL, EstimateRequest
 
+_THIN = "(thin units)"
 _SLIVER = 0.05
 """The share of a unit up to which a zone without plots of its own takes another zone's means."""
 
@@ -28,20 +29,49 @@ def pooled(
     weights: pd.DataFrame,
     plots: pd.DataFrame,
     panels: list[str],
-    pool: str | pd.DataFrame | None,
+    request: EstimateRequest,
+    least: int,
     log: Log,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The weights under their pooled names, row for row, and the plots that stay in use."""
+    """The weights under their pooled names, row for row, and the plots that stay in use.
+
+    A unit with fewer than `least` plots is refused. For small areas it is pooled unasked.
+    """
+    pool = request.pool
     if isinstance(pool, pd.DataFrame):
         weights = _renamed(weights, _pool_table(pool, weights, log), log)
+    elif request.small_area:
+        weights = _renamed(weights, _pool_for_whole(weights, plots, panels), log)
     elif pool is not None:
         thin = _thin(*_without_slivers(weights, plots, panels, Log()), panels)
         units = list(thin.index.get_level_values(0).unique())
         weights = _renamed(weights, dict.fromkeys(units, "+".join(units)), log)
     weights, plots = _without_slivers(weights, plots, panels, log)
-    if len(thin := _thin(weights, plots, panels)):
+    thin = _thin(weights, plots, panels)
+    if least < LEAST_PLOTS and len(empty := thin[thin < least]):
+        raise InputError(
+            f"No plot was measured in {listing(empty.index.get_level_values(0))}, so that area "
+            "has no estimate.\nLeave it out of the areas, or join it to a like stand with --pool "
+            "TABLE (`unit, into`), or pass --small-area."
+        )
+    if least == LEAST_PLOTS and len(thin):
         _refuse(thin, len(panels) > 1, isinstance(pool, str))
     return weights, plots
+
+
+def _pool_for_whole(
+    weights: pd.DataFrame, plots: pd.DataFrame, panels: list[str]
+) -> dict[str, str]:
+    """Pool the thin units, with as many of the next thinnest as it takes to have two plots."""
+    counts = _plot_counts(weights, plots, panels).groupby(level=0, sort=False).sum()
+    thin = _thin(*_without_slivers(weights, plots, panels, Log()), panels)
+    units = list(thin.index.get_level_values(0).unique())
+    for unit in counts.drop(units).sort_values(kind="stable").index:
+        joined = weights.assign(unit=weights["unit"].mask(weights["unit"].isin(units), _THIN))
+        if _thin(*_without_slivers(joined, plots, panels, Log()), panels).empty:
+            break
+        units.append(unit)
+    return dict.fromkeys(units, _THIN)
 
 
 def _thin(weights: pd.DataFrame, plots: pd.DataFrame, panels: list[str]) -> pd.Series:

@@ -44,13 +44,14 @@ def stratify_sample(
     share: Floats,
     selection: SelectedVisits,
     request: EstimateRequest,
+    least: int,
     log: Log,
 ) -> SampleStrata:
-    """Pool thin units, merge thin strata, and sort the measured plots by stratum."""
+    """Pool units with under `least` plots, merge thin strata, and sort the plots by stratum."""
     panels = selection.panels
     panels = pd.DataFrame({"panel": [""], "weight": 1.0}) if panels is None else panels
     used, units = selection.plots[selection.plots["used"]], weights["unit"]
-    weights, used = pooled(weights, used, list(panels["panel"]), request.pool, log)
+    weights, used = pooled(weights, used, list(panels["panel"]), request, least, log)
     strata, stratum = _strata(weights, used, panels, request)
     order = np.argsort(stratum, kind="stable")
     rows = used[["row"] if request.since is None else ["row", "earlier"]].to_numpy()[order].T
@@ -65,7 +66,7 @@ def stratify_sample(
         plot_count=strata["plot_count"].to_numpy(),
         measured=share[rows[0]],
         psu_count=strata["psu_count"].to_numpy(float) if "psu_count" in strata else None,
-        covariates=_covariates(plots.iloc[rows[0]], request.covariates) if means else None,
+        covariates=covariate_columns(plots.iloc[rows[0]], request.covariates) if means else None,
         covariate_means=np.array(means) if means else None,
         names=tuple(parts["unit"] + "\0" + parts["zone"] + "\0" + parts["panel"]),
     )
@@ -83,7 +84,7 @@ def _strata(
     if "psu_count" in weights and (weights["psu_count"] > 0).all():
         sums["psu_count"] = weights["psu_count"]
     for name, mean in zip(
-        request.covariates, _covariates(weights, request.covariates), strict=True
+        request.covariates, covariate_columns(weights, request.covariates), strict=True
     ):
         sums[f"total {name}"] = mean * weights["area_ha"]
     grouped = pd.DataFrame(sums).groupby([weights[key] for key in STRATUM_KEYS], sort=False)
@@ -136,7 +137,8 @@ def _warn_of_absent_strata(strata: pd.DataFrame, log: Log) -> None:
         )
 
 
-def _covariates(table: pd.DataFrame, names: tuple[str, ...]) -> Floats:
+def covariate_columns(table: pd.DataFrame, names: tuple[str, ...]) -> Floats:
+    """Read the covariates of the plots or of the weights, as (covariate, row)."""
     columns = []
     for name in names:
         if name not in table:
@@ -180,21 +182,39 @@ def _check_regression(
         )
 
 
-def refuse_unequal_densities(strata: SampleStrata, plots: pd.DataFrame) -> None:
-    """Refuse a part whose plots stand for different areas, since their plain mean is biased."""
+def check_densities(
+    strata: SampleStrata, plots: pd.DataFrame, weight_row: Ints, log: Log, *, allocated: bool
+) -> None:
+    """Refuse plots that are averaged but stand for different areas, since their mean is biased.
+
+    Strata that were `allocated` their plots may each have a density of their own.
+    """
     if "ha_per_plot" not in plots:
         return
-    sample = strata.samples[0]
-    ha_per_plot = plots["ha_per_plot"].to_numpy(float, na_value=np.nan)[strata.rows[0]]
-    starts = sample.first_plot[sample.first_stratum]
-    low, high = np.fmin.reduceat(ha_per_plot, starts), np.fmax.reduceat(ha_per_plot, starts)
-    if (unequal := high > low * SAME_DENSITY).any():
-        ranges = zip(strata.parts["unit"][unequal], low[unequal], high[unequal], strict=True)
-        found = listing((f"{unit} ({a:,.6g} to {b:,.6g})" for unit, a, b in ranges), most=3)
+    sample, rows = strata.samples[0], strata.rows[0]
+    ha_per_plot = pd.Series(plots["ha_per_plot"].to_numpy(float, na_value=np.nan)[rows])
+    units = pd.Series(sample.spread(strata.parts["unit"].to_numpy()))
+
+    def unequal(groups: np.ndarray) -> str:
+        ranges = ha_per_plot.groupby(groups).agg(["min", "max"])
+        ranges.index = pd.Index(units.groupby(groups).first())
+        ranges = ranges[ranges["max"] > ranges["min"] * SAME_DENSITY]
+        shown = (f"{unit} ({low:,.6g} to {high:,.6g})" for unit, low, high in ranges.itertuples())
+        return listing(shown, most=3) if len(ranges) else ""
+
+    part = sample.spread(np.arange(len(strata.parts)))
+    if found := unequal(weight_row[rows] if allocated else part):
         raise InputError(
             f"`ha_per_plot` differs inside {found}, so a plain mean would lean to the denser "
             "plots.\nRun stratify on the output of grid --intensify, or give the weights and the "
             "plots a column `zone` with one density in each."
+        )
+    if allocated and (found := unequal(sample.to_plots(np.arange(len(sample.plot_count))))):
+        log.warn(
+            "merged_strata_differ_in_density",
+            "Strata with different `ha_per_plot` were merged for want of plots, in {units}. Their "
+            "mean leans to the denser plots.",
+            units=found,
         )
 
 

@@ -1,4 +1,4 @@
-"""Choose the visit to each plot that an estimate uses, and count the nonresponse."""
+"""Choose the visit to each plot that an estimate uses."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,9 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.ids import natural_key
 from ...core.log import Log, source_of
-from ...core.messages import message
-from ..request import EstimateRequest
+from ..request import EstimateRequest, Level
+from .measured_shares import MeasuredTables
 from .panels import panel_names, panel_weights
-
-_MANY_PLOTS = 10
-_MUCH_NONRESPONSE = 0.2
 
 
 class SelectedVisits(NamedTuple):
@@ -27,14 +24,14 @@ class SelectedVisits(NamedTuple):
 
 
 def select(
-    plots: pd.DataFrame,
-    share: Floats,
+    measured: MeasuredTables,
     weight_row: Ints,
     inside: Bools,
     request: EstimateRequest,
     log: Log,
 ) -> SelectedVisits:
     """Take each plot's latest measurement, or its panel's, and with `--since` an earlier one."""
+    plots, share = measured.tables[Level.PLOTS], measured.share
     rows = pd.DataFrame(
         {
             "plot_id": plots["plot_id"].array,
@@ -51,6 +48,8 @@ def select(
             f"{source_of(plots)}: no plot of the sample was measured. See `sampled`, --visits "
             "and --panel."
         )
+    if request.year is not None:
+        rows = _as_of(rows, request.year, log)
     rows = rows.assign(seen=rows["sampled"] > 0)
     ordered = rows.sort_values(["seen", "year"], na_position="first")
     ordered = ordered.sort_values("plot_id", kind="stable")
@@ -61,7 +60,43 @@ def select(
         latest, panels = _by_panel(latest, request.moving_average, log)
     if request.since is not None:
         latest = _with_earlier(latest, ordered, request.since, log)
+    if request.components:
+        latest = _on_same_ground(latest, measured.ground(), log)
     return SelectedVisits(latest, panels)
+
+
+def _as_of(rows: pd.DataFrame, year: float, log: Log) -> pd.DataFrame:
+    """Forget the visits after a year. A plot that had none by then counts as not measured."""
+    if (undated := rows["used"] & rows["year"].isna()).any():
+        raise InputError(
+            "--year needs a `year` for each measured plot, in the plots, the trees or the visits. "
+            f"These have none: {listing(rows['plot_id'][undated], most=3)}."
+        )
+    later = rows["year"] > year
+    if not (rows["used"] & ~later).any():
+        first = rows["year"][rows["used"]].min()
+        raise InputError(f"--year {year:g}: no plot was measured by then. The first is {first:g}.")
+    log.note(
+        "as_of_year",
+        "The estimate is as of {year:g}, and leaves out {visits}.",
+        year=year,
+        visits=counted((later & rows["used"]).sum(), "later visit"),
+    )
+    waiting = rows[~rows["plot_id"].isin(rows["plot_id"][~later])].drop_duplicates("plot_id")
+    return pd.concat([rows[~later], waiting.assign(used=False, sampled=0.0)])
+
+
+def _on_same_ground(latest: pd.DataFrame, ground: Floats, log: Log) -> pd.DataFrame:
+    """Leave out plots of which another part was measured each time: trees would seem to vanish."""
+    differs = latest["used"] & ~np.isclose(ground[latest["row"]], ground[latest["earlier"]])
+    if differs.any():
+        log.warn(
+            "other_ground_measured",
+            "Left out {plots} whose two visits did not measure the same ground: {plot_ids}.",
+            plots=counted(differs.sum(), "plot"),
+            plot_ids=listing(latest["plot_id"][differs], most=3),
+        )
+    return latest.assign(used=latest["used"] & ~differs, sampled=latest["sampled"].mask(differs, 0))
 
 
 def _report_years(
@@ -177,63 +212,3 @@ def _with_earlier(latest: pd.DataFrame, rows: pd.DataFrame, since: float, log: L
     # A measured plot may have no installed subplot, which is not nonresponse.
     sampled = sampled.where(paired, latest["sampled"].mask(latest["used"], 0.0))
     return latest.assign(used=paired, sampled=sampled, earlier=before["row"].fillna(-1).astype(int))
-
-
-def nonresponse(selected: pd.DataFrame, weights: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """Count the plots that were and were not measured, in each stratum of each unit."""
-
-    def count(values: object) -> Floats:
-        return np.bincount(selected["weight_row"], np.asarray(values, float), len(weights))
-
-    sampled = selected["sampled"]
-    keys = ["unit", "zone", "stratum"] if (weights["zone"] != "").any() else ["unit", "stratum"]
-    table = (
-        weights[keys]
-        .reset_index(drop=True)
-        .assign(
-            plot_count=count(sampled >= 0).astype(int),
-            unmeasured_count=count(sampled == 0).astype(int),
-            partly_measured_count=count((sampled > 0) & (sampled < 1 - 1e-6)).astype(int),
-            measured_plots=count(sampled),
-        )
-    )
-    _report_nonresponse(table.groupby("stratum", sort=False).sum(numeric_only=True), log)
-    return table
-
-
-def _report_nonresponse(strata: pd.DataFrame, log: Log) -> None:
-    plots, missed = strata["plot_count"], strata["unmeasured_count"]
-    if (unseen := (plots >= _MANY_PLOTS) & (missed == plots)).any():
-        found = listing(f"{name!r} ({count:,} plots)" for name, count in plots[unseen].items())
-        raise InputError(
-            f"No plot was measured in the stratum {found}. Nonforest plots were probably left "
-            "out, and that area would be given the other strata's values.\nA plot that is known "
-            "to have no trees is a measured zero: list it in --visits, or set its `sampled` to 1."
-        )
-    if missed.any():
-        counts = (
-            message(
-                "missed_in_stratum",
-                "{missed:,} of {plots:,} in {stratum}",
-                missed=missed[name],
-                plots=plots[name],
-                stratum=name,
-            )
-            for name in missed.index
-        )
-        say = log.warn if missed.sum() > _MUCH_NONRESPONSE * plots.sum() else log.note
-        say(
-            message(
-                "nonresponse",
-                "Not measured: {plots} ({strata}). The measured plots of each stratum stand for "
-                "them; see the table `nonresponse`.",
-                plots=counted(int(missed.sum()), "plot"),
-                strata=listing(counts),
-            )
-        )
-    if partly := strata["partly_measured_count"].sum():
-        log.note(
-            "partly_measured",
-            "Partly measured: {plots}, each counted by its measured share.",
-            plots=counted(int(partly), "plot"),
-        )

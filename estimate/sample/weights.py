@@ -11,9 +11,11 @@ from ...core.ids import match_ids
 from ...core.log import Log, first_rows, source_of
 from ...core.messages import message
 from ..request import ALL
+from .infill import INFILL, is_infill
 
 STRATUM_KEYS = ["unit", "zone", "stratum"]
 _ONLY = {"unit": "whole", "zone": "", "stratum": "whole"}
+_TRAVELLING = ("panel", "ha_per_plot", INFILL)
 _TRACT_TOLERANCE = 0.02
 _SAME_WEIGHT = 1e-4
 _SAME_PLOT_DEGREES = 0.01
@@ -28,6 +30,10 @@ def relabel(
     """
     labelled = labelled.drop_duplicates("plot_id", keep="last")
     plots = match_ids(plots, labelled["plot_id"], log, keep_unknown=True)
+    if (added := is_infill(plots) & ~plots["plot_id"].isin(labelled["plot_id"])).any():
+        own = pd.DataFrame(plots[added].drop_duplicates("plot_id")).filter(["plot_id", *columns])
+        attrs, labelled = labelled.attrs, pd.concat([pd.DataFrame(labelled), own])
+        labelled.attrs = attrs
     at = pd.Index(labelled["plot_id"]).get_indexer(pd.Index(plots["plot_id"]))
     plots = log.drop_bad_rows(
         plots,
@@ -52,7 +58,7 @@ def relabel(
             plots=counted(plots.loc[differ, "plot_id"].nunique(), "plot"),
         )
     taken = [name for name in columns if name in new]
-    taken += [name for name in ("panel", "ha_per_plot") if name in new and name not in plots]
+    taken += [name for name in _TRAVELLING if name in new and name not in plots]
     relabelled = plots.assign(**{name: new[name] for name in taken})
     unmet = labelled[np.bincount(at[at >= 0], minlength=len(labelled)) == 0]
     if unmet.empty:
@@ -63,7 +69,7 @@ def relabel(
         plots=counted(len(unmet), "plot"),
         source=source_of(labelled),
     )
-    kept = [n for n in ("plot_id", *columns, "panel", "ha_per_plot") if n in unmet]
+    kept = [n for n in ("plot_id", *columns, *_TRAVELLING) if n in unmet]
     shares = {n: 0.0 for n in ("sampled", "deadwood_sampled") if n == "sampled" or n in plots}
     unmet = unmet.set_axis(plots.index.max() + 1 + np.arange(len(unmet)))
     joined = pd.concat([pd.DataFrame(relabelled), pd.DataFrame(unmet[kept]).assign(**shares)])

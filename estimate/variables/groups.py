@@ -60,6 +60,15 @@ def _classes(values: Floats, numbers: tuple[float, ...]) -> TextColumn:
     return TextColumn(codes, pd.Index([f"[{low + 0:.10g}, {high:.10g})" for low, high in limits]))
 
 
+def lower_limit(label: str) -> float:
+    """Where a class starts, which sorts the classes. The class of missing values comes last.
+
+    >>> lower_limit("[12.5, 15)"), lower_limit(MISSING)
+    (12.5, inf)
+    """
+    return math.inf if label == MISSING else float(label[1:].partition(",")[0])
+
+
 def _sorted(column: Column) -> TextColumn:
     """Codes in the order of their labels."""
     if not isinstance(column, TextColumn):

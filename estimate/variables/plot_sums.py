@@ -134,6 +134,16 @@ class PlotSums:
             by_date.append(values if np.array_equal(wanted, groups) else values.take(columns))
         return by_date
 
+    def part_totals(self, groups: int, sample: StratifiedSample) -> Floats:
+        """The totals alone at one date, as (group, part), without an array of every plot."""
+        plot, parts = self.sorted.cell % len(sample.measured), len(sample.stratum_count)
+        sizes = np.diff(self.sorted.bounds)
+        cell = (
+            np.repeat(np.arange(len(sizes)) * parts, sizes) + sample.spread(np.arange(parts))[plot]
+        )
+        amounts = self.per_ha[self.sorted.rows] * sample.expansion[plot]
+        return np.bincount(cell, amounts, groups * parts).reshape(groups, parts)
+
     def _sums(self, group: int, size: int) -> Floats:
         bounds = self.sorted.bounds
         at = slice(*bounds[np.minimum([group, group + 1], len(bounds) - 1)])

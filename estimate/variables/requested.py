@@ -44,10 +44,11 @@ class RequestedVariables:
         asked = dict.fromkeys(request.values or _default_values(inventory, finder))
         values = [find_variable(name, "--value", finder, request.where, us) for name in asked]
         values = list({value.label: value for value in values}.values())
+        _refuse_unfit_values(values, request, ratios)
         by = [GroupBy.parse(text, finder) for text in dict.fromkeys(request.by) if text != "unit"]
         if len({one.name for one in by}) < len(by):
             raise InputError("--by names one column twice. Name it once.")
-        per = _denominator(request, finder, by, log) if ratios else None
+        per = _denominator(request, finder, by, log) if ratios and not request.small_area else None
         is_mean = per is not None and per.level == Level.TREES
         values = [_per_hectare(value, finder, inventory, is_mean, log) for value in values]
         per = per and _per_hectare(per, finder, inventory, is_mean, log)
@@ -76,13 +77,31 @@ class RequestedVariables:
 
     def columns_used(self, request: EstimateRequest) -> list[str]:
         """The names of the input's columns that the values, groups and tests read."""
-        return list(
-            dict.fromkeys([*(source.column for source in self.sources), *request.covariates])
-        )
+        return list(dict.fromkeys([*self.columns_named, *request.covariates]))
+
+    @property
+    def columns_named(self) -> list[str]:
+        """The input's columns that the options name, also through `--derive`."""
+        return [source.column for source in self.sources]
 
     def needs(self, level: Level) -> bool:
         """Whether a table is read."""
         return any(item.level == level for item in (*self.variables, *self.sources))
+
+
+def _refuse_unfit_values(values: list[Variable], request: EstimateRequest, ratios: bool) -> None:
+    needs_sums = request.components or request.small_area or request.known_total is not None
+    if any(value.is_qmd for value in values) and (needs_sums or not ratios):
+        raise InputError(
+            "--value qmd is a mean over trees, and only amounts per hectare can be used here. "
+            "Use trees and basal_area, or estimate qmd in a plain run of its own."
+        )
+    for value in values:
+        if request.components and value.level != Level.TREES:
+            raise InputError(
+                f"--components follows tagged trees, but {value.name} is a value of the "
+                f"{value.level}. Its change comes from --since alone."
+            )
 
 
 def _of_trees(request: EstimateRequest) -> list[str]:

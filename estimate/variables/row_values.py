@@ -24,6 +24,8 @@ from .columns import ColumnFinder, ColumnSource
 from .expressions import Expression
 
 _BUILT_IN = ("trees", "basal_area", "area")
+QMD = "qmd"
+"""The quadratic mean diameter. Its rows hold squared diameters, whose mean over trees is taken."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Variable:
     source: ColumnSource | None = None
     factor: float = 1.0
     where: Expression | None = None
+    is_qmd: bool = False
 
     @property
     def is_area(self) -> bool:
@@ -50,6 +53,13 @@ def find_variable(
         return area_variable(
             Level.CONDITIONS if finder.has(Level.CONDITIONS) else Level.PLOTS, where, us
         )
+    if name == QMD and finder.find(name) is None:  # the user's own column of that name comes first
+        if flag != "--value" or not finder.has(Level.TREES):
+            raise InputError(
+                f"{QMD} is the trees' mean diameter. It needs trees, and is a --value."
+            )
+        dbh = finder.require("dbh_cm", f"{flag} {QMD}")
+        return Variable(name, name, Level.TREES, dbh, squared_dbh_factor(us), where, is_qmd=True)
     if name in _BUILT_IN and finder.has(Level.TREES):
         if name == "trees":
             return Variable(name, name, Level.TREES, where=where)
@@ -67,6 +77,11 @@ def find_variable(
         raise InputError(f"{flag} {name} would count each tree's {name} twice. Use {flag} trees.")
     label, factor = in_us_units(name) if us else (name, 1.0)
     return Variable(name, label, source.level, source, factor, where)
+
+
+def squared_dbh_factor(us: bool) -> float:
+    """What converts a squared diameter from cm² for the output."""
+    return in_us_units("dbh_cm")[1] ** 2 if us else 1.0
 
 
 def area_variable(level: Level, where: Expression | None, us: bool) -> Variable:
@@ -175,12 +190,12 @@ def _value(variable: Variable, column_values: ColumnValues, log: Log) -> Floats:
     value = column_values.numbers(variable.source, f"--value {variable.name}")
     if variable.source.expression:
         report_absent(variable.source.expression, variable.level, column_values, log)
-    if variable.name != "basal_area" or variable.level != Level.TREES:
+    if not (variable.is_qmd or variable.name == "basal_area") or variable.level != Level.TREES:
         return value
     trees = column_values.tables[Level.TREES]
     if "size_class" in trees:  # a seedling has a size class in place of a diameter
         value = np.where(np.isnan(value) & trees["size_class"].notna(), 0.0, value)
-    return math.pi / 40_000 * value**2
+    return value**2 if variable.is_qmd else math.pi / 40_000 * value**2
 
 
 def _report_missing(

@@ -19,6 +19,7 @@ from ....estimate import (
     estimate_years,
     parse_derived,
     parse_share,
+    stands_as_units,
 )
 from ...catalogue import Stage, Step
 from ...io.store.us_units import to_us_units
@@ -32,12 +33,16 @@ from ...steps.options import Rare, command
 from . import options as estimate_options
 from . import report
 from .inputs import COLUMNS, gather
+from .stands import stand_headers
 
 _UNIT = Column("unit", "id", required=True)
 _POOL = [_UNIT, Column("into", "id", required=True)]
 _KNOWN = [_UNIT, Column("total", low=0), Column("area_ha", dimension=HECTARES, low=0)]
 _QUANTITY = re.compile(r"\s*[-+]?[\d.,]+(?:[eE][-+]?\d+)?\s*[^\W\d_]*\d?\s*")
-_METRIC = ("area_ha", "per_ha", "per_ha_se", "ha_per_plot", "spacing_m")
+_METRIC = (
+    *("area_ha", "per_ha", "per_ha_se", "per_ha_ci_low", "per_ha_ci_high"),
+    *("direct_per_ha", "direct_per_ha_se", "ha_per_plot", "spacing_m"),
+)
 
 
 STEP = Step(
@@ -64,8 +69,12 @@ def estimate_totals(
     per: estimate_options.Per | None = None,
     per_where: estimate_options.PerWhere | None = None,
     known_total: Rare[float | Source] | None = None,
+    year: int | None = None,
     since: int | None = None,
+    components: bool = False,
+    annual: bool = False,
     covariate: estimate_options.Covariate | None = None,
+    small_area: bool = False,
     moving_average: Rare[bool | str | Sequence[float]] = False,
     continuous: Rare[bool | str] = False,
     panel_shares: Rare[str | Sequence[float]] | None = None,
@@ -86,8 +95,18 @@ def estimate_totals(
     known_total
         The denominator's true total, for the ratio-of-means estimator: a number, an area such as
         `1200ha`, or a table with `unit` and `total` (or `area_ha`).
+    year
+        Estimate as of this year, from each plot's latest measurement up to it.
     since
         Estimate the change from each plot's latest measurement up to this year.
+    components
+        Split the change into survivor growth, ingrowth, mortality and cut. Trees are matched by
+        `plot_id` and `tree_id`, and an optional `status` is `live`, `dead` or `cut`.
+    annual
+        Divide each plot's components by the years between its two visits.
+    small_area
+        Estimate each unit from a model that all units share, however few plots it has. The
+        model uses any `--covariate`.
     moving_average
         Average the panels' estimates, with weights that are `equal` (the default), `linear`,
         `exponential`, `exponential:0.7`, or listed from the oldest panel, as `0.2,0.3,0.5`.
@@ -98,7 +117,8 @@ def estimate_totals(
         For `--continuous random`, each panel's probability, such as `0.5,0.25,0.25`. The default
         is equal ones.
     variance
-        The default is `two-stage` where there are PSU counts and subplots, else `fia`.
+        The default is `stratified` for the plots of `draw` and for a cruise by stands, `two-stage`
+        where there are PSU counts and subplots, and otherwise `fia`.
     replicates
         The bootstrap's replicates.
     seed
@@ -107,7 +127,8 @@ def estimate_totals(
     Returns
     -------
     Result
-        With `estimates`, `nonresponse`, `merges`, and for a moving average `panel_estimates`.
+        With `estimates`, `nonresponse` and `merges`. Estimates by species and diameter class add
+        `stand_table`, a moving average `panel_estimates`, and small areas `small_area_model`.
 
     Examples
     --------
@@ -124,7 +145,11 @@ def estimate_totals(
         job,
         asked,
         known_total=_known_total(job, known_total),
-        since=_year(since),
+        year=_year(year, "--year"),
+        since=_year(since, "--since"),
+        components=bool(components),
+        annual=bool(annual),
+        small_area=bool(small_area),
         moving_average=_scheme(moving_average),
         variance=variance,
         confidence=parse_share(confidence, "--confidence", "95%"),
@@ -134,13 +159,24 @@ def estimate_totals(
     )
     flags = {"weights": weights, "plots": plots, "trees": trees, "conditions": conditions}
     flags |= {"subplots": subplots, "visits": visits}
-    inventory = gather(job, file, flags, empty_plots=empty_plots, covariates=request.covariates)
+    inventory = gather(
+        job,
+        file,
+        flags,
+        empty_plots=empty_plots,
+        covariates=request.covariates,
+        needs_areas=bool(continuous),
+        needs_tags=request.components,
+    )
+    inventory = stands_as_units(inventory)
     if continuous:
         allocation = "random" if continuous is True else continuous
         found = estimate_years(inventory, request, allocation, panel_shares, job.log)
     else:
         found = estimate_inventory(inventory, request, job.log)
     settings = settings_of(request, flags, empty_plots) | found.settings
+    if inventory.is_allocated:
+        settings["columns_used"] += stand_headers(inventory.plots)
     if is_random:
         settings |= {"seed": request.seed, "replicates": replicates}
     tables = {name: in_units(table, us) for name, table in found.tables.items()}
@@ -190,7 +226,11 @@ def settings_of(
         "where": request.where and request.where.text,
         "per": request.per,
         "per_where": request.per_where and request.per_where.text,
+        "year": request.year,
         "since": request.since,
+        "components": request.components,
+        "annual": request.annual,
+        "small_area": request.small_area,
         "covariate": request.covariates,
         "panel": request.panels,
         "moving_average": request.moving_average,
@@ -216,10 +256,10 @@ def _known_total(job: Job, given: float | Source | None) -> str | pd.DataFrame |
     return table[[column.name for column in _KNOWN if column.name in table]]
 
 
-def _year(since: object) -> int | None:
-    if since is not None and not re.fullmatch(r"\d{1,4}(\.0*)?", str(since).strip()):
-        raise InputError(f"--since {since} must be a year, such as 2015.")
-    return None if since is None else int(float(str(since)))
+def _year(given: object, flag: str) -> int | None:
+    if given is not None and not re.fullmatch(r"\d{1,4}(\.0*)?", str(given).strip()):
+        raise InputError(f"{flag} {given} must be a year, such as 2015.")
+    return None if given is None else int(float(str(given)))
 
 
 def _scheme(given: bool | str | Sequence[float] | None) -> str | None:

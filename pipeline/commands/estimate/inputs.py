@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ....core.design import PlotDesign
+from ....core.design_specs import design_from_spec
 from ....core.errors import InputError, listing
 from ....core.log import source_of
 from ....core.units import DENSITY, DIAMETER, HECTARES
@@ -17,6 +19,7 @@ from ....estimate import (
     refuse_old_labels,
     refuse_other_area,
     relabel,
+    stands_without_areas,
 )
 from ....slopover import INSTALLED_SHARE, CorrectionSettings
 from ...io import paths
@@ -24,10 +27,12 @@ from ...io.store.chain import Chain, steps_from
 from ...io.tables.columns.column import match_header
 from ...steps.job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.own_strata import with_own_strata
+from .stands import areas_by_stand, was_allocated, with_stands
 
 _LABELS = [Column(key, "id") for key in STRATUM_KEYS]
 _PLOT = replace(PLOT_ID, fallbacks=())
 _SUBPLOT, _CONDITION = Column("subplot", "id"), Column("condition", "id")
+_TAG = Column("tree_id", "id")
 _PLOT_COLUMNS = [*_LABELS, SAMPLED, Column("panel", "id"), Column("ha_per_plot", low=0)]
 COLUMNS = {
     "weights": [
@@ -66,8 +71,13 @@ def gather(
     *,
     empty_plots: str | None,
     covariates: Sequence[str] = (),
+    needs_areas: bool = True,
+    needs_tags: bool = False,
 ) -> Inventory:
-    """Read each table from its flag, else from FILE, else from a GeoPackage that a flag names."""
+    """Read each table from its flag, else from FILE, else from a GeoPackage that a flag names.
+
+    Unless it `needs_areas`, an inventory without weights gives each stand one hectare.
+    """
     given = {name: source for name, source in flags.items() if source is not None}
     sheets = {} if file is None or job.open(file) else _tables_in(job, file)
     if file is not None and not job.open(file) and not sheets:
@@ -75,27 +85,29 @@ def gather(
             "FILE must be an output of plotframe, or a workbook or GeoPackage with tables named "
             f"{listing(_TABLES)}. Pass a single table with its flag, such as --trees."
         )
-    sources = _sources(job, file, {**sheets, **given})
-    homes = [sources["plots"], file, sources.get("trees"), sources["weights"]]
+    sources = _sources(job, file, {**sheets, **given}, needs_areas)
+    homes = [sources["plots"], file, sources.get("trees"), sources.get("weights")]
     job.adopt(next((home for home in homes if job.open(home)), None))
     plots = job.plots(sources["plots"], _PLOT_COLUMNS, position="none")
+    wanted = {**COLUMNS, "trees": [*COLUMNS["trees"], *([_TAG] if needs_tags else [])]}
     tables = {
         name: job.table(sources[name], name, columns)
-        for name, columns in COLUMNS.items()
+        for name, columns in wanted.items()
         if name in sources
     }
-    if _lists_plots(tables["weights"], plots):
-        tables["weights"] = each_area_once(tables["weights"], job.log)
+    plots, tables["weights"], by_stand = _plots_and_weights(
+        job, plots, tables.get("weights"), sources, covariates
+    )
     only_wood = job.chain.owner("plots", "sampled") == "deadwood" and not job.chain.has("correct")
     if only_wood and job.open(sources["plots"]):
         # It says where wood was tallied, and nothing of the trees.
         plots = plots.drop(columns="sampled", errors="ignore")
-    plots = _with_current_labels(job, plots, tables["weights"], sources, covariates)
     chains = (_settings_of(job, home) for home in (sources.get("trees"), sources["plots"], file))
     corrected = next(filter(None, (chain.settings(CorrectionSettings) for chain in chains)), None)
     wood = job.chain.settings(DeadwoodSettings)
     for tract_ha in filter(None, (step and step.tract_ha for step in (corrected, wood))):
-        refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
+        if "weights" in sources:
+            refuse_other_area(_units_ha(job, sources["weights"], tables["weights"]), tract_ha)
     marked = any(INSTALLED_SHARE in table for table in (plots, tables.get("trees", ())))
     return Inventory(
         plots=plots,
@@ -104,7 +116,34 @@ def gather(
         correction=(corrected and corrected.method) or ("mandallaz" if marked else None),
         wood_values=tuple(wood.values if wood else ()),
         has_us_units=job.us_units,
+        is_allocated=by_stand or was_allocated(job.chain),
+        has_areas="weights" in sources,
+        designs=_designs(corrected) if needs_tags else {},
     )
+
+
+def _plots_and_weights(
+    job: Job,
+    plots: pd.DataFrame,
+    weights: pd.DataFrame | None,
+    sources: Mapping[str, Source],
+    covariates: Sequence[str],
+) -> tuple[pd.DataFrame, pd.DataFrame, bool]:
+    """Give the plots and the weights under the same labels, and whether those are stands."""
+    if weights is None:
+        return *stands_without_areas(with_stands(plots, job.log)), True
+    if _lists_plots(weights, plots):
+        weights = each_area_once(weights, job.log)
+    elif found := areas_by_stand(job, sources["weights"], COLUMNS["weights"], weights, plots):
+        return found[1], found[0], True
+    return _with_current_labels(job, plots, weights, sources, covariates), weights, False
+
+
+def _designs(corrected: CorrectionSettings | None) -> dict[str, PlotDesign]:
+    if corrected is None or not corrected.design:
+        return {}
+    specs = {"": corrected.design, **(corrected.designs or {})}
+    return {name: design_from_spec(spec) for name, spec in specs.items()}
 
 
 def _lists_plots(weights: pd.DataFrame, plots: pd.DataFrame) -> bool:
@@ -114,7 +153,9 @@ def _lists_plots(weights: pd.DataFrame, plots: pd.DataFrame) -> bool:
     return is_same or any(match_header(PLOT_ID, name) for name in ids)
 
 
-def _sources(job: Job, file: Source | None, given: Mapping[str, Source]) -> dict[str, Source]:
+def _sources(
+    job: Job, file: Source | None, given: Mapping[str, Source], needs_areas: bool
+) -> dict[str, Source]:
     """Which plots were measured is known where the trees are, and the strata where FILE is."""
     plots, trees, weights = (given.get(name) for name in ("plots", "trees", "weights"))
     sources = dict(given)
@@ -124,7 +165,7 @@ def _sources(job: Job, file: Source | None, given: Mapping[str, Source]) -> dict
             if home is not None and (chain := job.open(home)) and name in chain.names:
                 sources[name] = _whole(home)
                 break
-    for name in ("weights", "plots"):
+    for name in ("weights", "plots") if needs_areas else ("plots",):
         if name not in sources:
             raise InputError(
                 f"There are no {name}. Pass the output of stratify --plots, or of correct "
@@ -223,7 +264,8 @@ def _with_current_labels(
                 job.chain = _with_strata_of(job.chain, of_weights)
             return relabel(plots, labelled, [*keys, *covariates], job.log)
     source = _tables_in(job, sources["plots"]).get("weights")
-    if source is not None and "stratum" in weights and "stratum_input" not in plots:
+    is_from_map = "stratum_input" not in plots and not was_allocated(job.chain)
+    if source is not None and "stratum" in weights and is_from_map:
         refuse_old_labels(weights, job.table(source, "labels", COLUMNS["weights"], layer="weights"))
     return plots
 
@@ -244,7 +286,8 @@ def _with_strata_of(chain: Chain, other: Chain) -> Chain:
     names = [name for name in names if not name.endswith("_previous")]
     labels = labelled.drop_duplicates("plot_id").set_index("plot_id")[names]
     tables = {name: other.tables[name] for name in made["tables"] if name != "plots"}
-    tables["plots"] = plots.assign(**labels.reindex(plots["plot_id"]).set_axis(plots.index))
+    labels = labels.reindex(plots["plot_id"]).set_axis(plots.index)
+    tables["plots"] = plots.assign(**{name: labels[name] for name in names})
     if merges[1] is not None:
         merges[1] = merges[1][merges[1]["step"] == "stratify"]
         tables["merges"] = pd.concat(merges, ignore_index=True)

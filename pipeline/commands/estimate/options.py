@@ -10,7 +10,8 @@ Weights: TypeAlias = Annotated[
     Source,
     Option(
         "`unit, stratum, area_ha`, and `psu_count` for the two-stage variance. If this is an "
-        "output of `stratify`, the plots take their unit and stratum from it.",
+        "output of `stratify`, the plots take their unit and stratum from it. For a cruise, a "
+        "table of stand and area.",
         "table",
     ),
 ]
@@ -38,7 +39,7 @@ Panel: TypeAlias = Annotated[
 Value: TypeAlias = Annotated[
     str | Sequence[str],
     Option(
-        "`trees`, `basal_area`, `area`, or a column of the trees, conditions or plots. The "
+        "`trees`, `basal_area`, `qmd`, `area`, or a column of the trees, conditions or plots. The "
         "default is `trees` and `basal_area`."
     ),
 ]
@@ -65,7 +66,10 @@ PerWhere: TypeAlias = Annotated[
 ]
 Covariate: TypeAlias = Annotated[
     str | Sequence[str],
-    Option("Use the regression estimator, on a column that `stratify --covariate` added."),
+    Option(
+        "A column that `stratify --covariate` added, for the regression estimator or for "
+        "small areas."
+    ),
 ]
 Pool: TypeAlias = Annotated[
     Source,

@@ -3,7 +3,13 @@
 from typing import Unpack
 
 from ....core.errors import InputError, listing
-from ....estimate import EstimateSettings, PlanSettings, parse_share, plan_inventory
+from ....estimate import (
+    EstimateSettings,
+    PlanSettings,
+    parse_share,
+    plan_inventory,
+    stands_as_units,
+)
 from ...catalogue import Stage, Step
 from ...results import Result
 from ...steps import kinds
@@ -79,6 +85,7 @@ def plan_sample(
     flags = {"weights": weights, "plots": plots, "trees": trees, "conditions": conditions}
     flags |= {"subplots": subplots, "visits": visits}
     inventory = gather(job, file, flags, empty_plots=empty_plots, covariates=request.covariates)
+    inventory = stands_as_units(inventory)
     settings = settings_of(request, flags, empty_plots)
     estimated = job.chain.settings(EstimateSettings)
     earlier = set(estimated.replaced if estimated else ()) - {"weights"}

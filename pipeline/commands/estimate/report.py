@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ....core.messages import message
-from ....estimate import EstimateSettings
+from ....estimate import QMD, EstimateSettings
 from ...io.store.chain import Chain
 from ...report.estimates import interval_rows
 from ...report.methods import BECHTOLD, SCHREUDER, all_of, citation
@@ -16,6 +16,17 @@ _ROESCH = citation(
     "Roesch 2008",
     "Roesch, F. A. 2008. An alternative view of continuous forest inventories. Forest Science 54: "
     "455–464.",
+)
+_BATTESE = citation(
+    "Battese et al. 1988",
+    "Battese, G. E., Harter, R. M. and Fuller, W. A. 1988. An error-components model for "
+    "prediction of county crop areas using survey and satellite data. Journal of the American "
+    "Statistical Association 83: 28–36.",
+)
+_PRASAD = citation(
+    "Prasad and Rao 1990",
+    "Prasad, N. G. N. and Rao, J. N. K. 1990. The estimation of the mean squared error of "
+    "small-area estimators. Journal of the American Statistical Association 85: 163–171.",
 )
 _VARIANCES = {
     variance.code: variance
@@ -51,6 +62,13 @@ def methods(chain: Chain, public: bool) -> Iterator[str]:
             "Each year's totals come from the panel measured in it, without strata ({source}).",
             source=_ROESCH,
         )
+    elif stored.small_area:
+        yield from _small_areas(stored)
+    elif not stored.has_areas:
+        yield message(
+            "means_only",
+            "Each stand's mean is that of its plots. No areas were given, so there are no totals.",
+        )
     elif stored.variance == "stratified":
         yield message(
             "stratified_totals",
@@ -65,7 +83,17 @@ def methods(chain: Chain, public: bool) -> Iterator[str]:
         yield message("ratios", "Means are ratios to the estimated total of {per}.", per=stored.per)
     if stored.known_total:
         yield message("known_total", "Each total is that ratio times a known total.")
-    if stored.covariate:
+    if QMD in stored.variables:
+        yield message(
+            "qmd",
+            "The quadratic mean diameter is the root of the mean squared diameter over all trees, "
+            "and its error comes from the delta method.",
+        )
+    if stored.year:
+        yield message(
+            "as_of", "Each plot's latest measurement up to {year} was used.", year=stored.year
+        )
+    if stored.covariate and not stored.small_area:
         yield message(
             "regression",
             "They are regression estimates on {names}.",
@@ -87,6 +115,15 @@ def methods(chain: Chain, public: bool) -> Iterator[str]:
             "Change since {year} comes from the plots measured at both times.",
             year=stored.since,
         )
+    if stored.components:
+        yield message(
+            "components_method",
+            "Trees were matched by their tags. Survivor growth includes ongrowth onto larger "
+            "plots, ingrowth is counted on the smallest plot, and mortality and cut are valued "
+            "at the first visit. A tag that was not found again counts as mortality.",
+        )
+    if stored.annual:
+        yield message("annual_method", "Each plot's change was divided by its own interval.")
     yield from _expressions(stored, public)
     variance = _VARIANCES.get(stored.variance or "", stored.variance)
     if stored.replicates:
@@ -96,12 +133,33 @@ def methods(chain: Chain, public: bool) -> Iterator[str]:
             variance=variance,
             count=stored.replicates,
         )
+    if stored.small_area:
+        variance = message(
+            "small_area_errors",
+            "{source} for the units, and from {variance} for the whole",
+            source=_PRASAD,
+            variance=variance,
+        )
     yield message(
         "errors",
         "Standard errors come from {variance}, and {level:g}% intervals from Student's t.",
         variance=variance,
         level=100 * stored.confidence,
     )
+
+
+def _small_areas(stored: EstimateSettings) -> Iterator[str]:
+    yield message(
+        "small_area_method",
+        "Each unit's estimate comes from a model of the plots with a random effect for each unit "
+        "({source}), fitted by restricted maximum likelihood. The total over all units is "
+        "design-based, and is not their sum.",
+        source=_BATTESE,
+    )
+    if stored.covariate:
+        yield message(
+            "small_area_covariates", "The model used {names}.", names=all_of(*stored.covariate)
+        )
 
 
 def _expressions(stored: EstimateSettings, public: bool) -> Iterator[str]:

@@ -44,6 +44,7 @@ def test_the_case_on_paper_from_the_command_line(tmp_path):
     assert list(table) == [
         *("unit", "variable", "total", "total_se", "total_ci_low", "total_ci_high"),
         *("area_ha", "per_ha", "per_ha_se", "plot_count", "note", "nonzero_plot_count"),
+        "error_pct",
     ]
     assert list(table["unit"]) == ["u", "all"]
     found = table.iloc[1]
@@ -348,7 +349,7 @@ def test_confidence(tables):
         ({"derive": "dbh_cm**2"}, "NAME=EXPR"),
         ({"derive": "v=v+1"}, "not a column"),
         ({"trees": None}, "needs trees"),
-        ({"weights": None}, "no weights"),
+        ({"weights": None, "continuous": True}, "no weights"),
         ({"variance": "robust"}, "Choose from"),
         ({"confidence": "150"}, "below 100%"),
         ({"per_where": "live == 1"}, "--per"),

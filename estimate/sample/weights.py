@@ -191,7 +191,7 @@ def with_labels(
             source=source_of(given),
         ),
         column="labels",
-        advice="Plots and weights must come from one map: run stratify with --plots",
+        advice="Give it an area; or, if the weights come from a map, run stratify with --plots",
         check="stratum_without_area",
     )
     return plots.assign(unit=plots["unit"].mask(unknown))

@@ -6,6 +6,7 @@ from ...core.arrays import Bools
 from ...core.errors import InputError, counted
 from ...core.log import Log, source_of
 from ...core.messages import message
+from ..sample.tree_status import LIVE
 from .tags import MatchedTrees
 
 _MOST_GROWTH_CM_A_YEAR = 5.0
@@ -25,7 +26,7 @@ def check_remeasurement(
     growth_cm = dbh_cm - before_cm
     most_cm = _MOST_GROWTH_CM_A_YEAR * (trees.years if in_years else _LONGEST_CENSUS_YEARS)
     shrank = -growth_cm > np.maximum(_MOST_SHRINKAGE_CM, _MOST_SHRINKAGE_SHARE * before_cm)
-    survived = trees.is_second & trees.of_partner(counts & (trees.fate == 0), False)
+    survived = trees.is_second & trees.of_partner(counts & (trees.fate == LIVE), False)
     least_cm = np.min(dbh_cm, where=counts & (dbh_cm > 0), initial=np.inf)
 
     lost = trees.is_first & counts & (trees.fate < 0)

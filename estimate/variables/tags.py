@@ -9,6 +9,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, counted
 from ...core.ids import loose_id
 from ...core.log import first_rows, source_of
+from ...core.us_units import us_twin
 from ..request import Level
 from ..sample.measured_shares import MeasuredTables
 from ..sample.tree_status import LIVE, tree_status
@@ -37,10 +38,12 @@ class MatchedTrees:
     has_status: bool
 
     def numbers(self, column: str) -> Floats:
-        """A column of the trees, or NaN throughout if they do not have it."""
-        if column not in self.table:
-            return np.full(len(self.table), np.nan)
-        return pd.to_numeric(self.table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+        """A column of the trees, or its US twin made metric. It is NaN if they have neither."""
+        for name, factor in filter(None, [(column, 1.0), us_twin(column)]):
+            if name in self.table:
+                cells = pd.to_numeric(self.table[name], errors="coerce")
+                return cells.to_numpy(float, na_value=np.nan) * factor
+        return np.full(len(self.table), np.nan)
 
     def of_partner(self, values: np.ndarray, absent: float | bool) -> np.ndarray:
         """Each row's value at the other visit."""

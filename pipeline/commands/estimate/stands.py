@@ -31,20 +31,30 @@ def areas_by_stand(
     job: Job, source: Source, columns: Sequence[Column], weights: pd.DataFrame, plots: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """Read weights that name only stands again, with the stand as the stratum of both tables."""
-    is_whole_area = len(weights) == 1 and not was_allocated(job.chain)
-    if is_whole_area or any(key in weights for key in STRATUM_KEYS):
+    if any(key in weights for key in STRATUM_KEYS):
         return None
     pairs = [
         (len(_names(weights[ours]) & _names(plots[theirs])), ours, theirs)
         for ours in stand_headers(weights)
         for theirs in [*plots.filter(["stratum"]), *stand_headers(plots)]
     ]
-    if not pairs:
+    shared, ours, theirs = max(pairs, key=lambda pair: pair[0], default=(0, "", ""))
+    is_one_of_several = shared > 0 and plots[theirs].nunique() > 1
+    if not pairs or (len(weights) == 1 and not is_one_of_several):
+        _warn_of_one_area(job, plots)
         return None
-    _, ours, theirs = max(pairs, key=lambda pair: pair[0])
     columns = [replace(c, aliases=(ours,)) if c.name == "stratum" else c for c in columns]
     job.log.notes[:] = [note for note in job.log.notes if not _says_what_was_read(note, weights)]
     return job.table(source, "weights", columns), _as_strata(plots, theirs, job.log)
+
+
+def _warn_of_one_area(job: Job, plots: pd.DataFrame) -> None:
+    if was_allocated(job.chain) and "stratum" in plots and plots["stratum"].nunique() > 1:
+        job.log.warn(
+            "one_area_for_stands",
+            "The weights give one area for all stands, so each stand weighs as much as its number "
+            "of plots. Unless the plots were spread evenly, give each stand its own area.",
+        )
 
 
 def with_stands(plots: pd.DataFrame, log: Log) -> pd.DataFrame:

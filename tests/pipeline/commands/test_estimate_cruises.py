@@ -9,7 +9,7 @@ from scipy import stats
 
 import plotframe as pf
 from plotframe import InputError
-from support.cruises import rows, stands
+from support.cruises import correct, plots_at, rows, stands
 
 PLOTS = rows(
     "plot_id stratum",
@@ -79,8 +79,9 @@ def test_a_stand_with_one_plot_keeps_its_own_mean():
     assert len(result.warnings) == 1
     with pytest.raises(InputError, match="No plot was measured in B"):
         cruise(PLOTS[:3], TREES[:5])
-    with pytest.raises(InputError, match="no area"):
-        cruise(weights=AREAS.replace("B", "C"))
+    for short in (AREAS.replace("B", "C"), AREAS[:1]):
+        with pytest.raises(InputError, match="no area"):
+            cruise(weights=short)
 
 
 def test_allocated_strata_may_differ_in_density():
@@ -155,6 +156,14 @@ def test_infill_plots_change_nothing():
         for p, t in [(plots, trees), (PLOTS, TREES)]
     ]
     pd.testing.assert_frame_equal(*plans)
+
+
+def test_infill_plots_need_not_be_in_the_file_of_the_weights():
+    tally = rows("plot_id dbh_cm distance_m azimuth", ("p1", 20, 1, 0), ("p2", 30, 1, 0))
+    earlier = correct(plots_at((100, 100), (200, 200)), tally, method="area")
+    plots = rows("plot_id v_ha infill", ("p1", 10, 0), ("p2", 20, 0), ("new", 900, 1))
+    result = pf.estimate_totals(plots=plots, weights=earlier, value="v_ha")
+    assert by_unit(result)["per_ha"]["all"] == approx(15)
 
 
 def test_dead_and_cut_trees_are_no_stock_unless_asked_for():

@@ -131,7 +131,8 @@ def design_file(folder, *tallies):
     return path
 
 
-def test_new_trees_inside_the_smallest_circle_of_a_prism_are_ingrowth(tmp_path):
+@pytest.mark.parametrize("units", ["metric", "us"])
+def test_new_trees_inside_the_smallest_circle_of_a_prism_are_ingrowth(units, tmp_path):
     """With a factor of 4, a tree of 10 cm is in up to 2.5 m, and stands for 509.3 a hectare."""
     trees = rows(
         "tree_id year dbh_cm distance_m",
@@ -140,7 +141,9 @@ def test_new_trees_inside_the_smallest_circle_of_a_prism_are_ingrowth(tmp_path):
     )
     trees = pd.concat([trees.assign(plot_id=p, azimuth=0) for p in ("p1", "p2")], ignore_index=True)
     design = design_file(tmp_path, 'name = "trees"\nmin_dbh = "10cm"\nbaf = "4m2/ha"')
-    corrected = correct(plots_at((100, 100), (200, 200)), trees, design=design, method="area")
+    corrected = correct(
+        plots_at((100, 100), (200, 200)), trees, design=design, method="area", unit_system=units
+    )
     found = parts(pf.estimate_totals(corrected, since=2010, components=True), "per_ha")
     assert (found["ingrowth"], found["net"]) == approx((4 * 1.2**2, 8))
 

@@ -8,6 +8,8 @@ intersects the buffers with the tract cut into 100 m tiles. Its areas are checke
 From CSV to Parquet, both sides read a tally by azimuth and distance and write the trees. Only
 plotframe also checks the input, and gives each tree its distance to the edge, a reason and a
 point. Imports are left out of all times.
+
+Rectangles are 10 × 40 m, which is the circles' area, around the same trees at any rotation.
 """
 
 import tempfile
@@ -24,6 +26,7 @@ from numpy.typing import ArrayLike
 
 import plotframe as pf
 from plotframe.boundary.tract import Tract
+from plotframe.core.rectangles import half_sides
 from plotframe.slopover.methods.rules import area_tally, walkabout, walkthrough
 
 RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 100
@@ -111,12 +114,25 @@ def plotframe_files(folder: Path, method: str = "area") -> None:
     result.write(folder / "trees.parquet", overwrite=True)
 
 
+def rectangles(shape: shapely.Polygon, xy: np.ndarray) -> Figure:
+    centred, azimuth = np.zeros((1, 2)), np.random.default_rng(2).uniform(0, 360, (len(xy), 1))
+    halves = half_sides((10, 40), azimuth)
+    circles_s = seconds(lambda: area_tally(Tract(shape), xy, RADIUS_M, centred))
+    own_s = seconds(lambda: area_tally(Tract(shape), xy, np.hypot(5, 20), centred, halves))
+    title, readings = (
+        "`area`, rectangles against circles",
+        f"{own_s:.2f} s against {circles_s:.2f} s",
+    )
+    return Figure(title, own_s / circles_s, "× the time", readings, at_most=2)
+
+
 def run() -> Iterator[Figure]:
     shape = outline()
     plots, tally = inventory(shape, 1_000_000)
     samples = plots[["x", "y"]].to_numpy().repeat(TREES_A_PLOT, axis=0)
     xy = positions(samples, tally["azimuth"], tally["distance_m"])
     area_s = seconds(lambda: area_tally(Tract(shape), xy, RADIUS_M, np.zeros((1, 2))))
+    yield rectangles(shape, xy)
     rules = {
         "walkthrough": seconds(lambda: walkthrough(Tract(shape), samples, xy)),
         "walkabout": seconds(lambda: walkabout(Tract(shape), samples, xy, 4)),

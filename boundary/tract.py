@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import XY, Bools, Floats
 from ..core.polygons import polygon_parts
 from .edge import Edge, cross, dot, length
+from .rectangle_cuts import square_cuts
 
 ON_EDGE_M = 1e-4
 """A point this near the edge is on it, and so inside, whatever a projection did to its digits."""
@@ -107,13 +108,46 @@ class Tract:
             centre = flat.take(disc, axis=0).T
             a, b = starts.take(segment, axis=1) - centre, ends.take(segment, axis=1) - centre
             cut[disc[0] : disc[-1] + 1] += np.bincount(disc - disc[0], _cut(a, b, radius[disc]))
-        # The cuts sum to the share, less 1 if the centre is inside. So the sum modulo 1 needs no
-        # decision on a centre that is on the edge, unless the circle is all in or all out.
-        cut %= 1
-        whole = np.abs(cut - 0.5) > 0.5 - 1e-11
-        cut[whole] = self._covers(flat[whole])
-        share[near] = cut
+        share[near] = self._share_of_cuts(flat, cut)
         return share.reshape(np.shape(xy)[:-1])
+
+    def rectangle_share(self, xy: XY, halves: Floats) -> Floats:
+        """As `disc_share`, for rectangles with these half sides (see `core/rectangles.py`).
+
+        >>> halves = np.array([[5.0, 0.0], [0.0, 20.0]])
+        >>> Tract(shapely.box(0, 0, 99, 99)).rectangle_share(np.array([[50, 10]]), halves).tolist()
+        [0.75]
+        """
+        flat, shape = _flat(xy), np.shape(xy)[:-1]
+        squared = dot(halves, halves)
+        reach = np.broadcast_to(np.sqrt(squared.sum(axis=-1)), shape).ravel()
+        depth = self.sure_depth(flat)
+        share = (depth > 0).astype(float)
+        near = np.flatnonzero(np.abs(depth) <= reach)
+        # These rows turn a step from the centre into one on the square from -1 to 1.
+        to_square = np.broadcast_to(halves / squared[..., None], (*shape, 2, 2))
+        to_square = to_square[np.unravel_index(near, shape)].reshape(-1, 4)
+        flat, cut = flat[near], np.zeros(len(near))
+        frames = np.ascontiguousarray(np.column_stack([flat, to_square]).T)
+        ends = np.vstack([self.edge.starts.T, self.edge.ends.T])
+        for at, segment in self.edge.within(flat, reach[near]):
+            x, y, ux, uy, vx, vy = frames.take(at, axis=1)
+            ax, ay, bx, by = ends.take(segment, axis=1)
+            ax, ay, bx, by = ax - x, ay - y, bx - x, by - y
+            meets, cuts = square_cuts(
+                ax * ux + ay * uy, ax * vx + ay * vy, bx * ux + by * uy, bx * vx + by * vy
+            )
+            cut[at[0] : at[-1] + 1] += np.bincount(at[meets] - at[0], cuts, at[-1] - at[0] + 1)
+        share[near] = self._share_of_cuts(flat, cut)
+        return share.reshape(shape)
+
+    def _share_of_cuts(self, centres: XY, cut: Floats) -> Floats:
+        # The cuts sum to the share, less 1 if the centre is inside. So the sum modulo 1 needs no
+        # decision on a centre that is on the edge, unless the area is all in or all out.
+        cut = cut % 1
+        whole = np.abs(cut - 0.5) > 0.5 - 1e-11
+        cut[whole] = self._covers(centres[whole])
+        return cut
 
     def disc_area(self, xy: XY, radius_m: ArrayLike) -> Floats:
         """The area of each true circle that lies in the tract."""

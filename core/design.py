@@ -1,4 +1,4 @@
-"""A plot design: where the subplots stand, and which trees each circle tallies."""
+"""A plot design: where the subplots stand, and which trees each circle or rectangle tallies."""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import XY, Floats, Ints
 from .errors import InputError
+from .rectangles import corners, half_sides
 
 # 5 in is 12.7 cm, whichever side of it the conversion lands on.
 _DBH_SLACK_CM = 1e-9
@@ -37,7 +38,8 @@ class SizeClass:
     """One `[[tally]]` of a design: trees from `min_dbh_cm` up to the next class, or seedlings.
 
     Seedlings have no `min_dbh_cm`, and are known by `name`. Each subplot tallies the class once
-    at each of `offsets`. A `square` quadrat has the area of a circle of `radius_m`.
+    at each of `offsets`. A rectangle is centred there. It has `sides_m`, and its `radius_m` is
+    that of a circle of the same area.
     """
 
     name: str
@@ -45,7 +47,10 @@ class SizeClass:
     radius_m: float | None = None
     baf_m2_ha: float | None = None
     offsets: tuple[Polar, ...] = (CENTRE,)
-    square: bool = False
+    sides_m: tuple[float, float] | None = None
+    """A rectangle's width and length."""
+    azimuths: tuple[float, ...] = (0.0,)
+    """Where a rectangle's length points: on all subplots, or on each."""
 
     def __post_init__(self) -> None:
         if (self.radius_m is None) == (self.baf_m2_ha is None):
@@ -64,21 +69,34 @@ class SizeClass:
         return polar_to_xy(*np.transpose(self.offsets))
 
     @property
-    def outline(self) -> XY:
-        """The ring of a fixed tally area, in metres around its centre. A square faces north."""
+    def square(self) -> bool:
+        """Whether it is tallied on a square."""
+        return self.sides_m is not None and self.sides_m[0] == self.sides_m[1]
+
+    def azimuth_on(self, subplot: ArrayLike) -> Floats:
+        """Where a rectangle's length points on subplots, which are counted from 0."""
+        return np.take(self.azimuths, np.asarray(subplot), mode="wrap")
+
+    def half_sides(self, subplot: ArrayLike) -> Floats:
+        """A rectangle as it lies on those subplots, with y to the layout's north."""
+        assert self.sides_m is not None
+        return half_sides(self.sides_m, self.azimuth_on(subplot))
+
+    def outline(self, subplot: int = 0) -> XY:
+        """The ring of a fixed tally area on a subplot, in metres around its centre."""
         assert self.radius_m is not None
-        if self.square:
-            half = self.radius_m * math.sqrt(math.pi) / 2
-            return half * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
+        if self.sides_m:
+            return corners(self.half_sides(subplot))
         return polar_to_xy(np.linspace(360, 0, _CIRCLE_SIDES, endpoint=False), self.radius_m)
 
-    @property
-    def corner_ratio(self) -> float:
-        """The distance to the tally area's farthest point, over its radius. A circle's is 1."""
-        return math.sqrt(math.pi / 2) if self.square else 1.0
+    def reach_m(self, dbh_cm: Floats) -> Floats:
+        """From the centre to the farthest place at which each tree would be tallied."""
+        if self.sides_m:
+            return np.full(np.shape(dbh_cm), math.hypot(*self.sides_m) / 2)
+        return self.radii_m(dbh_cm)
 
     def radii_m(self, dbh_cm: Floats) -> Floats:
-        """How far from the centre each tree is still tallied."""
+        """The radius of the area that is searched for each tree, if that were a circle."""
         if self.baf_m2_ha is None:
             return np.full(np.shape(dbh_cm), self.radius_m)
         return dbh_cm / (2 * math.sqrt(self.baf_m2_ha))
@@ -120,6 +138,17 @@ class PlotDesign:
         names = [tally.name.casefold() for tally in self.tallies]
         if len(set(limits)) < len(limits) or len(set(names)) < len(names):
             raise InputError(f"Design {self.name}: two tallies share a min_dbh or a name.")
+        if any(len(tally.azimuths) not in (1, len(self.subplots)) for tally in self.tallies):
+            raise InputError(
+                f"Design {self.name}: a [[tally]] takes one azimuth, or a list with one for each "
+                f"of the {len(self.subplots)} subplots."
+            )
+
+    @property
+    def has_direction(self) -> bool:
+        """Whether it matters to the tally which way the layout faces."""
+        apart = any(subplot.distance_m for subplot in self.subplots)
+        return apart or any(tally.is_offset or tally.sides_m for tally in self.tallies)
 
     @property
     def subplot_xy(self) -> XY:

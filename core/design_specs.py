@@ -1,4 +1,4 @@
-"""Designs as users write them: the built-in names, `circle:` and `baf:`, and a file's keys."""
+"""Designs as users write them: the built-in names, forms such as `circle:`, and a file's keys."""
 
 import math
 import re
@@ -44,6 +44,20 @@ BUILT_IN: dict[str, dict[str, Any]] = {
         "subplots": [[0, "0m"], [0, "45.14m"], [120, "45.14m"], [240, "45.14m"]],
         "tally": [{"name": "tree", "min_dbh": "7.5cm", "area": "400m2"}],
     },
+    # The rectangles' directions are assumed: the outer ones lie along the lines that lead to them.
+    "infys-selva": {
+        "north": "true",
+        "subplots": [[0, "0m"], [0, "45.14m"], [120, "45.14m"], [240, "45.14m"]],
+        "tally": [
+            {
+                "name": "tree",
+                "min_dbh": "7.5cm",
+                "width": "10m",
+                "length": "40m",
+                "azimuth": [90, 0, 120, 240],
+            }
+        ],
+    },
 }
 
 
@@ -57,11 +71,31 @@ def named_spec(text: str) -> dict[str, Any] | None:
     kind = kind.lower()
     if kind in BUILT_IN and not size:
         return {"name": kind, **BUILT_IN[kind]}
-    if kind not in ("circle", "baf"):
+    if kind not in ("circle", "baf", "square", "rectangle"):
         return None
-    is_area = unit_symbol(re.sub(r"^[\d.,\s]+", "", size)) in AREA.factors
-    key = "baf" if kind == "baf" else "area" if is_area else "radius"
-    return {"name": f"{kind}:{size}", "tally": [{"name": "tree", "min_dbh": "0cm", key: size}]}
+    is_area = unit_symbol(re.sub(r"^[\d.,/\s]+", "", size)) in AREA.factors
+    if kind == "rectangle":
+        keys = _named_sides(size)
+    elif kind == "square":
+        keys = {"area": size, "shape": "square"} if is_area else {"width": size, "length": size}
+    else:
+        keys = {"baf" if kind == "baf" else "area" if is_area else "radius": size}
+    return {"name": f"{kind}:{size}", "tally": [{"name": "tree", "min_dbh": "0cm", **keys}]}
+
+
+def _named_sides(size: str) -> dict[str, str]:
+    """The width may leave its unit to the length.
+
+    >>> _named_sides("10x40m")
+    {'width': '10m', 'length': '40m'}
+    """
+    sides = re.fullmatch(r"([\d.,]+)\s*([^\d\sxX×]*)\s*[xX×]\s*([\d.,]+)\s*(\D+)", size)
+    if sides is None:
+        raise InputError(
+            f"The design rectangle:{size} needs a width, a length and a unit, as in "
+            "rectangle:10x40m."
+        )
+    return {"width": sides[1] + (sides[2] or sides[4]), "length": sides[3] + sides[4]}
 
 
 def design_from_spec(spec: Mapping[str, Any]) -> PlotDesign:
@@ -94,19 +128,33 @@ def _polar(step: Sequence[Any], what: str) -> Polar:
 
 
 def _size_class(tally: Mapping[str, Any], where: str) -> SizeClass:
-    if sum(key in tally for key in ("radius", "area", "baf")) != 1:
-        raise InputError(f"{where} each [[tally]] needs exactly one of radius, area and baf.")
+    if ("width" in tally) != ("length" in tally):
+        raise InputError(f"{where} a rectangular [[tally]] needs both width and length.")
+    if sum(key in tally for key in ("radius", "area", "baf", "width")) != 1:
+        raise InputError(
+            f"{where} each [[tally]] needs exactly one of radius, area and baf, or else width and "
+            "length."
+        )
     if "offset" in tally and "offsets" in tally:
         raise InputError(f"{where} a [[tally]] takes offset or offsets, not both.")
-    min_dbh_cm = radius_m = baf = None
+    min_dbh_cm = radius_m = baf = sides_m = None
     if "min_dbh" in tally or "name" not in tally:
         min_dbh_cm = DIAMETER.parse(tally.get("min_dbh", "0cm"), f"{where} min_dbh", zero=True)
     if "radius" in tally:
         radius_m = LENGTH.parse(tally["radius"], f"{where} radius")
     elif "area" in tally:
-        radius_m = math.sqrt(AREA.parse(tally["area"], f"{where} area") / math.pi)
+        radius_m = math.sqrt(_area_m2(tally["area"], f"{where} area") / math.pi)
+    elif "width" in tally:
+        width_m, length_m = (LENGTH.parse(tally[k], f"{where} {k}") for k in ("width", "length"))
+        radius_m, sides_m = math.sqrt(width_m * length_m / math.pi), (width_m, length_m)
     else:
         baf = AREA_DENSITY.parse(tally["baf"], f"{where} baf")
+    if tally.get("shape") == "square" and radius_m and not sides_m:
+        sides_m = (side_m := radius_m * math.sqrt(math.pi), side_m)
+    azimuths = tally.get("azimuth", 0)
+    azimuths = azimuths if isinstance(azimuths, list | tuple) else [azimuths]
+    if "azimuth" in tally and not (sides_m and all(0 <= azimuth <= 360 for azimuth in azimuths)):
+        raise InputError(f"{where} a [[tally]]'s azimuth is a rectangle's, from 0 to 360.")
     steps = [tally["offset"]] if "offset" in tally else tally.get("offsets", [])
     return SizeClass(
         name=tally.get("name", f"from {tally.get('min_dbh', '0cm')}"),
@@ -114,8 +162,20 @@ def _size_class(tally: Mapping[str, Any], where: str) -> SizeClass:
         radius_m=radius_m,
         baf_m2_ha=baf,
         offsets=tuple(_polar(step, f"{where} offset") for step in steps) or (CENTRE,),
-        square=tally.get("shape") == "square",
+        sides_m=sides_m,
+        azimuths=tuple(map(float, azimuths)),
     )
+
+
+def _area_m2(text: object, what: str) -> float:
+    """An area, which cruisers often write as a fraction.
+
+    >>> _area_m2("1/20ha", "area")
+    500.0
+    """
+    if fraction := re.fullmatch(r"\s*(\d+)\s*/\s*([1-9]\d*)\s*([^\d.,].*)", str(text)):
+        return AREA.parse(fraction[1] + fraction[3], what) / int(fraction[2])
+    return AREA.parse(text, what)
 
 
 def _has_us_units(value: object) -> bool:
@@ -123,4 +183,4 @@ def _has_us_units(value: object) -> bool:
         return any(_has_us_units(item) for key, item in value.items() if key != "name")
     if isinstance(value, list | tuple):
         return any(_has_us_units(item) for item in value)
-    return isinstance(value, str) and is_us(value)
+    return isinstance(value, str) and is_us(re.sub(r"^\s*\d+\s*/", "", value))

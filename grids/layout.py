@@ -94,13 +94,14 @@ class PlotLayout:
         return point_table({**columns, **position_columns(xy, self.crs)}, xy, self.crs)
 
     def tally_areas(self) -> gpd.GeoDataFrame:
-        """Each circle and quadrat. An angle gauge has no fixed area, and so no row."""
+        """Each circle and rectangle. An angle gauge has no fixed area, and so no row."""
         pieces = []
         for tally in (tally for tally in self.design.tallies if tally.radius_m is not None):
             centres = self.design.tally_xy(tally)
             subplot, number = np.indices(centres.shape[:2]).reshape(2, -1) + 1
             centres = centres.reshape(1, -1, 2)
-            rings = self.place(centres[:, :, None] + tally.outline)
+            outlines = np.array([tally.outline(at - 1) for at in subplot])
+            rings = self.place(centres[:, :, None] + outlines)
             columns = self._rows(subplot=subplot, number=number)
             columns |= {"name": tally.name, "area_m2": math.pi * (tally.radius_m or 0) ** 2}
             columns |= position_columns(self.place(centres).reshape(-1, 2), self.crs)

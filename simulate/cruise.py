@@ -14,6 +14,7 @@ from ..boundary import Tract, widen
 from ..core.arrays import XY, Bools, Floats, Ints
 from ..core.design import PlotDesign, SizeClass
 from ..core.errors import InputError
+from ..core.rectangles import beyond_sides
 from ..core.rows import grouped
 from ..slopover import (
     Clusters,
@@ -22,12 +23,17 @@ from ..slopover import (
     TreePairs,
     class_farthest_m,
     fitting_methods,
+    halves_at,
     kd_tree,
     per_hectare,
     tally_pairs,
     trees_in_circles,
 )
 from .site import TractLayout
+
+RIM_SHIFT_M = np.array([1e-6, 1.7e-6])
+"""Stems and sample points both have round coordinates, so many stems would be on a rectangle's very
+side. With this shift those on one side are in, and those on the opposite side are out."""
 
 
 class Stems(NamedTuple):
@@ -49,7 +55,7 @@ class Cohort(NamedTuple):
     tree: Ints
     xy: XY
     radius_m: Floats
-    """Each tree's tally radius, in the plane's units."""
+    """Each tree's tally radius, or its rectangle's half diagonal, in the plane's units."""
     per_ha: Floats
     """(variable, tree): what a tally of 1 adds."""
 
@@ -99,7 +105,8 @@ class Cruise:
             per_ha = per_hectare(
                 np.array([v[tree] for v in stems.values.values()]), circles, radius_m
             )
-            found.append(Cohort(size_class, tree, xy, radius_m * self.site.scale(xy), per_ha))
+            reach = size_class.reach_m(stems.dbh_cm[tree]) * self.site.scale(xy)
+            found.append(Cohort(size_class, tree, xy, reach, per_ha))
         return found
 
     @cached_property
@@ -107,7 +114,7 @@ class Cruise:
         """From a sample point to the farthest tree that it could tally, in the plane."""
         design, thickest = self.design, np.array([self.stems.dbh_cm.max(initial=0)])
         return self.site.mean_scale * max(
-            class_farthest_m(design, tally) + float(tally.radii_m(thickest)[0])
+            class_farthest_m(design, tally) + float(tally.reach_m(thickest)[0])
             for tally in design.tallies
         )
 
@@ -140,6 +147,14 @@ class Cruise:
     def offsets(self, size_class: SizeClass, xy: XY) -> XY | None:
         """From a subplot's centre to a class's own circles at each point, if they are offset."""
         return self.site.steps(xy, size_class.offset_xy) if size_class.is_offset else None
+
+    def halves(self, size_class: SizeClass, xy: XY) -> Floats | None:
+        """The half sides of a class's rectangles at each point, if it is tallied on rectangles."""
+        if size_class.sides_m is None:
+            return None
+        subplots = np.arange(len(self.design.subplots))
+        steps = self.site.steps(xy, size_class.half_sides(subplots).reshape(-1, 2))
+        return steps.reshape(*steps.shape[:-2], len(subplots), 2, 2)
 
     def discs(self, cohort: Cohort) -> Discs:
         """Each tree's inclusion zone, which is the plot turned by 180° about the tree."""
@@ -175,8 +190,14 @@ class Cruise:
                 centres = centres + (offsets if offsets.ndim == 2 else offsets[plot])
             index = kd_tree(centres.reshape(-1, 2))
             unscaled = np.ones(index.n)  # a cohort's radii are in the plane already
+            halves = self.halves(cohort.size_class, xy)
             for tree, circle, _ in trees_in_circles(cohort.xy, cohort.radius_m, index, unscaled):
-                at, where = circle // circles, (cohort.xy[tree], cohort.radius_m[tree], offsets)
+                at = circle // circles
+                if halves is not None:
+                    step = cohort.xy[tree] - index.data[circle] + RIM_SHIFT_M
+                    held = beyond_sides(step, halves_at(halves, plot[at], slot[at])) <= 0
+                    tree, at = tree[held], at[held]
+                where = cohort.xy[tree], cohort.radius_m[tree], offsets, halves
                 pairs = TreePairs(plots.clusters, plots.placed, plot[at], slot[at], *where)
                 add_to(total, pairs.plot, cohort.per_ha[:, tree] * self.tallies(plots, pairs))
         return total

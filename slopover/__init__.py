@@ -30,7 +30,7 @@ from .expansion_factors import per_hectare
 from .inputs.circle_search import ROUNDING_M, kd_tree, trees_in_circles
 from .inputs.request import MAX_PAIRS, CorrectionRequest
 from .methods.inclusion_probability import Rotation, observation_sets, parse_shares, zone_shares
-from .methods.placement import Clusters, InstalledSubplots, TreePairs
+from .methods.placement import Clusters, InstalledSubplots, TreePairs, halves_at
 from .methods.rules import turned
 from .methods.symmetry import class_farthest_m
 from .methods.table import (
@@ -48,7 +48,7 @@ from .methods.table import (
     turns_by_subplot,
 )
 from .outputs.diagram_geometry import CorrectedPlot, CorrectedPlots, TallyGeometry
-from .outputs.tables import INSTALLED_SHARE, TREE_COLUMNS
+from .outputs.tables import INSTALLED_SHARE, SCALES, TREE_COLUMNS
 from .settings import CorrectionSettings
 from .step import correct
 
@@ -59,6 +59,7 @@ __all__ = [
     "METHODS",
     "NO_CORRECTION",
     "ROUNDING_M",
+    "SCALES",
     "TREE_COLUMNS",
     "Clusters",
     "CorrectedPlot",
@@ -76,6 +77,7 @@ __all__ = [
     "class_farthest_m",
     "correct",
     "fitting_methods",
+    "halves_at",
     "kd_tree",
     "observation_sets",
     "parse_shares",

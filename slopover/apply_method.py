@@ -102,7 +102,7 @@ def apply_method(
         warn_of_emptied_plots(plots, visit, log)
     refuse_too_many(len(tree_rows), request.max_pairs, trees)
 
-    beyond = beyond_radius(tree_rows, installed)
+    beyond = beyond_radius(tree_rows)
     if not request.is_stem_map:
         guards.check_distances(trees, tree_rows, beyond, request.trust_tally, log)
     guards.require_positions(trees, tree_rows, installed)

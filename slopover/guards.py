@@ -8,6 +8,7 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import InputError, counted, listing
 from ..core.log import Log, source_of
 from ..core.messages import message
+from ..core.rectangles import corners
 from ..core.rows import numbers
 from ..core.units import FOOT_M
 from .inputs.installed_plots import InstalledPlots
@@ -28,7 +29,7 @@ def check_distances(
 ) -> None:
     """Too many trees beyond their radius, or none near it, mean a wrong unit or design."""
     source, measured = source_of(trees), ~np.isnan(tree_rows.distance_m) & ~tree_rows.thin
-    ratio = tree_rows.distance_m[measured] / tree_rows.radius_m[measured]
+    ratio = tree_rows.distance_m[measured] / tree_rows.reach_m[measured]
     if beyond.sum() > _MOST_BEYOND * measured.sum():
         first = int(beyond.argmax())
         cause = message("check_units", "Check --design, and the unit of the distances and of dbh.")
@@ -52,6 +53,23 @@ def check_distances(
             distance_m=tree_rows.distance_m[first],
             radius_m=tree_rows.radius_m[first],
         )
+        if tree_rows.reach_m[first] > tree_rows.radius_m[first]:
+            found = message(
+                "many_beyond_sides",
+                "{source}: {beyond:,} of {trees} lie outside their rectangle (row {row}: by "
+                "{beyond_m:.2f} m).",
+                source=source,
+                beyond=int(beyond.sum()),
+                trees=counted(int(measured.sum()), "tree"),
+                row=trees.index[tree_rows.tree[first]],
+                beyond_m=tree_rows.beyond_m[first],
+            )
+            cause = message(
+                "check_rectangles",
+                "Check the units, and where the length points: to the design's azimuth, turned by "
+                "the plots' rotation_deg. For x and y within the plot, pass --col local_x_m=NAME "
+                "for the one across the width, and --col local_y_m=NAME for the one along it.",
+            )
         if not trust_tally:
             text = f"{found}\n{cause} --trust-tally takes the crew's word."
             log.refuse("beyond_radius", text, source)
@@ -87,7 +105,7 @@ def require_positions(
     """A tree without a position must be one whose inclusion zone cannot reach the edge."""
     layout = installed.layout
     farthest = [class_farthest_m(layout.designs[at], tally) for at, tally in layout.classes]
-    needed_m = 2 * (tree_rows.radius_m + np.array(farthest)[tree_rows.size_class])
+    needed_m = 2 * (tree_rows.reach_m + np.array(farthest)[tree_rows.size_class])
     lacking = np.isnan(tree_rows.xy[:, 0]) & ~tree_rows.thin & installed.in_sample[tree_rows.site]
     lacking &= (installed.stands.edge_m[tree_rows.site] < needed_m) | ~installed.stands.inside[
         tree_rows.site
@@ -114,11 +132,18 @@ def require_long_lines(tree_rows: TreeSubplots, installed: InstalledPlots) -> No
         tree_rows, installed, ~np.isnan(tree_rows.xy[:, 0]) & ~tree_rows.thin
     ):
         vectors = pairs.zone_vectors() if installed.method.corrects else np.zeros((0, 2))
-        centres = (pairs.tree_xy[:, None] - vectors).reshape(-1, 2)
+        centres = pairs.tree_xy[:, None] - vectors if vectors.size else np.zeros((0, 2))
+        radius_m = pairs.radius_m.repeat(vectors.shape[-2])
+        if vectors.size and (halves := pairs.zone_halves()) is not None:
+            centres = centres[:, :, None] + corners(halves)
+            radius_m = np.zeros(centres.size // 2)
         zones.setdefault(int(group.sites[0]), []).extend(
             [
-                (centres, pairs.radius_m.repeat(vectors.shape[-2])),
-                (pairs.tree_xy, pairs.radius_m * installed.method.corrects),
+                (centres.reshape(-1, 2), radius_m),
+                (
+                    pairs.tree_xy,
+                    pairs.radius_m * (installed.method.corrects and pairs.halves is None),
+                ),
             ]
         )
     short = []
@@ -192,10 +217,15 @@ def warn_of_skipped_satellites(
     each = (counts & ~on_astride).sum() / max((installed.designed & ~astride)[visited].sum(), 1)
     site, slot = np.nonzero(astride)
     radius_m = float(np.median(tree_rows.radius_m[counts]))
-    expected = each * sum(
-        group.stand.tract.disc_share(installed.xy[site[at], slot[at]], radius_m).sum()
-        for group, at, _ in installed.by_group(site)
-    )
+    usual, expected = np.bincount(tree_rows.size_class[counts]).argmax(), 0.0
+    design, tally = layout.classes[usual]
+    for group, at, _ in installed.by_group(site):
+        xy, tract = installed.xy[site[at], slot[at]], group.stand.tract
+        if tally.sides_m and layout.design[group.sites[0]] == design:
+            shares = tract.rectangle_share(xy, layout.half_sides(tally, site[at], slot[at]))
+        else:
+            shares = tract.disc_share(xy, radius_m)
+        expected += each * shares.sum()
     if expected >= _SURELY_SOME and on_astride.sum() <= (expected - _SURELY_SOME) / 4:
         log.warn(
             "outside_subplots_empty",
@@ -219,7 +249,7 @@ def warn_of_doubled_counts(
     count = numbers(trees, "count", 1)[tree_rows.tree]
     placed = ~np.isnan(tallies.edge_m) & (numbers(trees, "dbh_cm")[tree_rows.tree] > 0)
     several = placed & (count > 1)
-    near = tallies.edge_m < tree_rows.radius_m + installed.layout.farthest_m[tree_rows.site]
+    near = tallies.edge_m < tree_rows.reach_m + installed.layout.farthest_m[tree_rows.site]
     if (
         installed.method.corrects
         and several.any()

@@ -39,11 +39,9 @@ class Tallies:
     """Whether a crew that ignored the edge would count it."""
 
 
-def beyond_radius(tree_rows: TreeSubplots, installed: InstalledPlots) -> Bools:
-    """Trees too far from their circle's centre. A square quadrat reaches to its corners."""
-    reach = np.array([t.corner_ratio for _, t in installed.layout.classes])
-    limit_m = tree_rows.radius_m * reach[tree_rows.size_class] + RADIUS_SLACK_M + 1e-9
-    return (tree_rows.distance_m > limit_m) & ~tree_rows.thin
+def beyond_radius(tree_rows: TreeSubplots) -> Bools:
+    """Trees that stand outside their circle or rectangle, by more than a tape can be off."""
+    return (tree_rows.beyond_m > RADIUS_SLACK_M + 1e-9) & ~tree_rows.thin
 
 
 def tally_trees(tree_rows: TreeSubplots, installed: InstalledPlots, beyond: Bools) -> Tallies:
@@ -72,14 +70,18 @@ def as_pairs(
     """Yield the wanted rows in the form that the methods take, with their indices."""
     layout, chosen = installed.layout, np.flatnonzero(wanted)
     classes = layout.classes
-    kinds = np.array([at if tally.is_offset else -1 for at, (_, tally) in enumerate(classes)])
+    kinds = np.array([at if t.is_offset or t.sides_m else -1 for at, (_, t) in enumerate(classes)])
     for group, items, plot in installed.by_group(tree_rows.site[chosen]):
         for kind, some in grouped(kinds[tree_rows.size_class[chosen[items]]]):
-            at = chosen[items[some]]
-            offsets = None if kind < 0 else layout.steps(group.sites, classes[kind][1].offset_xy)
-            radius = tree_rows.radius_m[at] * layout.scale[tree_rows.site[at]]
-            where = (plot[some], tree_rows.slot[at], tree_rows.xy.take(at, axis=0))
-            yield group, at, TreePairs(group.clusters, group.placed, *where, radius, offsets)
+            at, tally, offsets, halves = chosen[items[some]], classes[kind][1], None, None
+            if kind >= 0 and tally.is_offset:
+                offsets = layout.steps(group.sites, tally.offset_xy)
+            if kind >= 0 and tally.sides_m:
+                subplots = np.arange(len(group.clusters.design.subplots))
+                halves = layout.half_sides(tally, group.sites[:, None], subplots)
+            reach = tree_rows.reach_m[at] * layout.scale[tree_rows.site[at]]
+            where = (plot[some], tree_rows.slot[at], tree_rows.xy.take(at, axis=0), reach)
+            yield group, at, TreePairs(group.clusters, group.placed, *where, offsets, halves)
 
 
 def _positions(tree_rows: TreeSubplots, installed: InstalledPlots) -> tuple[Floats, Bools]:

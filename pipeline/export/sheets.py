@@ -1,6 +1,5 @@
 """A printable page for each plot."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -152,8 +151,12 @@ def _tally(tally: SizeClass, design: PlotDesign, turn: float, north: str) -> dic
     if tally.radius_m is None:
         baf = tally.baf_m2_ha or 0
         area = f"BAF {baf * 4.356:.4g} ft²/ac" if design.us_units else f"BAF {baf:.4g} m²/ha"
-    elif tally.square:
-        area = f"square of {_length(tally.radius_m * math.sqrt(math.pi), design)}"
+    elif tally.sides_m:
+        width, length = (_length(side, design) for side in tally.sides_m)
+        ways = ", ".join(_azimuths(azimuth, np.array([turn]))[0] for azimuth in tally.azimuths)
+        each = " on the subplots in turn" if len(tally.azimuths) > 1 else ""
+        shape = f"square of {width}, sides" if tally.square else f"{width} × {length}, length"
+        area = f"{shape} at {ways} {north}{each}"
     else:
         area = f"radius {_length(tally.radius_m, design)}"
     places = [

@@ -131,22 +131,23 @@ def _overview(
     us: bool,
 ) -> None:
     centres, trees = _xy(scene.subplots), scene.trees
-    radius_m = max([*(t.radius_m or 0 for t in scene.design.tallies), 1.0])
+    outlines = [_outlines(scene, name) for name in scene.subplots["subplot"]]
     folds, edge = scene.folds(), shapely.shortest_line(scene.edge, shapely.Point(0, 0))
-    within = [centres - radius_m, centres + radius_m, _xy(trees), shapely.get_coordinates(edge)]
+    within = [centres - 1, centres + 1, _xy(trees), shapely.get_coordinates(edge)]
+    within += map(shapely.get_coordinates, outlines)
     frame = _Frame.around(axes, corner, _MAP_IN, np.vstack([*within, *folds]))
     frame.ground(scene, us)
-    for subplot, centre in zip(scene.subplots.to_dict("records"), centres, strict=True):
+    for subplot, centre, rims in zip(
+        scene.subplots.to_dict("records"), centres, outlines, strict=True
+    ):
         name, on = subplot["subplot"], bool(subplot["installed"] and subplot["sampled"])
         style = {"line": _INK if on else _GREY, "ls": "-" if on else "--", "lw": 0.9}
-        for tally in (t for t in scene.design.tallies if t.radius_m):
-            if not (tally.is_offset and name.endswith("r")):
-                discs = _discs(centre + scene.steps(tally.offset_xy), tally.radius_m)
-                frame.shape(shapely.boundary(discs), **style)
+        frame.shape(rims, **style)
         if centre.any() and not name.endswith("r"):
             frame.shape(shapely.LineString([(0, 0), centre]), line=_GREY, lw=0.6, ls=":")
         note = "" if on else " (not visited)" if subplot["installed"] else " (not installed)"
-        above = centre + np.array([0, radius_m + frame.span_m / 120])
+        top = shapely.get_coordinates(rims)[:, 1].max(initial=centre[1] + 1)
+        above = np.array([centre[0], top + frame.span_m / 120])
         frame.label(
             above, f"subplot {name}{note}", ha="center", va="bottom", size=10, color=style["line"]
         )
@@ -163,26 +164,41 @@ def _overview(
     _text(axes, corner[0] + _MAP_IN - 0.1, corner[1] + _MAP_IN - 0.25, "↑ true north", ha="right")
 
 
+def _outlines(scene: CorrectedPlot, subplot: str) -> Any:
+    """The rims of a subplot's fixed tally areas. A reflected one has none that is offset."""
+    number, rims = int(subplot.rstrip("r")) - 1, [np.zeros(0, object)]
+    for tally in scene.design.tallies:
+        if tally.radius_m and not (tally.is_offset and subplot.endswith("r")):
+            centres = scene.centre(subplot) + scene.steps(tally.offset_xy)
+            rims.append(shapely.boundary(scene.areas(tally, centres, number)))
+    return np.concatenate(rims)
+
+
 def _panel(
     axes: Axes, corner: tuple[float, float], scene: CorrectedPlot, tree: Any, number: int, us: bool
 ) -> None:
     evidence: TallyGeometry = scene.evidence(tree)
     at, radius_m = np.array([tree.east, tree.north]), tree.radius_m
-    circles = np.vstack([evidence.zone, evidence.images])
-    points = [at, circles - radius_m, circles + radius_m, *(w.points for w in evidence.walks)]
-    centre = scene.centre(tree.subplot)
-    if not len(evidence.zone):
-        points += [centre - radius_m, centre + radius_m]
+    tally, centre = scene.size_class(tree), scene.centre(tree.subplot)
+    number, images = int(tree.subplot.rstrip("r")) - 1, _discs(evidence.images, radius_m)
+    if len(evidence.zone):
+        areas = scene.areas(tally, evidence.zone, evidence.subplots, radius_m)
+    else:
+        areas = scene.areas(tally, centre[None], number, radius_m)
+    points = [
+        at,
+        *map(shapely.get_coordinates, (areas, images)),
+        *(w.points for w in evidence.walks),
+    ]
     frame = _Frame.around(axes, corner, _PANEL_IN, np.vstack(points))
     frame.ground(scene, us)
     if len(evidence.zone):
-        discs = _discs(evidence.zone, radius_m)
-        frame.shape(shapely.intersection(discs, scene.tract.shape), fill=_ZONE, alpha=0.35)
-        frame.shape(shapely.boundary(discs), line=_ZONE, lw=0.8)
+        frame.shape(shapely.intersection(areas, scene.tract.shape), fill=_ZONE, alpha=0.35)
+        frame.shape(shapely.boundary(areas), line=_ZONE, lw=0.8)
     else:
-        frame.shape(shapely.boundary(_discs(centre[None], radius_m)), line=_GREY, lw=0.7)
+        frame.shape(shapely.boundary(areas), line=_GREY, lw=0.7)
         frame.marks(centre, "+", _INK, 6)
-    frame.shape(shapely.boundary(_discs(evidence.images, radius_m)), line=_ZONE, lw=0.9, ls="--")
+    frame.shape(shapely.boundary(images), line=_ZONE, lw=0.9, ls="--")
     frame.marks(evidence.images, "+", _ZONE, 7)
     for walk in evidence.walks:
         frame.shape(shapely.LineString(walk.points), line=_ZONE, lw=1.1)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Circle, Patch, Polygon, Rectangle
 
 from ...core.arrays import XY, Geometries
 from ...core.design import PlotDesign
@@ -89,6 +89,15 @@ def strata_map(view: StoredMap, colours: Sequence[Any], units: Geometries, xy: X
     return figure
 
 
+def _facing(design: PlotDesign | None, centres: XY | None) -> XY:
+    """The turn from a design onto the map, as its subplots show it. A single plot faces up."""
+    if design is None or centres is None or not 1 < len(design.subplots) <= len(centres):
+        return np.eye(2)
+    drawn, designed = (complex(*(xy[1] - xy[0])) for xy in (centres, design.subplot_xy))
+    turn = np.angle(drawn) - np.angle(designed)
+    return np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+
+
 def psu_closeup(
     view: StoredMap,
     colours: Sequence[Any],
@@ -111,11 +120,14 @@ def psu_closeup(
         axes.add_patch(Rectangle(corner, width, height, fill=False, color=INK, linewidth=2))
     )
     names.append("PSU")
-    radii = [tally.radius_m for tally in design.tallies if tally.radius_m] if design else []
-    for x, y in points.get("subplots", []):
-        axes.add_patch(
-            Circle((x, y), max(radii, default=3), facecolor="white", edgecolor=INK, zorder=3)
-        )
+    facing = _facing(design, points.get("subplots"))
+    largest = design and max(design.tallies, key=lambda tally: tally.radius_m or 0)
+    style: dict[str, Any] = {"facecolor": "white", "edgecolor": INK, "zorder": 3}
+    for subplot, (x, y) in enumerate(points.get("subplots", [])):
+        if largest and largest.sides_m:
+            axes.add_patch(Polygon(largest.outline(subplot) @ facing + (x, y), **style))
+        else:
+            axes.add_patch(Circle((x, y), (largest and largest.radius_m) or 3, **style))
     if len(points.get("subplots", [])):
         handles.append(Line2D([], [], marker="o", linestyle="", color=INK, markerfacecolor="white"))
         names.append("subplot")

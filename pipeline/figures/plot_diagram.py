@@ -60,10 +60,11 @@ class PlotDiagram:
         """What all plots have in common."""
         design, scale = self.layout.design, self._scale
         parts = [_path(np.array([(0, 0), xy]) * scale, "walk") for xy in design.subplot_xy]
-        beside = np.array([-1, 1]) * (_subplot_reach_m(design) * scale * 0.71 + 7)
         for number, centre in enumerate(design.subplot_xy, 1):
-            parts += _tallies(design, centre, scale)
-            parts.append(_text(centre * scale + beside, number, "number"))
+            parts += _tallies(design, centre, scale, number - 1)
+            parts.append(
+                _text(centre * scale + _beside(design, number - 1, scale), number, "number")
+            )
         for station in design.stations:
             xy = polar_to_xy(*station.at) * scale
             parts += [_circle(xy, 3, "start"), _text(xy + np.array([0, 12]), station.name)]
@@ -75,7 +76,7 @@ def subplot_diagram(design: PlotDesign) -> Markup:
     scale = _DRAWN / _subplot_reach_m(design)
     parts = _tallies(design, np.zeros(2), scale)
     for index, tally in enumerate(design.tallies):
-        radius = _radius_m(tally) * scale
+        radius = (tally.outline()[:, 1].max() if tally.sides_m else _radius_m(tally)) * scale
         # Classes that share a circle are named on opposite sides of it.
         twins = sum(_radius_m(other) == _radius_m(tally) for other in design.tallies[:index])
         shift = np.array([0, (radius + 13) * (-1) ** twins])
@@ -84,8 +85,16 @@ def subplot_diagram(design: PlotDesign) -> Markup:
     return _svg([*parts, *_scale_bar(scale, design.us_units, "large")], "One subplot")
 
 
+def _beside(design: PlotDesign, subplot: int, scale: float) -> XY:
+    """From a subplot's centre to its number: above and to the left, or inside a rectangle's end."""
+    largest = max(design.tallies, key=_radius_m)
+    if largest.sides_m and not largest.is_offset:
+        return 0.75 * largest.half_sides(subplot)[1] * scale
+    return np.array([-1, 1]) * (_subplot_reach_m(design) * scale * 0.71 + 7)
+
+
 def _radius_m(tally: SizeClass) -> float:
-    return float(tally.radii_m(np.array(_TYPICAL_DBH_CM)))
+    return float(tally.reach_m(np.array(_TYPICAL_DBH_CM)))
 
 
 def _subplot_reach_m(design: PlotDesign) -> float:
@@ -93,12 +102,12 @@ def _subplot_reach_m(design: PlotDesign) -> float:
     return max(*reaches, 0, *(line.length_m / 2 for line in design.transects))
 
 
-def _tallies(design: PlotDesign, centre: XY, scale: float) -> list[str]:
+def _tallies(design: PlotDesign, centre: XY, scale: float, subplot: int = 0) -> list[str]:
     parts = []
     for tally in sorted(design.tallies, key=_radius_m, reverse=True):
         for xy in centre + tally.offset_xy:
-            if tally.square and tally.radius_m:
-                parts.append(_path((xy + tally.outline) * scale, "tally"))
+            if tally.sides_m:
+                parts.append(_path((xy + tally.outline(subplot)) * scale, "tally"))
             else:
                 style = "tally" if tally.radius_m else "psu"
                 parts.append(_circle(xy * scale, _radius_m(tally) * scale, style))

@@ -25,6 +25,9 @@ class _Tally(_Keys):
     radius: _Quantity = ""
     area: _Quantity = ""
     baf: _Quantity = ""
+    width: _Quantity = ""
+    length: _Quantity = ""
+    azimuth: float | list[float] = 0
     offset: _Step | None = None
     offsets: list[_Step] = []
     shape: Literal["circle", "square"] = "circle"
@@ -53,7 +56,7 @@ def read_design_spec(path: str) -> dict[str, Any]:
     """The keys of a design file, named after the file unless it says otherwise."""
     name = file_name(path)
     if not os.path.exists(path) and not suffix_of(path):
-        known = [*BUILT_IN, "circle:11.28m", "baf:4m2/ha"]
+        known = [*BUILT_IN, "circle:11.28m", "rectangle:10x40m", "square:20m", "baf:4m2/ha"]
         raise InputError(
             f"The design {name!r} is not a known one or a file. {suggestion(name, known)}"
         )

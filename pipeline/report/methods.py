@@ -103,6 +103,15 @@ def _tally(tally: SizeClass) -> str:
             trees=trees,
             baf=tally.baf_m2_ha,
         )
+    if tally.sides_m and (tally.min_dbh_cm is not None or not tally.square):
+        return message(
+            "on_rectangles",
+            "{trees} on {rectangles} of {width_m:.4g} × {length_m:.4g} m",
+            trees=trees,
+            rectangles=counted(len(tally.offsets), "square" if tally.square else "rectangle"),
+            width_m=tally.sides_m[0],
+            length_m=tally.sides_m[1],
+        )
     if tally.square:
         return message(
             "on_quadrats",

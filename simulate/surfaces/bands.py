@@ -16,13 +16,14 @@ from ...slopover import (
     InstalledSubplots,
     RuleBasis,
     TreePairs,
+    halves_at,
     subplot_factors,
     turned,
     turns_by_subplot,
 )
-from ..cruise import Cohort, Cruise, Discs, Plots, add_to
+from ..cruise import RIM_SHIFT_M, Cohort, Cruise, Discs, Plots, add_to
 from ..site import TractLayout
-from .point_grid import PointGrid
+from .point_grid import PointGrid, RowSpans
 
 _CLEAR_M = 0.01
 _EVEN_TREES = 16
@@ -78,8 +79,8 @@ def _walked_about(cruise: Cruise, tract: Tract, tree_xy: XY, discs: Discs) -> Bo
     return steady
 
 
-# For each kind of rule, the discs on which a tree's tally is the same from every sample point: those
-# where the ground that its rule looks at is wholly in the tract, or wholly out of it.
+# For each kind of rule, the discs on which a tree's tally is the same from every sample point:
+# those where the ground that its rule looks at is wholly in the tract, or wholly out of it.
 _STEADY: dict[RuleBasis, Callable[[Cruise, Tract, XY, Discs], Bools]] = {
     RuleBasis.NOTHING: _always,
     RuleBasis.ZONE_AREA: _always,
@@ -135,6 +136,13 @@ class StemSurface:
             band.per_ha[index][:, cells], band.share[index, cells] = total, plots.share
         return band
 
+    def _runs(self, raster: PointGrid, zones: _Zones, at: Ints) -> RowSpans:
+        xy, radius_m = zones.discs.xy[at], zones.discs.radius_m[at]
+        if (halves := self.cruise.halves(zones.cohort.size_class, xy)) is None:
+            return raster.runs(xy, radius_m)
+        halves = halves_at(halves, np.arange(len(at)), zones.discs.slot[at])
+        return raster.runs(xy + RIM_SHIFT_M, radius_m, halves)
+
     def _steady(self, raster: PointGrid, cells: Ints, plots: Plots, zones: _Zones) -> Floats:
         cohort, discs, tally = zones
         offsets = cohort.size_class.offset_xy if cohort.size_class.is_offset else None
@@ -144,7 +152,7 @@ class StemSurface:
         for slot in range(len(self.cruise.design.subplots) if apart else 1):
             at = np.flatnonzero(wanted & (discs.slot == slot) if apart else wanted)
             amounts = cohort.per_ha[:, discs.tree[at]] * tally[at]
-            painted = raster.paint(raster.runs(discs.xy[at], discs.radius_m[at]), amounts)
+            painted = raster.paint(self._runs(raster, zones, at), amounts)
             each = np.arange(len(cells)), np.full(len(cells), slot), np.empty(0), np.empty(0)
             pairs = TreePairs(plots.clusters, plots.placed, *each, offsets)
             total = total + painted[:, cells] * subplot_factors(plots.method, pairs)
@@ -158,7 +166,7 @@ class StemSurface:
             return
         plot_at = np.full(raster.size, -1)
         plot_at[cells] = np.arange(len(cells))
-        for disc, cell in raster.runs(discs.xy[at], discs.radius_m[at]).cells():
+        for disc, cell in self._runs(raster, zones, at).cells():
             plot = plot_at[cell]
             plot, disc = plot[plot >= 0], at[disc[plot >= 0]]
             tree = discs.tree[disc]
@@ -194,7 +202,8 @@ def _zones(
         )
         where = discs.slot[at], cohort.xy[discs.tree[at]], discs.radius_m[at]
         offsets = cruise.offsets(cohort.size_class, discs.xy[at])
-        pairs = TreePairs(clusters, placed, np.arange(len(at)), *where, offsets)
+        halves = cruise.halves(cohort.size_class, discs.xy[at])
+        pairs = TreePairs(clusters, placed, np.arange(len(at)), *where, offsets, halves)
         tally[at] = cruise.tallies(Plots(method, tract, clusters, placed), pairs, edge_m[at])
     return _Zones(cohort, discs, tally)
 
@@ -236,13 +245,18 @@ class EvenSurface:
         xy, slots = plots.clusters.sample_xy, plots.placed.factor.shape[1]
         offsets, circles = cruise.offsets(cohort.size_class, xy), len(cohort.size_class.offsets)
         plot, slot, circle, k = np.indices((len(xy), slots, circles, _EVEN_TREES)).reshape(4, -1)
-        out = cohort.radius_m[0] * np.sqrt((k + (turn[plot] * 4096) % 1) / _EVEN_TREES)
-        angle = 2 * np.pi * (k * _GOLDEN + turn[plot])
-        trees = plots.placed.xy[plot, slot] + out[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+        outward, around = (k + (turn[plot] * 4096) % 1) / _EVEN_TREES, k * _GOLDEN + turn[plot]
+        if (halves := cruise.halves(cohort.size_class, xy)) is None:
+            out, angle = cohort.radius_m[0] * np.sqrt(outward), 2 * np.pi * around
+            steps = out[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+        else:
+            within = 2 * np.c_[around % 1, outward] - 1
+            steps = (within[..., None] * halves_at(halves, plot, slot)).sum(axis=1)
+        trees = plots.placed.xy[plot, slot] + steps
         if offsets is not None:
             trees += offsets[circle] if offsets.ndim == 2 else offsets[plot, circle]
         at = np.flatnonzero(plots.tract.contains(trees))
-        where = plot[at], slot[at], trees[at], np.full(len(at), cohort.radius_m[0]), offsets
+        where = plot[at], slot[at], trees[at], np.full(len(at), cohort.radius_m[0]), offsets, halves
         tally = cruise.tallies(plots, TreePairs(plots.clusters, plots.placed, *where))
         searched = len(cruise.design.subplots) * circles * _EVEN_TREES
         return np.bincount(plot[at], tally, len(xy)) / searched

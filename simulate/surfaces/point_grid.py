@@ -84,17 +84,21 @@ class PointGrid:
             for first in range(0, self.height, rows)
         ]
 
-    def runs(self, xy: XY, radius_m: Floats) -> RowSpans:
-        """The cells whose centres lie in each disc."""
+    def runs(self, xy: XY, radius_m: Floats, halves: Floats | None = None) -> RowSpans:
+        """The cells whose centres lie in each disc, or in the rectangle with these half sides."""
         line, radius = self.top - 0.5 - xy[:, 1] / self.step, (radius_m + ROUNDING_M) / self.step
         first = np.maximum(np.ceil(line - radius), 0).astype(int)
         stop = np.minimum(np.floor(line + radius) + 1, self.height).astype(int)
         disc, row = _counted_out(np.maximum(stop - first, 0))
         row += first[disc]
-        half = np.sqrt(np.maximum(radius[disc] ** 2 - (row - line[disc]) ** 2, 0))
+        if halves is None:
+            east = np.sqrt(np.maximum(radius[disc] ** 2 - (row - line[disc]) ** 2, 0))
+            west = -east
+        else:
+            west, east = _rectangle_spans(halves[disc] / self.step, line[disc] - row)
         column = (xy[:, 0] / self.step - self.left - 0.5)[disc]
-        first = np.clip(np.ceil(column - half), 0, self.width).astype(int)
-        stop = np.clip(np.floor(column + half) + 1, 0, self.width).astype(int)
+        first = np.clip(np.ceil(column + west), 0, self.width).astype(int)
+        stop = np.clip(np.floor(column + east) + 1, first, self.width).astype(int)
         return RowSpans(disc, row * self.width + first, row * self.width + stop)
 
     def paint(self, runs: RowSpans, amounts: Floats) -> Floats:
@@ -108,6 +112,14 @@ class PointGrid:
             # A running sum does not come back to exactly zero.
             sums[np.abs(sums) < 1e-11 * np.abs(each).max(initial=0)] = 0
         return painted
+
+
+def _rectangle_spans(halves: Floats, north: Floats) -> tuple[Floats, Floats]:
+    """Where rows, so far north of rectangles' centres, enter and leave them. Some miss them."""
+    x, y = halves[..., 0], halves[..., 1]
+    squared, x = x * x + y * y, np.where(x == 0, 1e-30, x)
+    one, other = ((side * squared - y * north[:, None]) / x for side in (-1, 1))
+    return np.minimum(one, other).max(axis=1), np.maximum(one, other).min(axis=1)
 
 
 def _counted_out(sizes: Ints) -> tuple[Ints, Ints]:

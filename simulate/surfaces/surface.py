@@ -106,6 +106,7 @@ def _stand_surface(
     log: Log,
 ) -> Surface:
     radii = [float(np.median(cohort.radius_m)) for cohort in cruise.cohorts]
+    radii += [min(sides) / 2 for cohort in cruise.cohorts if (sides := cohort.size_class.sides_m)]
     _check_step(raster, min(radii, default=math.inf), log)
     layers = _painted(painter, raster, raster.bands(), executor)
     return Surface(cruise.site, raster, [m.name for m in cruise.methods], true_per_ha, *layers)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...boundary import Stand, Stands, widen
 from ...core.arrays import XY, Bools, Floats, Ints
+from ...core.design import SizeClass
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log
 from ...core.rows import grouped
@@ -91,7 +92,9 @@ class InstalledPlots:
             for tally in design.tallies:
                 offsets = self.layout.steps(site, tally.offset_xy)
                 centres = clusters.centre_xy[plot, :, None] + offsets[:, None]
-                margin = (tally.radius_m or radius_m) * self.layout.scale[site].max()
+                margin = (
+                    _reach_m(self.layout, tally, site, radius_m) * self.layout.scale[site].max()
+                )
                 clear[site] &= ~stand.tract.reaches(centres, margin).any(axis=(1, 2))
         return clear
 
@@ -132,12 +135,18 @@ def install(
     return InstalledPlots(layout, stands, method, in_sample, groups, xy, factor, buffer_m)
 
 
+def _reach_m(layout: PlotsInPlane, tally: SizeClass, sites: Ints, by_gauge_m: float) -> float:
+    """How far a size class reaches from its centre, on the largest of these sites."""
+    return float(layout.reach_m(tally, sites, np.zeros(1)).max()) if tally.radius_m else by_gauge_m
+
+
 def _buffer_width(
     request: CorrectionRequest, layout: PlotsInPlane, radius_m: float, log: Log
 ) -> float:
     needed = max(
-        class_farthest_m(design, tally) + (tally.radius_m or radius_m)
-        for design in layout.designs
+        class_farthest_m(design, tally)
+        + _reach_m(layout, tally, np.flatnonzero(layout.design == at), radius_m)
+        for at, design in enumerate(layout.designs)
         for tally in design.tallies
     )
     if request.buffer_m is None:

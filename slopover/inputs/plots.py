@@ -6,13 +6,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...boundary import SamplePoints, north_at_plots, sample_points
+from ...boundary import SamplePoints, length, north_at_plots, sample_points
 from ...core.arrays import XY, Floats, Ints
 from ...core.crs import LOCAL
 from ...core.design import PlotDesign, SizeClass
 from ...core.errors import InputError, listing
 from ...core.layout import LayoutAxes
 from ...core.log import Log, source_of
+from ...core.rectangles import beyond_sides, half_sides
 from ...core.rows import grouped
 from ..methods.placement import Clusters
 from ..methods.symmetry import farthest_m
@@ -30,6 +31,8 @@ class PlotsInPlane(SamplePoints):
     """The true azimuth that a design's azimuths are counted from."""
     tree_north: Floats
     """The true azimuth that the trees' azimuths are counted from."""
+    scales: Floats
+    """By (site, 2): its own width and length over its design's."""
     randomly_turned: bool = False
 
     @property
@@ -51,6 +54,30 @@ class PlotsInPlane(SamplePoints):
         """A design's steps, (step, 2), as they lie at each site: (site, step, 2)."""
         azimuth = self.true_north[sites] + self.layout_azimuth[sites]
         return LayoutAxes.facing(azimuth, self.scale[sites]).steps(design_xy)
+
+    def radii_m(self, tally: SizeClass, site: Ints, dbh_cm: Floats) -> Floats:
+        """For trees on these sites, the radius of a circle as large as the area searched."""
+        return tally.radii_m(dbh_cm) * np.sqrt(self.scales.prod(axis=1))[site]
+
+    def reach_m(self, tally: SizeClass, site: Ints, dbh_cm: Floats) -> Floats:
+        """For trees on these sites, the farthest from its centre that a tally area holds them."""
+        if tally.sides_m is None:
+            return self.radii_m(tally, site, dbh_cm)
+        return np.hypot(*(self.scales * tally.sides_m).T)[site] / 2
+
+    def half_sides(self, tally: SizeClass, site: Ints, slot: Ints) -> Floats:
+        """A size class's rectangles in the plane, on these sites' slots."""
+        assert tally.sides_m is not None
+        azimuth = (self.true_north + self.layout_azimuth)[site] + tally.azimuth_on(slot)
+        return half_sides((self.scales * tally.sides_m * self.scale[:, None])[site], azimuth)
+
+    def beyond_m(
+        self, tally: SizeClass, site: Ints, slot: Ints, step: XY, radius_m: Floats
+    ) -> Floats:
+        """How far outside its tally area each step from the centre ends. Inside it is negative."""
+        if tally.sides_m is None:
+            return length(step) / self.scale[site] - radius_m
+        return beyond_sides(step, self.half_sides(tally, site, slot)) / self.scale[site]
 
     def clusters(self, sites: Ints) -> Clusters:
         """Lay out some sites that share a design, in the form that the methods take."""
@@ -75,6 +102,7 @@ def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
     rotation = (
         np.nan_to_num(plots["rotation_deg"].astype(float)) if "rotation_deg" in plots else zeros
     )
+    scales = np.ones((len(plots), 2)) if request.scales is None else request.scales
     if rotation.any():
         log.note(
             "layouts_turned",
@@ -89,14 +117,14 @@ def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
             )
         origin = np.zeros((len(plots), 2))
         return PlotsInPlane(
-            ids, None, LOCAL, origin, zeros + 1, zeros, designs, design, rotation, zeros
+            ids, None, LOCAL, origin, zeros + 1, zeros, designs, design, rotation, zeros, scales
         )
 
     points = sample_points(plots, log)
     layout_north, tree_north = zeros.copy(), zeros.copy()
     for index, sites in grouped(design):
         north, here = request.layout_north or designs[index].north, plots.iloc[sites]
-        if farthest_m(designs[index]) > 0:
+        if designs[index].has_direction:
             layout_north[sites] = north_at_plots(
                 north, request.layout_compass or request.compass, here
             )
@@ -114,6 +142,7 @@ def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
         design=design,
         layout_azimuth=layout_north + rotation,
         tree_north=tree_north,
+        scales=scales,
         randomly_turned=len(np.unique(rotation % 360)) > 1,
     )
 

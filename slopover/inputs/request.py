@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import pandas as pd
 
+from ...core.arrays import Floats
 from ...core.design import PlotDesign
 from ...core.north import Compass
 from ...core.polygons import DEFAULT_SNAP_M
@@ -23,6 +24,8 @@ class CorrectionRequest:
     """The design of each plot whose `design` column names none."""
     designs: Mapping[str, PlotDesign] = field(default_factory=dict)
     """The design that each value of that column stands for."""
+    scales: Floats | None = None
+    """By (plot, 2): each plot's width and length over its design's. A circle's two are equal."""
     tract: gpd.GeoDataFrame | None = None
     tract_field: str | None = None
     method: str | None = None

@@ -9,7 +9,7 @@ from ...core.arrays import XY, Bools, Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log, source_of
 from ...core.rows import grouped, numbers
-from .circle_search import kd_tree, trees_in_circles
+from .circle_search import ROUNDING_M, kd_tree, trees_in_circles
 from .installed_plots import InstalledPlots
 from .tally_sheet import size_classes
 from .tree_subplots import TreeSubplots, coordinates
@@ -21,7 +21,7 @@ class _Search:
     """The trees of one size class, and the circles that may hold them."""
 
     def __init__(
-        self, installed: InstalledPlots, index: int, sites: Bools, xy: XY, radius_m: Floats
+        self, installed: InstalledPlots, index: int, sites: Bools, xy: XY, dbh_cm: Floats
     ) -> None:
         layout = installed.layout
         design, tally = layout.classes[index]
@@ -32,7 +32,10 @@ class _Search:
         self.site, self.slot = site.repeat(count), slot.repeat(count)
         self.circle = np.tile(np.arange(count), len(site))
         self.centres = kd_tree(centres.reshape(-1, 2))
-        self.scale, self.xy, self.radius_m = layout.scale[self.site], xy, radius_m
+        self.layout, self.index, self.xy, self.dbh_cm = layout, index, xy, dbh_cm
+        self.radius_m = tally.reach_m(dbh_cm)
+        # Each site is searched as far as its own size needs.
+        self.scale = (layout.scale * layout.scales.max(axis=1))[self.site]
 
     def expected(self) -> float:
         """About how many pairs there are, from an even sample of the trees by size."""
@@ -42,9 +45,30 @@ class _Search:
         )
         return float(found.mean()) * len(self.xy)
 
-    def pairs(self) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Blocks of (tree, circle, distance)."""
-        return trees_in_circles(self.xy, self.radius_m, self.centres, self.scale)
+    def rows(self, trees: Ints) -> Iterator[TreeSubplots]:
+        """Blocks of the pairs. `trees` has the position of each of the class's trees in all."""
+        layout, tally = self.layout, self.layout.classes[self.index][1]
+        for tree, circle, apart in trees_in_circles(
+            self.xy, self.radius_m, self.centres, self.scale
+        ):
+            site, slot, dbh_cm = self.site[circle], self.slot[circle], self.dbh_cm[tree]
+            radius_m, xy = layout.radii_m(tally, site, dbh_cm), self.xy[tree]
+            rows = TreeSubplots(
+                tree=trees[tree],
+                site=site,
+                slot=slot,
+                circle=self.circle[circle],
+                size_class=np.full(len(tree), self.index),
+                thin=np.zeros(len(tree), bool),
+                xy=xy,
+                distance_m=apart * layout.scales.max(axis=1)[site],
+                radius_m=radius_m,
+                reach_m=layout.reach_m(tally, site, dbh_cm),
+                beyond_m=layout.beyond_m(
+                    tally, site, slot, xy - self.centres.data[circle], radius_m
+                ),
+            )
+            yield rows[rows.beyond_m <= ROUNDING_M] if tally.sides_m else rows
 
 
 def find_stems(
@@ -63,27 +87,10 @@ def find_stems(
         )
         for index, at in grouped(np.where(good & ~thin, classes, -1)):
             if index >= 0:
-                radius_m = layout.classes[index][1].radii_m(dbh_cm[real[at]])
-                search = _Search(installed, index, sites, xy[real[at]], radius_m)
-                searches.append((index, real[at], search))
-    refuse_too_many(sum(search.expected() for *_, search in searches), max_pairs, trees)
-    found = TreeSubplots.joined(
-        [
-            TreeSubplots(
-                tree=rows[tree],
-                site=search.site[circle],
-                slot=search.slot[circle],
-                circle=search.circle[circle],
-                size_class=np.full(len(tree), index),
-                thin=np.zeros(len(tree), bool),
-                xy=search.xy[tree],
-                distance_m=distance_m,
-                radius_m=search.radius_m[tree],
-            )
-            for index, rows, search in searches
-            for tree, circle, distance_m in search.pairs()
-        ]
-    )
+                search = _Search(installed, index, sites, xy[real[at]], dbh_cm[real[at]])
+                searches.append((real[at], search))
+    refuse_too_many(sum(search.expected() for _, search in searches), max_pairs, trees)
+    found = TreeSubplots.joined([block for at, search in searches for block in search.rows(at)])
     return found[np.lexsort((found.tree, found.slot, found.site))]
 
 

@@ -16,9 +16,12 @@ _SAME_TREE = ["plot_id", "year", "subplot", "tree_id", "dbh_cm", "azimuth", "dis
 
 
 def largest_radius_m(layout: PlotsInPlane, trees: pd.DataFrame) -> float:
-    """The widest circle that any design can have for any of the trees."""
+    """The farthest from its centre that any tally area can hold any of the trees."""
     thickest = np.fmax.reduce(numbers(trees, "dbh_cm"), initial=0.0)
-    return max(float(tally.radii_m(np.array(thickest))) for _, tally in layout.classes)
+    return max(
+        float(layout.reach_m(tally, np.flatnonzero(layout.design == at), np.array(thickest)).max())
+        for at, tally in layout.classes
+    )
 
 
 def checked_sheet(trees: pd.DataFrame, method: CorrectionMethod, log: Log) -> pd.DataFrame:
@@ -82,7 +85,11 @@ def _without_doubles(trees: pd.DataFrame, log: Log) -> pd.DataFrame:
     """A crew that doubles a tree by writing it twice has corrected it already."""
     if "tree_id" not in trees and not {"azimuth", "x", "lon"} & set(trees):
         return trees
-    keys = list(trees.filter([*_SAME_TREE, "lon", "lat", "quadrat", "species", "stem"]))
+    keys = list(
+        trees.filter(
+            [*_SAME_TREE, "lon", "lat", "local_x_m", "local_y_m", "quadrat", "species", "stem"]
+        )
+    )
     places = [name for name in ("azimuth", "x", "lon", "tree_id") if name in trees]
     twice = (numbers(trees, "dbh_cm") > 0) & trees[places].notna().any(axis=1).to_numpy()
     if measured := [key for key in keys if trees[key].dtype.kind == "f"]:  # quicker than text

@@ -16,6 +16,7 @@ from ...core.messages import message
 from ...core.rows import grouped, numbers
 from ...core.slope_distance import horizontal_m
 from .installed_plots import InstalledPlots
+from .local_positions import from_centres
 from .plots import PlotsInPlane
 from .tally_sheet import size_classes, slots_of
 
@@ -37,6 +38,11 @@ class TreeSubplots:
     """In the plane; NaN where the tree has no position."""
     distance_m: Floats
     radius_m: Floats
+    """That of its circle, or of a circle as large as its rectangle."""
+    reach_m: Floats
+    """From the centre to the rim of its circle, or to the corners of its rectangle."""
+    beyond_m: Floats
+    """How far outside that area it stands: negative inside, and NaN if that is not known."""
 
     def __len__(self) -> int:
         return len(self.tree)
@@ -51,7 +57,7 @@ class TreeSubplots:
     def joined(cls, parts: list["TreeSubplots"]) -> "TreeSubplots":
         """Join several sets of rows into one."""
         none, nothing = np.zeros(0, int), np.zeros(0)
-        empty = cls(none, none, none, none, none, none > 0, np.zeros((0, 2)), nothing, nothing)
+        empty = cls(none, none, none, none, none, none > 0, np.zeros((0, 2)), *[nothing] * 4)
         columns = ([getattr(part, field.name) for part in [empty, *parts]] for field in fields(cls))
         return cls(*map(np.concatenate, columns))
 
@@ -88,20 +94,35 @@ def place_tallied_trees(
 
     slot, known = _slots(trees, site, taped, installed, log)
     circle, fits = _circles(trees, size_class, layout, log)
-    radius_m, dbh_cm = np.zeros(len(trees)), numbers(trees, "dbh_cm")
+    local_xy, local = np.zeros((0, 2)), np.zeros(len(trees), bool)
+    if "local_x_m" in trees:
+        sides_m = np.array([tally.sides_m or (np.nan, np.nan) for _, tally in layout.classes])
+        local_xy, local = from_centres(trees, sides_m[size_class] * layout.scales[site], log)
+        local &= ~taped & ~mapped & (slot >= 0) & (circle >= 0)
+    dbh_cm, sizes = numbers(trees, "dbh_cm"), np.zeros((3, len(trees)))
     rows = TreeSubplots(
-        np.arange(len(trees)), site, slot, circle, size_class, thin, xy, distance_m.copy(), radius_m
+        np.arange(len(trees)), site, slot, circle, size_class, thin, xy, distance_m.copy(), *sizes
     )
     found = []
     for index, at in grouped(np.where(good & known & fits, size_class, -1)):
         if index < 0:
             continue
         tally = layout.classes[index][1]
-        radius_m[at] = tally.radii_m(dbh_cm[at])
-        walked = at[taped[at] & (circle[at] >= 0)]
-        xy[walked] = _centres(installed, site[walked], slot[walked], circle[walked], index)
+        rows.radius_m[at] = layout.radii_m(tally, site[at], dbh_cm[at])
+        rows.reach_m[at] = layout.reach_m(tally, site[at], dbh_cm[at])
+        rows.beyond_m[at] = distance_m[at] - rows.reach_m[at]
+        walked = at[(taped | local)[at] & (circle[at] >= 0)]
         turn = (layout.true_north + layout.tree_north)[site[walked]]
-        xy[walked] += polar_to_xy(azimuth[walked] + turn, (distance_m * layout.scale[site])[walked])
+        step = polar_to_xy(azimuth[walked] + turn, (distance_m * layout.scale[site])[walked])
+        if tally.sides_m:
+            if len(own := walked[local[walked]]):
+                axes = layout.half_sides(tally, site[own], slot[own])
+                axes *= (layout.scale[site[own], None] / length(axes))[..., None]
+                step[local[walked]] = (local_xy[own, :, None] * axes).sum(axis=1)
+                rows.distance_m[own] = length(local_xy[own])
+            where = site[walked], slot[walked], step, rows.radius_m[walked]
+            rows.beyond_m[walked] = layout.beyond_m(tally, *where)
+        xy[walked] = _centres(installed, site[walked], slot[walked], circle[walked], index) + step
         found += [rows[at[~mapped[at]]], *_on_circles(rows[at[mapped[at]]], index, installed)]
     tree_rows = TreeSubplots.joined(found)
     return (
@@ -181,23 +202,25 @@ def _centres(
 
 
 def _on_circles(rows: TreeSubplots, index: int, installed: InstalledPlots) -> list[TreeSubplots]:
-    """Put mapped trees on each circle that holds them, or else on the nearest."""
+    """Put mapped trees on each tally area that holds them, or else on the nearest."""
     if len(rows) == 0:
         return []
     layout = installed.layout
     tally = layout.classes[index][1]
     slots = installed.designed if tally.is_offset else installed.listed
     options = list(np.ndindex(slots.shape[1], len(tally.offsets)))
-    apart = np.full((len(options), len(rows)), np.inf)
+    apart, beyond = np.full((2, len(options), len(rows)), np.inf)
     for option, (slot, circle) in enumerate(options):
         allowed = (slots[rows.site, slot] & (rows.slot == -1)) | (rows.slot == slot)
         at = np.flatnonzero(allowed & np.isin(rows.circle, [-1, circle]))
-        centres = _centres(installed, rows.site[at], slot, circle, index)
-        apart[option, at] = length(rows.xy[at] - centres) / layout.scale[rows.site[at]]
-    holds = apart <= rows.radius_m
-    holds[apart.argmin(axis=0), np.arange(len(rows))] = True
+        site = rows.site[at]
+        step = rows.xy[at] - _centres(installed, site, slot, circle, index)
+        apart[option, at] = length(step) / layout.scale[site]
+        beyond[option, at] = layout.beyond_m(tally, site, np.array(slot), step, rows.radius_m[at])
+    holds = beyond <= 0
+    holds[beyond.argmin(axis=0), np.arange(len(rows))] = True
     option, at = np.nonzero(holds)
     found = rows[at]
     found.slot[:], found.circle[:] = np.array(options)[option].T
-    found.distance_m[:] = apart[option, at]
+    found.distance_m[:], found.beyond_m[:] = apart[option, at], beyond[option, at]
     return [found]

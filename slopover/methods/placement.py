@@ -125,8 +125,11 @@ class TreePairs:
     slot: Ints
     tree_xy: XY
     radius_m: Floats
+    """To the rim of the circle that tallies the tree, or to the corners of the rectangle."""
     offsets: XY | None = None
     """From a subplot's centre to the class's own: (plot, circle, 2), or (circle, 2)."""
+    halves: Floats | None = None
+    """The half sides of the class's rectangles: (plot, subplot, 2, 2), or (subplot, 2, 2)."""
 
     def __getitem__(self, at: Ints) -> "TreePairs":
         names = ("plot", "slot", "tree_xy", "radius_m")
@@ -149,3 +152,19 @@ class TreePairs:
             vectors = vectors[..., :, None, :] + self.offsets[..., None, :, :]
             vectors = vectors.reshape(*vectors.shape[:-3], -1, 2)
         return vectors if vectors.ndim == 2 else vectors.take(self.plot, axis=0)
+
+    def zone_halves(self, *, alone: bool = False) -> Floats | None:
+        """The half sides of the rectangle at the end of each of `zone_vectors`, if any."""
+        if (halves := self.halves) is None:
+            return None
+        if alone:
+            halves = halves_at(halves, self.plot, self.slot)[:, None]
+        elif halves.ndim == 4:
+            halves = halves.take(self.plot, axis=0)
+        return halves if self.offsets is None else halves.repeat(self.offsets.shape[-2], axis=-3)
+
+
+def halves_at(halves: Floats, plot: Ints, slot: Ints) -> Floats:
+    """The half sides on some plots' slots. A reflected subplot lies as the one it comes from."""
+    subplot = slot % halves.shape[-3]
+    return halves[subplot] if halves.ndim == 3 else halves[plot, subplot]

@@ -39,12 +39,15 @@ def turned(xy: XY, about_xy: XY, degrees: float) -> XY:
     return about_xy + np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
 
 
-def area_tally(tract: Tract, tree_xy: XY, radius_m: ArrayLike, vectors: XY) -> Floats:
+def area_tally(
+    tract: Tract, tree_xy: XY, radius_m: ArrayLike, vectors: XY, halves: Floats | None = None
+) -> Floats:
     """The whole of each tree's inclusion zone over the part of it that lies in the tract.
 
     `vectors` lead from a sample point to the circles that tally the tree: (circle, 2) for all
     trees alike, or (tree, circle, 2). The zone is that pattern turned by 180° about the tree. The
     tally does not depend on the sample point, and is 0 if no sample point could find the tree.
+    With `halves`, which has half sides where `vectors` has a vector, the circles are rectangles.
     """
     radius = np.broadcast_to(radius_m, len(tree_xy))
     vectors = np.broadcast_to(vectors, (len(tree_xy), *np.shape(vectors)[-2:]))
@@ -53,5 +56,9 @@ def area_tally(tract: Tract, tree_xy: XY, radius_m: ArrayLike, vectors: XY) -> F
     for start in range(0, len(share), size):
         part = slice(start, start + size)
         discs = tree_xy[part, None] - vectors[part]
-        share[part] = tract.disc_share(discs, radius[part, None]).mean(axis=1)
+        if halves is None:
+            share[part] = tract.disc_share(discs, radius[part, None]).mean(axis=1)
+        else:
+            own = halves if halves.ndim == 3 else halves[part]
+            share[part] = tract.rectangle_share(discs, own).mean(axis=1)
     return np.divide(1, share, out=np.zeros(len(share)), where=share > 0)

@@ -15,7 +15,7 @@ from ...boundary import ON_EDGE_M, Tract, length
 from ...core.arrays import Floats, Ints
 from ...core.design import PlotDesign
 from ...core.errors import InputError, choose, listing
-from . import placement
+from . import placement, symmetry
 from .mirage import find_mirrors, mirage
 from .placement import Clusters, InstalledSubplots, TreePairs
 from .rules import area_tally, walkabout, walkthrough
@@ -44,11 +44,14 @@ def _once(_tract: Tract, pairs: TreePairs) -> Floats:
 
 
 def _area(tract: Tract, pairs: TreePairs) -> Floats:
-    return area_tally(tract, pairs.tree_xy, pairs.radius_m, pairs.zone_vectors())
+    return area_tally(
+        tract, pairs.tree_xy, pairs.radius_m, pairs.zone_vectors(), pairs.zone_halves()
+    )
 
 
 def _area_of_one_subplot(tract: Tract, pairs: TreePairs) -> Floats:
-    return area_tally(tract, pairs.tree_xy, pairs.radius_m, pairs.zone_vectors(alone=True))
+    zone = pairs.zone_vectors(alone=True), pairs.zone_halves(alone=True)
+    return area_tally(tract, pairs.tree_xy, pairs.radius_m, *zone)
 
 
 def _area_where_drawn(tract: Tract, pairs: TreePairs) -> Floats:
@@ -97,6 +100,15 @@ class DesignNeed:
 _SYMMETRY = DesignNeed(survives_half_turn, "a layout that a half turn leaves unchanged")
 _EVEN = DesignNeed(walkabout_turns, "two or more satellites, at one distance and equal angles")
 _CENTRE = DesignNeed(lambda design: is_central(design).any(), "a subplot on the sample point")
+_CIRCLES = DesignNeed(lambda design: not symmetry.centred_rectangles(design), "circular plots")
+_ALIKE = DesignNeed(symmetry.rectangles_lie_alike, "rectangles that all point the same way")
+_HALF_TURNED = DesignNeed(
+    symmetry.rectangles_survive_half_turn, "rectangles that a half turn lays on each other"
+)
+_TURNED = DesignNeed(
+    symmetry.rectangles_survive_walkabout,
+    "a square, or rectangles that its turns lay on each other",
+)
 
 
 class RuleBasis(Enum):
@@ -121,7 +133,7 @@ class CorrectionMethod:
     basis: RuleBasis
     offset_rule: Rule = _area
     """Replaces `rule` for a size class whose circles are not centred on the subplot."""
-    need: DesignNeed | None = None
+    needs: tuple[DesignNeed, ...] = ()
     points_outside: bool = False
     """Whether sample points outside the tract are in the sample."""
     widens_tract: bool = False
@@ -154,7 +166,7 @@ class CorrectionMethod:
 
     def fits(self, design: PlotDesign) -> bool:
         """Whether the method is unbiased on the design."""
-        return self.need is None or bool(self.need.holds(design))
+        return all(need.holds(design) for need in self.needs)
 
 
 METHODS = {
@@ -166,17 +178,21 @@ METHODS = {
             placement.as_designed,
             _from_sample_point,
             RuleBasis.WALK_FROM_SAMPLE_POINT,
-            need=_SYMMETRY,
+            needs=(_SYMMETRY, _HALF_TURNED),
         ),
         CorrectionMethod(
-            "walkabout", placement.as_designed, _walkabout, RuleBasis.TURNS_ABOUT_TREE, need=_EVEN
+            "walkabout",
+            placement.as_designed,
+            _walkabout,
+            RuleBasis.TURNS_ABOUT_TREE,
+            needs=(_EVEN, _TURNED),
         ),
         CorrectionMethod(
             "vectorwalk",
             placement.vectorwalk,
             _from_subplot_centre,
             RuleBasis.WALK_FROM_SUBPLOT,
-            need=_CENTRE,
+            needs=(_CENTRE, _ALIKE),
             skips_subplots=True,
             inverse_vectors=True,
         ),
@@ -185,7 +201,7 @@ METHODS = {
             placement.vectorwalk_stop,
             _from_subplot_centre,
             RuleBasis.WALK_FROM_SUBPLOT,
-            need=_CENTRE,
+            needs=(_CENTRE, _ALIKE),
             skips_subplots=True,
             stops_at_edge=True,
             inverse_vectors=True,
@@ -195,6 +211,7 @@ METHODS = {
             placement.reflection,
             _from_subplot_centre,
             RuleBasis.WALK_FROM_SUBPLOT,
+            needs=(_ALIKE,),
             skips_subplots=True,
             stops_at_edge=True,
             adds_subplots=True,
@@ -204,7 +221,7 @@ METHODS = {
             placement.vectorwalk,
             _mirage,
             RuleBasis.MIRROR_IMAGES,
-            need=_CENTRE,
+            needs=(_CENTRE, _CIRCLES),
             skips_subplots=True,
             inverse_vectors=True,
         ),
@@ -247,9 +264,9 @@ def choose_method(name: str, *designs: PlotDesign) -> CorrectionMethod:
     """The method of that name, if it fits the designs."""
     method = choose(str(name).replace("_", "-"), METHODS, "--method")
     for design in designs:
-        if method.need and not method.fits(design):
+        if unmet := next((need for need in method.needs if not need.holds(design)), None):
             raise InputError(
-                f"--method {method.name} needs {method.need.words}, and would be biased on the "
+                f"--method {method.name} needs {unmet.words}, and would be biased on the "
                 f"design {design.name}. These fit: {fitting_methods(*designs)}."
             )
     return method

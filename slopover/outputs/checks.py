@@ -40,7 +40,7 @@ class Checks:
         far, thin = tallies.fault == Fault.BEYOND_RADIUS, tallies.fault == Fault.UNDER_MIN_DBH
         kinds = {
             "outside_tract": (outside, _outside_tract, tallies.edge_m),
-            "beyond_radius": (far, _beyond_radius, tree_rows.distance_m, tree_rows.radius_m),
+            "beyond_radius": (far, _beyond_radius, *self._places),
             "under_min_dbh": (thin, _under_min_dbh, dbh_cm),
             "subplot_not_installed": (sound & (tallies.factor == 0), _skipped, tree_rows.slot + 1),
         }
@@ -56,10 +56,14 @@ class Checks:
                 counts=", ".join(counts),
             )
         at = np.flatnonzero(beyond & ~lost)
-        details = in_words(
-            _trusted, tree_rows.distance_m[at].round(2), tree_rows.radius_m[at].round(2)
-        )
-        self._add("beyond_radius", at, details)
+        self._add("beyond_radius", at, in_words(_trusted, *(v[at].round(2) for v in self._places)))
+
+    @property
+    def _places(self) -> tuple[Floats, Floats]:
+        """Each tree's distance and radius; on a rectangle, how far outside it is, and 0."""
+        rows = self.tree_rows
+        is_circle = rows.reach_m == rows.radius_m
+        return np.where(is_circle, rows.distance_m, rows.beyond_m), rows.radius_m * is_circle
 
     def close_calls(self, accuracy_m: float) -> None:
         """List what would change if the boundary were off by its accuracy."""
@@ -150,7 +154,7 @@ class Checks:
     def _walks(self, accuracy_m: float) -> int:
         tree_rows, tallies, installed = self.tree_rows, self.tallies, self.installed
         walk_m = np.maximum(
-            tree_rows.radius_m, length(tree_rows.xy - installed.layout.xy[tree_rows.site])
+            tree_rows.reach_m, length(tree_rows.xy - installed.layout.xy[tree_rows.site])
         )
         near = tallies.edge_m <= walk_m + installed.layout.farthest_m[tree_rows.site] + accuracy_m
         other = {sign: tallies.tally.copy() for sign in _WAYS}
@@ -190,6 +194,8 @@ def _outside_tract(edge_m: float) -> str:
 
 
 def _beyond_radius(m: float, radius_m: float) -> str:
+    if not radius_m:
+        return message("tree_beyond_sides", "{m:.2f} m outside its rectangle", m=m)
     return message(
         "tree_distance",
         "{m:.2f} m from the centre of a {radius_m:.2f} m circle",

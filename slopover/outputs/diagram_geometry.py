@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from ...boundary import Tract, conformal_plane, length, points_xy, shapes_in_plane, side_of
 from ...core.arrays import XY, Bools, Ints
 from ...core.crs import crs_of, transform_xy
-from ...core.design import PlotDesign
+from ...core.design import PlotDesign, SizeClass
 from ...core.design_specs import design_from_spec
 from ...core.ground import ground_axes
 from ...core.layout import LayoutAxes
 from ...core.polygons import DEFAULT_SNAP_M, polygon_parts, valid_polygons
+from ...core.rectangles import beyond_sides, corners, half_sides
 from ...core.units import FOOT_M
 from ...core.visits import plot_positions
 from ..methods.mirage import find_mirrors
@@ -26,6 +28,7 @@ from ..methods.rules import turned
 from ..methods.symmetry import farthest_m, is_central
 from ..methods.table import CorrectionMethod, RuleBasis, stored_method, turns_by_subplot
 from ..tallies import RADIUS_SLACK_M
+from .tables import SCALES
 
 _ORIGIN = np.zeros(2)
 
@@ -41,10 +44,12 @@ class TallyGeometry(NamedTuple):
     """What lies behind one changed tally."""
 
     zone: XY = np.zeros((0, 2))
-    """The centres of the inclusion zone's discs."""
+    """The centres of the inclusion zone's discs or rectangles."""
     walks: tuple[Walk, ...] = ()
     images: XY = np.zeros((0, 2))
     """The mirror images of the subplot's centre that tally the tree."""
+    subplots: Ints = np.zeros(0, int)
+    """The subplot, from 0, that each part of the zone belongs to."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,8 @@ class CorrectedPlot:
     """The part of the tract's rim that is real boundary."""
     subplots: pd.DataFrame
     trees: pd.DataFrame
+    scales: tuple[float, float] = (1.0, 1.0)
+    """Its own width and length, over its design's."""
 
     @property
     def method(self) -> str:
@@ -77,6 +84,19 @@ class CorrectedPlot:
     def steps(self, design_xy: XY) -> XY:
         """A design's steps as they lie here."""
         return LayoutAxes(*turned(np.eye(2), _ORIGIN, -self.facing)).steps(design_xy)
+
+    def size_class(self, tree: Any) -> SizeClass:
+        """The size class of one row of `trees`."""
+        return next(tally for tally in self.design.tallies if tally.name == tree.size_class)
+
+    def areas(self, tally: SizeClass, centres: XY, subplots: ArrayLike, radius_m: float = 0) -> Any:
+        """A size class's polygons around these centres. An angle gauge needs the tree's radius."""
+        if tally.sides_m is None:
+            radius_m = radius_m or (tally.radius_m or 0) * self.scales[0]
+            return shapely.buffer(shapely.points(centres), radius_m, quad_segs=24)
+        sides_m = np.multiply(tally.sides_m, self.scales)
+        halves = half_sides(sides_m, self.facing + tally.azimuth_on(subplots))
+        return shapely.polygons(centres[:, None] + corners(halves))
 
     def centre(self, subplot: str) -> XY:
         """Where a subplot stands."""
@@ -98,12 +118,13 @@ class CorrectedPlot:
     def evidence(self, tree: Any) -> TallyGeometry:
         """The zone or the walks behind the tally of one row of `changed`."""
         at = np.array([tree.east, tree.north])
-        size_class = next(t for t in self.design.tallies if t.name == tree.size_class)
-        method = self.correction
+        size_class, method = self.size_class(tree), self.correction
         if method.basis is RuleBasis.ZONE_AREA or size_class.is_offset:
             vectors = np.zeros((1, 2)) if method.divides_by_installed else self.design.subplot_xy
             circles = (vectors[:, None] + size_class.offset_xy).reshape(-1, 2)
-            return TallyGeometry(zone=at - self.steps(circles))
+            own = [int(tree.subplot) - 1] if method.divides_by_installed else range(len(vectors))
+            subplots = np.repeat(own, len(size_class.offsets))
+            return TallyGeometry(zone=at - self.steps(circles), subplots=subplots)
         return _GEOMETRY.get(method.basis, _from_centre)(self, tree, at)
 
     def walk(self, *points: XY) -> Walk:
@@ -205,13 +226,17 @@ class CorrectedPlots:
 
         design = self._design(plot.get("design"))
         trees = rows(self._trees, self._tree_visit)
-        radii = [*trees["radius_m"].dropna(), *(t.radius_m or 1.0 for t in design.tallies)]
+        across, along = (plot.get(name, 1.0) for name in SCALES)
+        fixed = (max(across, along) * float(t.reach_m(np.zeros(()))) for t in design.tallies)
+        radii = [*trees["radius_m"].dropna(), *fixed, 1.0]
         reach_m = 3 * (farthest_m(design) + max(radii))
         tract, edge = self._ground(plot, local, origin, reach_m)
         name = plot["plot_id"] + (f" {plot['year']}" if "year" in plot else "")
         facing, method = plot.get("layout_azimuth", 0.0), self._method
         subplots = rows(self._subplots, self._subplot_visit)
-        return CorrectedPlot(name, method, design, facing, tract, edge, subplots, trees)
+        return CorrectedPlot(
+            name, method, design, facing, tract, edge, subplots, trees, (across, along)
+        )
 
     def _design(self, name: object) -> PlotDesign:
         spec = (self._settings.get("designs") or {}).get(name)
@@ -227,7 +252,7 @@ class CorrectedPlots:
         subplots = pd.MultiIndex.from_arrays([self._subplot_visit, self._subplots["subplot"]])
         subplot = subplots.get_indexer(pd.MultiIndex.from_arrays([visit, trees["subplot"]]))
         step = self._in_plane(trees) - self._in_plane(self._subplots.iloc[subplot])
-        plots = self._plots.iloc[visit].reindex(columns=["design", "layout_azimuth"])
+        plots = self._plots.iloc[visit].reindex(columns=["design", "layout_azimuth", *SCALES])
         axes = LayoutAxes.facing(plots["layout_azimuth"].fillna(0).to_numpy(float))
         step = axes.on_map(ground_axes(self._xy[visit], self._plane)).design_xy(step[:, None])
         # Without a position, only the crew's own tally can be 0 because of the edge.
@@ -235,9 +260,15 @@ class CorrectedPlots:
         codes, names = pd.factorize(plots["design"], use_na_sentinel=False)
         for code, name in enumerate(names):
             for tally in self._design(name).tallies:
-                limit_m = trees["radius_m"].to_numpy() * tally.corner_ratio + RADIUS_SLACK_M + 1e-6
                 own = (codes == code) & trees["size_class"].isin([tally.name]).to_numpy()
-                within |= own & (length(step - tally.offset_xy).min(axis=1) <= limit_m)
+                steps = step - tally.offset_xy
+                beyond_m = length(steps) - trees["radius_m"].to_numpy()[:, None]
+                if tally.sides_m:
+                    sides_m = plots[list(SCALES)].fillna(1).to_numpy(float) * tally.sides_m
+                    number = trees["subplot"].fillna("1").str.rstrip("r").astype(int)
+                    halves = half_sides(sides_m, tally.azimuth_on(number - 1))
+                    beyond_m = beyond_sides(steps, halves[:, None])
+                within |= own & (beyond_m.min(axis=1) <= RADIUS_SLACK_M + 1e-6)
         beyond[lost] = ~within
         return beyond
 

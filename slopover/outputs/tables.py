@@ -12,11 +12,13 @@ from ...core.arrays import XY
 from ...core.crs import WGS84, is_local, reproject, transform_xy
 from ..apply_method import Correction
 from ..inputs.plots import PlotsInPlane
-from ..methods.symmetry import farthest_m
 from .reasons import reasons
 
 INSTALLED_SHARE = "installed_share"
 """Under `mandallaz`, what a plot adds to the divisor of a mean. It marks even a lone CSV file."""
+
+SCALES = ("width_scale", "length_scale")
+"""Where plots have sizes of their own: each one's width and length, over its design's."""
 
 TREE_COLUMNS = ("per_ha", "per_ha_uncorrected", "edge_m", "reason", "radius_m", INSTALLED_SHARE)
 """Columns of `trees` that are never an input."""
@@ -77,8 +79,10 @@ def plots_table(run: Correction) -> pd.DataFrame:
     for suffix, corrected in (("", True), ("_uncorrected", False)):
         names = (f"trees_per_ha{suffix}", f"basal_area_m2_ha{suffix}")
         columns |= dict(zip(names, run.plot_values(corrected=corrected), strict=True))
-    if layout.crs and any(farthest_m(design) for design in layout.designs):
+    if layout.crs and any(design.has_direction for design in layout.designs):
         columns["layout_azimuth"] = layout.layout_azimuth[run.site] % 360
+    if (layout.scales != 1).any():
+        columns |= dict(zip(SCALES, layout.scales[run.site].T, strict=True))
     if run.installed.method.divides_by_installed:
         columns[INSTALLED_SHARE] = run.effort
     return run.plots.assign(**columns)

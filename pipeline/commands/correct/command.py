@@ -9,6 +9,7 @@ from ....core.errors import InputError, counted
 from ....core.units import LENGTH, is_us
 from ....slopover import (
     MAX_PAIRS,
+    SCALES,
     CorrectedPlots,
     CorrectionRequest,
     CorrectionSettings,
@@ -26,7 +27,7 @@ from ...steps.job import Job, Options
 from ...steps.option_values import is_us_system
 from ...steps.options import Option, Rare, command
 from ...steps.two_surveys import with_other_survey
-from . import inputs, report
+from . import inputs, one_sheet, own_sizes, report
 from . import options as correct_options
 from .diagrams import write_diagrams
 
@@ -44,7 +45,7 @@ STEP = Step(
 @command
 def correct_slopover(
     *,
-    plots: correct_options.Plots,
+    plots: correct_options.Plots | None = None,
     trees: correct_options.Trees | None = None,
     tract: correct_options.Tract | None = None,
     tract_field: correct_options.TractField | None = None,
@@ -85,6 +86,7 @@ def correct_slopover(
     Examples
     --------
     plotframe correct --plots plots.csv --trees trees.csv --tract woodlot.gpkg --design fia
+    plotframe correct --trees cruise.csv --design baf:20ft2/ac --unit-system us -o cruise.gpkg
     """
     job = Job("correct", options)
     us = is_us_system(unit_system)
@@ -96,20 +98,40 @@ def correct_slopover(
     if trees is None and not (method and choose_method(method).skips_subplots):
         raise InputError("Name the tally, the stem map or the cruise sheet with --trees.")
 
+    if plots is None and (trees is None or tract is not None):
+        raise InputError(
+            "Name the sample points with --plots. Only a cruise sheet that is not corrected "
+            "against a --tract can do without them."
+        )
+
     job.adopt(plots)
     given = inputs.designs_given(job, design)
     facing = layout_north or inputs.stored_north(job, given)
-    magnetic = "magnetic" in (north, facing, *(d.north for d in given))
-    table = inputs.read_plots(
-        job, plots, tract_field, magnetic and date is None and declination is None, tract
-    )
-    default, designs = inputs.plot_designs(job, table, given)
+    dated = "magnetic" in (north, facing, *(d.north for d in given))
+    dated &= date is None and declination is None
+    plain = tract is None and not (method and choose_method(method).takes_crew_tally)
+    sheet, role = None, "plots"
+    if plots is None:
+        rows = inputs.read_trees(job, trees, None, given, plain=plain)
+        sheet, role = one_sheet.take_apart(job, rows), "trees"
+        table = sheet.plots
+    else:
+        table = inputs.read_plots(job, plots, tract_field, dated, tract)
+    sizes = own_sizes.read_sizes(job, role, sheet.trees if sheet else table, table, given)
+    implied = own_sizes.design_of_sizes(sizes, bounded=tract is not None)
+    default, designs = inputs.plot_designs(job, table, given, implied)
+    ids = inputs.ids_by_design(table, default, designs)
+    complete = implied is not None and default is implied and not designs
+    scales = own_sizes.plot_scales(job, role, sizes, table, ids, complete=complete)
+    if sheet and sheet.weights is not None:
+        one_sheet.refuse_small_stands(sheet.weights, table, ids, scales)
     layer = None if tract is None else inputs.read_tract(job, tract, tract_field, table)
     request = CorrectionRequest(
         plots=table,
-        trees=inputs.read_trees(job, trees, table),
+        trees=sheet.trees if sheet else inputs.read_trees(job, trees, table, [*ids], plain=plain),
         design=default,
         designs=designs,
+        scales=scales,
         tract=layer,
         tract_field=tract_field,
         method=method,
@@ -122,7 +144,7 @@ def correct_slopover(
         buffer_m=inputs.buffer_m(job, buffer),
         snap_m=job.snap_m,
         max_pairs=max_pairs,
-        stratified=job.chain.has("stratify") and "unit" in table,
+        stratified=any(map(job.chain.has, ("stratify", "draw"))) and "unit" in table,
     )
     request = inputs.with_compass(job, request, declination, parse_date(date))
     inputs.refuse_contrary_columns(job, request)
@@ -130,8 +152,14 @@ def correct_slopover(
     job.readings.check_basal_area(request.trees, tables["plots"]["basal_area_m2_ha"].mean())
     tables["subplots"] = _with_earlier_columns(tables["subplots"], job.chain.table("subplots"))
     settings |= _choices(request)
-    made = [name for name in tables["plots"] if name.startswith(("trees_per_ha", "basal_area_m2"))]
-    made += ["layout_azimuth", *(["unit", "stratum"] if "weights" in tables else [])]
+    if sheet and sheet.weights is not None:
+        tables["weights"] = sheet.weights
+    made = [
+        name
+        for name in map(str, tables["plots"])
+        if name.startswith(("trees_per_ha", "basal_area_m2"))
+    ]
+    made += ["layout_azimuth", *SCALES, *(["unit", "stratum"] if "weights" in tables else [])]
     scenes = None if diagrams is None else CorrectedPlots(tables, settings)
     tables["plots"], state = with_other_survey(job, table, tables["plots"])
     if scenes is not None:

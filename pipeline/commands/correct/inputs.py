@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +21,9 @@ from ...io.tables.cells.dates import parse_date
 from ...steps.designs import read_design
 from ...steps.job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.two_surveys import own_plots
+from . import one_sheet, own_sizes
 from .guards import refuse_other_sizes, refuse_unused_doubling
+from .sheet_rows import with_tally_as_count, without_gaps
 
 AZIMUTH = Column("azimuth", "azimuth")
 DISTANCE = Column("distance_m", dimension=LENGTH, low=0, aliases=("slope_distance", "slope_dist"))
@@ -46,6 +49,10 @@ TREES = (
     DISTANCE,
     *SLOPES,
 )
+WITHIN_PLOT = tuple(
+    Column(f"local_{axis}_m", dimension=LENGTH, aliases=(f"{axis}_local", f"{axis}_in_plot"))
+    for axis in "xy"
+)
 VISITS = (Column("plot_id", "id", required=True, fallbacks=_POINT), *VISIT_STATE)
 
 
@@ -57,6 +64,7 @@ def read_plots(
         SAMPLED,
         Column("design", "text"),
         Column("rotation_deg", "angle", low=-360, high=360),
+        *own_sizes.asked_columns(job, "plots"),
     ]
     columns += [Column("date", "date")] if dated else []
     columns += [Column(field, "id")] if field else []
@@ -92,9 +100,12 @@ def stored_north(job: Job, given: list[PlotDesign]) -> str | None:
 
 
 def plot_designs(
-    job: Job, plots: pd.DataFrame, given: list[PlotDesign]
+    job: Job, plots: pd.DataFrame, given: list[PlotDesign], fallback: PlotDesign | None = None
 ) -> tuple[PlotDesign | None, dict[str, PlotDesign]]:
-    """The default design, and the one for each value of the plots' `design` column."""
+    """The default design, and the one for each value of the plots' `design` column.
+
+    `fallback` is the default if none is given or stored.
+    """
     names = plots["design"].dropna().unique() if "design" in plots else []
     earlier = job.before.settings(CorrectionSettings)
     stored = (earlier and earlier.designs) or {}
@@ -120,6 +131,8 @@ def plot_designs(
     needs_default = not designs or plots["design"].isna().any()
     if not needs_default:
         return None, designs
+    if fallback and not given and not job.before.settings(PsuSettings) and not earlier:
+        return fallback, designs
     return given[0] if given else read_design(job, None, earlier and earlier.design), designs
 
 
@@ -132,23 +145,57 @@ def read_tract(job: Job, source: Source, field: str | None, plots: Any) -> gpd.G
     return layer
 
 
-def read_trees(job: Job, source: Source | None, plots: Any) -> pd.DataFrame:
-    """The trees in any of their forms; without a source, an empty tally."""
+def read_trees(
+    job: Job, source: Source | None, plots: Any, designs: list[PlotDesign], *, plain: bool
+) -> pd.DataFrame:
+    """The trees in any of their forms; without a source, an empty tally.
+
+    Without `plots` the sheet stands alone. It is `plain` if neither we nor the crew correct it.
+    """
     if source is None:
         return pd.DataFrame({"plot_id": pd.array([], dtype="str")})
-    trees: Any = job.table(source, "trees", TREES, "optional", reserved=TREE_COLUMNS)
-    if "plot_id" not in trees and all(isinstance(t, gpd.GeoDataFrame) for t in (plots, trees)):
+    columns = [*TREES]
+    named = not job.reader.rules.for_role("trees").keys().isdisjoint(c.name for c in WITHIN_PLOT)
+    if any(t.sides_m and (named or t.min_dbh_cm is not None) for d in designs for t in d.tallies):
+        columns += WITHIN_PLOT
+    elif named:
+        raise InputError(
+            "local_x_m and local_y_m place trees within rectangles, and --design has none. On a "
+            "circle, give each tree an azimuth and a distance."
+        )
+    if plots is None:
+        job.reader.matcher.one_sheet = True
+        columns += [*one_sheet.sheet_columns(job), *own_sizes.asked_columns(job, "trees")]
+    position = "none" if named or plots is None else "optional"
+    reserved = set(TREE_COLUMNS) - {column.name for column in columns}
+    trees: Any = job.table(source, "trees", columns, position, reserved=reserved)
+    if position == "none" and isinstance(trees, gpd.GeoDataFrame):
+        attrs, trees = trees.attrs, pd.DataFrame(trees.drop(columns="geometry"))
+        trees.attrs = attrs
+    if (
+        isinstance(plots, gpd.GeoDataFrame)
+        and isinstance(trees, gpd.GeoDataFrame)
+        and "plot_id" not in trees
+    ):
         job.overlap(plots=plots, trees=trees)
-    return trees
+    return without_gaps(job, with_tally_as_count(job, trees) if plain else trees)
+
+
+def ids_by_design(
+    plots: pd.DataFrame, default: PlotDesign | None, named: Mapping[str, PlotDesign]
+) -> dict[PlotDesign, pd.Series]:
+    """The ids of the plots that have each design."""
+    ids = plots["plot_id"]
+    names = plots["design"] if named else pd.Series(None, ids.index)
+    designs = {design: ids[names == name] for name, design in named.items()}
+    if default is not None:
+        designs[default] = pd.concat([designs.get(default), ids[names.isna()]])
+    return designs
 
 
 def refuse_contrary_columns(job: Job, request: CorrectionRequest) -> None:
     """Stop where the sheets give the plots other sizes, or mark a doubling that would be lost."""
-    ids = request.plots["plot_id"]
-    names = request.plots["design"] if request.designs else pd.Series(None, ids.index)
-    designs = {design: ids[names == name] for name, design in request.designs.items()}
-    if request.design is not None:
-        designs[request.design] = pd.concat([designs.get(request.design), ids[names.isna()]])
+    designs = ids_by_design(request.plots, request.design, request.designs)
     for role, sheet in job.readings.sheets.items():
         refuse_other_sizes(sheet, designs)
         if role == "trees" and request.tract is None and request.method is None:

@@ -12,7 +12,8 @@ from ...steps.shared_options import Source
 Plots: TypeAlias = Annotated[
     Source,
     Option(
-        "The sample points: an earlier GeoPackage, or a table with `plot_id` and a position.",
+        "The sample points: an earlier GeoPackage, or a table with `plot_id` and a position. "
+        "Without it, the plots are those that the sheet of trees names.",
         "table",
     ),
 ]
@@ -44,9 +45,10 @@ TractField: TypeAlias = Annotated[
 Design: TypeAlias = Annotated[
     str | Path | Sequence[str | Path],
     Option(
-        "`fia`, `infys`, `jalisco`, `circle:11.28m`, `circle:0.1ac`, `baf:4m2/ha`, "
-        "`baf:20ft2/ac` or a design file. The default is the stored one. A `design` column of "
-        "the plots comes first; repeat the flag for each file that it names."
+        "`fia`, `infys`, `infys-selva`, `jalisco`, `circle:11.28m`, `circle:1/10ac`, "
+        "`rectangle:10x40m`, `square:20m`, `baf:4m2/ha`, `baf:20ft2/ac` or a design file. The "
+        "default is the stored one. A `design` column of the plots comes first; repeat the flag "
+        "for each file that it names."
     ),
 ]
 Method: TypeAlias = Annotated[

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ....core.messages import message
-from ....slopover import METHODS, CorrectionSettings
+from ....slopover import METHODS, SCALES, CorrectionSettings
 from ...io.store.chain import Chain
 from ...report.methods import citation, design_in_words
 from ...report.section import Section, notes_of
@@ -80,6 +80,10 @@ def methods(chain: Chain, _public: bool) -> Iterator[str]:
     """The plot design and the correction."""
     stored = chain.required(CorrectionSettings)
     yield design_in_words(stored.design)
+    if (plots := chain.table("plots")) is not None and SCALES[0] in plots:
+        yield message(
+            "own_sizes", "That size is nominal: each plot was expanded by its own recorded size."
+        )
     yield _OWN_SENTENCES.get(stored.method) or message(
         "correction",
         "Boundary slopover was corrected by the {method} method ({source}).",

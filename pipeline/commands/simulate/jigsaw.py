@@ -102,6 +102,11 @@ def simulate_jigsaw(
     shares = parse_shares(panel_shares, panels)
     fineness = SurfaceResolution(inputs.step_m(step), max_cells, Executor(workers, scheduler))
     plot, layer = read_design(job, design), job.polygons(tract, "tract")
+    if any(tally.sides_m and tally.min_dbh_cm is not None for tally in plot.tallies):
+        raise InputError(
+            f"The jigsaw is cut from circles, and the design {plot.name} tallies trees on "
+            "rectangles. `simulate surface` and `simulate sample` take those."
+        )
     facing = inputs.LayoutNorth(layout_north, declination, date)
     site = inputs.read_site(job, layer, plot, facing)
     table = _read_censuses(job, trees, layer)

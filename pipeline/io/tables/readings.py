@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import numpy as np
@@ -77,6 +77,18 @@ class Readings:
     def add(self, reading: Reading) -> None:
         """Remember a table, before its cells are parsed."""
         self.all.append(reading)
+
+    def of(self, role: str) -> Reading:
+        """The table that was last read in a role."""
+        return next(reading for reading in reversed(self.all) if reading.role == role)
+
+    def claim(self, role: str, name: str, header: str) -> None:
+        """Record that a command has read one of the user's own columns as one of ours."""
+        reading = self.of(role)
+        reading.found.matches.setdefault(name, Match(header, copied=True))
+        if sheet := self.sheets.get(role):
+            unread = [own for own in sheet.unread if own != reading.names.get(header)]
+            self.sheets[role] = replace(sheet, unread=unread)
 
     def vetted(self, reading: Reading, table: pd.DataFrame) -> pd.DataFrame:
         """Stop at a column that would change the answer and is not read, and at unnatural sizes."""

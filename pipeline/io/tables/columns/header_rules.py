@@ -105,7 +105,10 @@ class HeaderRules:
     ) -> dict[str, Match]:
         """The header of each column that `--col` names, or that has one of its usual spellings."""
         matches: dict[str, Match] = {}
+        axes = [header for header in headers if header_key(header) in {"x", "y"} & wanted.keys()]
         for rename in self._renames(role):
+            if rename.name not in wanted and match_rename(rename, None, axes):
+                continue  # it is meant for another input, and here the column is a coordinate
             if match := match_rename(rename, wanted.get(rename.name), headers):
                 matches[rename.name] = match
                 self._used.add(rename)

@@ -58,6 +58,19 @@ def restarting_stand(plots: pd.DataFrame, plot_id: str, stands: Sequence[str]) -
     return None
 
 
+def restarting_stands(trees: pd.DataFrame, plot_id: str, stands: Sequence[str]) -> list[str]:
+    """In a sheet of trees, the columns that must go before a plot's number to tell it apart."""
+    rows, before = trees[[*stands, plot_id]].drop_duplicates(), []
+    for header in sorted(stands, key=lambda header: -rows[header].nunique()):
+        ids = joined_ids(rows, [*before, plot_id])
+        shared = splits(ids, rows[header])
+        if (len(shared) and shared.all()) or restarting_stand(
+            rows.assign(_id=ids), "_id", [header]
+        ):
+            before.append(header)
+    return sorted(before, key=list(trees.columns).index)
+
+
 def visit_years(table: pd.DataFrame, header: str) -> pd.Series | None:
     """The year or the number of each row's visit, if a column's header and cells both say so."""
     cells = as_text(table[header])

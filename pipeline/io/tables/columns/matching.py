@@ -11,7 +11,7 @@ from ..sheets.raw import RawTable
 from . import implied
 from .column import GIRTH, Column, Match, further_matches, missing_column
 from .header_rules import HeaderRules, unmatched
-from .spellings import header_key, means, split_unit, tells
+from .spellings import header_key, means, split_unit, tells, words
 
 _SLOPES = ("slope", "slope_deg", "slope_pct")
 
@@ -37,6 +37,8 @@ class ColumnMatcher:
     log: Log
     clustered: bool = False
     """Whether the plots have several subplots. If not, a column such as `Sous-placette` is idle."""
+    one_sheet: bool = False
+    """Whether the trees' sheet is the only list of the plots."""
     _stand: str | None = None
     _visit: str | None = None
 
@@ -67,6 +69,7 @@ class ColumnMatcher:
             self._visits(found, table, role, headers, wanted)
             self._slope(found, role, headers, wanted, raw.name)
             self._doubling(found, table, role)
+            self._gaps(found, table)
         have = {*found.matches, *(["dbh_cm"] if GIRTH.name in found.matches else [])}
         lacking = [c for name, c in wanted.items() if c.required and name not in have]
         found.lacking = "\n".join(missing_column(c, headers, raw.name) for c in lacking)
@@ -113,6 +116,12 @@ class ColumnMatcher:
             return
         labels = [m.header for name, m in found.matches.items() if name in ("unit", "stratum")]
         stands = [h for h in headers if h != plot.header and (means(h, "stand") or h in labels)]
+        if role == "trees" and self.one_sheet:
+            if before := implied.restarting_stands(table, plot.header, stands):
+                found.matches["plot_id"] = Match(plot.header, copied=True, before=tuple(before))
+                found.cells["plot_id"] = implied.joined_ids(table, [*before, plot.header])
+                self._stand = split_unit(before[0])[0] if len(before) == 1 else None
+            return
         if role == "plots":
             years = [m.header for name, m in found.matches.items() if name == "year"]
             visits = [h for h in headers if implied.visit_years(table.head(0), h) is not None]
@@ -247,6 +256,15 @@ class ColumnMatcher:
             is_marks = (marks.notna() == cells.notna()).all() and (marks != 1).any()
             if is_marks and means(found.matches["tally"].header, "doubling"):
                 found.cells["tally"] = marks.fillna(0) + 1
+
+    def _gaps(self, found: FoundColumns, table: pd.DataFrame) -> None:
+        """In a planted stand, the word for a gap may stand where the dbh would."""
+        for name in (name for name in ("dbh_cm", GIRTH.name) if name in found.matches):
+            cells = table[found.matches[name].header]
+            if cells.dtype.kind not in "fi" and "plot_id" in found.matches:
+                gaps = [c for c in cells.unique() if header_key(str(c)) in words("no_tree", "gap")]
+                if gaps:
+                    found.cells[name] = cells.mask(cells.isin(gaps))
 
 
 def _plot_ids(found: FoundColumns, table: pd.DataFrame) -> pd.Series | None:

@@ -122,20 +122,20 @@ def test_one_plot_in_two_strata_is_still_a_repeated_plot():
 
 
 @pytest.mark.parametrize(
-    ("header", "agreeing", "other"),
+    ("header", "agreeing", "other", "area_m2"),
     [
-        ("plot_area_m2", 500, 250),
-        ("Área da parcela (ha)", 0.05, 0.04),
-        ("Superficie (m²)", 500, 400),
-        ("Rayon", 12.62, 15),
-        ("Tamaño de sitio", "20x25", "10x25"),
+        ("plot_area_m2", 500, 250, 250),
+        ("Área da parcela (ha)", 0.05, 0.04, 400),
+        ("Superficie (m²)", 500, 400, 400),
+        ("Rayon", 12.62, 15, 706.858),
+        ("Tamaño de sitio", "20x25", "10x25", 250),
     ],
 )
-def test_a_plots_own_size_must_agree_with_the_design(header, agreeing, other):
+def test_a_plots_own_size_is_read_where_it_is_not_the_designs(header, agreeing, other, area_m2):
     trees = "plot_id,dbh_cm|1,20|2,30"
     assert per_ha(cruise(trees, f"plot_id,{header}|1,{agreeing}|2,{agreeing}")) == [20, 20]
-    with pytest.raises(pf.InputError, match="gives 2 another size"):
-        cruise(trees, f"plot_id,{header}|1,{agreeing}|2,{other}")
+    found = per_ha(cruise(trees, f"plot_id,{header}|1,{agreeing}|2,{other}"))
+    assert found[1] == pytest.approx(1e4 / area_m2, abs=0.01)
 
 
 @pytest.mark.parametrize(

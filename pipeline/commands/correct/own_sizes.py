@@ -1,0 +1,303 @@
+"""Each plot's own size, from a column of the plots or of a lone cruise sheet.
+
+A column is read where it can mean only one thing. Elsewhere it must agree with the design, which
+`guards.py` sees to.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ....core.arrays import Floats
+from ....core.design import PlotDesign
+from ....core.design_specs import design_from_spec
+from ....core.errors import InputError, counted, listing
+from ....core.log import first_rows, source_of
+from ....core.units import AREA, AREA_DENSITY, LENGTH, Dimension, unit_symbol
+from ...io.tables.cells.ids import as_text
+from ...io.tables.columns.column import Column
+from ...io.tables.columns.spellings import header_key, means, split_unit
+from ...io.tables.columns.suspect import quoted
+from ...steps.job import Job
+
+DIMENSIONS = {
+    "plot_area_m2": AREA,
+    "radius_m": LENGTH,
+    "baf": AREA_DENSITY,
+    "width_m": LENGTH,
+    "length_m": LENGTH,
+}
+_MEANINGS = {"plot_area_m2": "plot_area", "radius_m": "plot_radius", "baf": "baf"}
+_MEANINGS |= {"width_m": "plot_width", "length_m": "plot_length"}
+_NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
+_CELL = re.compile(rf"\s*{_NUMBER}(?:\s*/\s*{_NUMBER}|\s*m?\s*[xX×]\s*{_NUMBER})?\s*(\D.*)?")
+_ROUNDING = 0.01
+
+
+class SizeColumn(NamedTuple):
+    """A column of sizes: its header, and a metric value for each plot, or NaN."""
+
+    header: str
+    values: Floats
+
+
+def asked_columns(job: Job, role: str) -> list[Column]:
+    """The sizes that `--col` names. The reader converts those, and the others are found here."""
+    asked = job.reader.rules.for_role(role)
+    return [
+        Column(name, dimension=unit, low=0) for name, unit in DIMENSIONS.items() if name in asked
+    ]
+
+
+def size_column(header: str, cells: pd.Series) -> str | None:
+    """Which of a plot's sizes a header speaks of, if any."""
+    if split_unit(header) in (("area", "m2"), ("superficie", "m2"), ("surface", "m2")):
+        return "plot_area_m2" if stated_numbers(cells).dropna().between(10, 20_000).all() else None
+    if header.lower().startswith("baf_") or re.fullmatch(r"\w+_(m2_ha|ft2_ac)", header_key(header)):
+        stem = re.sub(r"_(m2_ha|ft2_ac)$", "", header_key(header))
+        return "baf" if stem.startswith("baf") or means(stem, "baf") else None
+    return next((name for name, meaning in _MEANINGS.items() if means(header, meaning)), None)
+
+
+def stated_numbers(cells: pd.Series) -> pd.Series:
+    """The numbers in cells such as `500`, `500 m2`, `1/10` and `20x25`."""
+    parts = as_text(cells).str.extract(rf"^[^\d.,]*{_NUMBER}(?:\s*m?\s*([/xX×])\s*{_NUMBER})?")
+    first, second = (pd.to_numeric(parts[at].str.replace(",", ".")) for at in (0, 2))
+    return first * second.pow(np.where(parts[1] == "/", -1, 1)).fillna(1)
+
+
+def design_sizes(design: PlotDesign, name: str) -> list[float]:
+    """The values of a column of sizes that would agree with a design."""
+    if name == "baf":
+        return [tally.baf_m2_ha for tally in design.tallies if tally.baf_m2_ha]
+    if name in ("width_m", "length_m"):
+        return [side for tally in design.tallies for side in tally.sides_m or ()]
+    radii = [tally.radius_m for tally in design.tallies if tally.radius_m]
+    if name == "radius_m":
+        return radii
+    return [math.pi * radius**2 * count for radius in radii for count in (1, len(design.subplots))]
+
+
+def read_sizes(
+    job: Job, role: str, table: pd.DataFrame, plots: pd.DataFrame, given: list[PlotDesign]
+) -> dict[str, SizeColumn]:
+    """The columns of `table` that give each plot one size, in a unit that is beyond doubt."""
+    reading, found = job.readings.of(role), {}
+    columns = {name: name for name in DIMENSIONS if name in reading.found.matches}
+    for header in (h for h in reading.unread if not job.reader.rules.ignores(h)):
+        own = reading.names[header]
+        if own in table and table[own].notna().any() and (name := size_column(header, table[own])):
+            columns.setdefault(name, own)
+    keys = list(plots.filter(["plot_id", "year"]))
+    for name, own in columns.items():
+        header, is_named = reading.header_of(own) or own, name in reading.found.matches
+        values = table[own] if is_named else _metric(job, name, header, table[own], given)
+        if values is None:
+            continue
+        visits = table[keys].assign(size=values).groupby(keys, dropna=False)["size"]
+        if (mixed := visits.transform("nunique") > 1).any():
+            if is_named:
+                raise InputError(
+                    f"{source_of(table)}: {header} must be the same on all the rows of a plot "
+                    f"({first_rows(table, mixed, own)}). Nested plots need a design file."
+                )
+            continue
+        sizes = plots[keys].merge(visits.first().reset_index(), "left")["size"]
+        found[name] = SizeColumn(header, sizes.where(sizes > 0).to_numpy(float, na_value=np.nan))
+    if ("width_m" in found) != ("length_m" in found):
+        side = "width_m" if "width_m" in found else "length_m"
+        if side in reading.found.matches:
+            raise InputError(f"{source_of(table)}: give a plot both width_m and length_m.")
+        del found[side]
+    return {name: column for name, column in found.items() if (column.values > 0).any()}
+
+
+def _metric(
+    job: Job, name: str, header: str, cells: pd.Series, given: list[PlotDesign]
+) -> pd.Series | None:
+    """The cells in our unit, or `None` if some cell or its unit is in doubt."""
+    dimension, texts = DIMENSIONS[name], as_text(cells)
+    parsed = {text: _CELL.fullmatch(text) for text in texts.dropna().unique()}
+    if not all(parsed.values()) or (cells.dtype.kind not in "fi" and _has_thousands(texts)):
+        return None
+    stated = stated_numbers(cells)
+    usual = _header_factor(header, dimension) or _bare_factor(job, name, stated.dropna(), given)
+    factors = {text: _cell_factor(cell, dimension, usual) for text, cell in parsed.items() if cell}
+    values = stated * texts.map(factors).astype(float)
+    return values if (np.isfinite(values) == texts.notna()).all() else None
+
+
+def _has_thousands(texts: pd.Series) -> bool:
+    return bool(texts.str.contains(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)").any())
+
+
+def _cell_factor(cell: re.Match[str], dimension: Dimension, usual: float | None) -> float | None:
+    if not cell[4]:
+        return usual
+    if cell[3] and dimension is AREA and unit_symbol(cell[4]) in LENGTH.factors:  # 20x25 m
+        return LENGTH.factors[unit_symbol(cell[4])] ** 2
+    return dimension.factors.get(unit_symbol(cell[4]))
+
+
+def _header_factor(header: str, dimension: Dimension) -> float | None:
+    last_two = "/".join(header_key(header).split("_")[-2:])
+    units = (unit_symbol(unit) for unit in (last_two, split_unit(header)[1] or ""))
+    return next((dimension.factors[unit] for unit in units if unit in dimension.factors), None)
+
+
+def _bare_factor(job: Job, name: str, stated: pd.Series, given: list[PlotDesign]) -> float | None:
+    """A column with no unit is in that in which some plot has the design's size, or the usual."""
+    known = np.array([size for design in given for size in design_sizes(design, name)])
+    factors, stated = DIMENSIONS[name].factors, stated[stated > 0]
+    for factor in (factors[u] for u in factors if u not in ("yd", "ch", "in", "cm", "mm")):
+        if np.isclose(stated.to_numpy()[:, None] * factor, known, rtol=_ROUNDING).any():
+            return factor
+    if len(known) and not job.us_units and not (abs(np.log(stated.median() / known)) < 1.5).any():
+        return None  # so far from the design, it may be a side or a code
+    if job.us_units:
+        return factors["ft2/ac"] if name == "baf" and stated.min() >= 5 else None
+    low, high = {"baf": (0, 9.9), "plot_area_m2": (25, 20_000)}.get(name, (1, 1000))
+    return 1.0 if stated.between(low, high).all() else None
+
+
+def design_of_sizes(sizes: Mapping[str, SizeColumn], *, bounded: bool) -> PlotDesign | None:
+    """Without `--design`: a single plot of the first size. An area alone has no known shape."""
+    first = {name: f"{c.values[c.values > 0][0]:.12g}" for name, c in sizes.items()}
+    if "baf" in first:
+        tally = {"baf": first["baf"] + "m2/ha"}
+    elif "width_m" in first:
+        tally = {"width": first["width_m"] + "m", "length": first["length_m"] + "m"}
+    elif "radius_m" in first:
+        tally = {"radius": first["radius_m"] + "m"}
+    elif "plot_area_m2" in first and not bounded:
+        tally = {"area": first["plot_area_m2"] + "m2"}
+    else:
+        return None
+    tallies = [{"name": "tree", "min_dbh": "0cm", **tally}]
+    return design_from_spec({"name": "own sizes", "tally": tallies})
+
+
+def plot_scales(
+    job: Job,
+    role: str,
+    sizes: Mapping[str, SizeColumn],
+    plots: pd.DataFrame,
+    designs: Mapping[PlotDesign, pd.Series],
+    *,
+    complete: bool,
+) -> Floats | None:
+    """By (plot, 2), each plot's width and length over its design's; `None` if all are alike.
+
+    `designs` has each design's plot ids. If `complete`, no design stands in for an empty cell.
+    """
+    scales, used = np.full((len(plots), 2), np.nan), {}
+    for design, ids in designs.items():
+        here = plots["plot_id"].isin(ids).to_numpy()
+        for names, scale in _scales(design, sizes):
+            stated = here & ~np.isnan(scale).any(axis=1)
+            is_rounded = np.isclose(scale[stated] ** 2, 1, rtol=2 * _ROUNDING).all()
+            if is_rounded and len(np.unique(scale[stated], axis=0)) <= 1 and not complete:
+                continue  # the column repeats the design, which is the more exact
+            earlier = stated & ~np.isnan(scales[:, 0])
+            if not np.allclose(scale[earlier].prod(1), scales[earlier].prod(1), rtol=2 * _ROUNDING):
+                headers = [*used.values(), *(sizes[name].header for name in names)]
+                raise InputError(
+                    f"{source_of(plots)}: {listing(headers)} give some plots different sizes. Mend "
+                    f"them, or pass one over, as in --ignore-col {quoted(headers[-1])}."
+                )
+            scales[stated & ~earlier] = scale[stated & ~earlier]
+            used |= {name: sizes[name].header for name in names}
+    _refuse_other_shapes(job, sizes, used, plots, designs)
+    if not used:
+        return None
+    lacking = np.isnan(scales[:, 0])
+    if complete and (unsized := lacking & (plots.get("sampled", 1) != 0)).any():
+        raise InputError(
+            f"{source_of(plots)}: {listing(used.values())} gives no size for plot "
+            f"{listing(plots['plot_id'][unsized].unique())}. Fill it in, or pass --design."
+        )
+    for name, header in used.items():
+        job.readings.claim(role, name, header)
+    job.log.note(
+        "own_sizes",
+        "{headers} gives {plots} their own size ({ranges}).",
+        headers=listing(used.values()),
+        plots=counted(int((~lacking).sum()), "plot"),
+        ranges="; ".join(_range(name, sizes[name].values) for name in used),
+    )
+    if lacking.any() and not complete:
+        job.log.note(
+            "design_size_taken",
+            "These have none, and take their design's: {ids}.",
+            ids=listing(plots["plot_id"][lacking].unique()),
+        )
+    return np.nan_to_num(scales, nan=1.0)
+
+
+def _range(name: str, values: Floats) -> str:
+    unit = {"baf": "m²/ha", "plot_area_m2": "m²"}.get(name, "m")
+    return f"{np.nanmin(values):,.5g} to {np.nanmax(values):,.5g} {unit}"
+
+
+def _scales(design: PlotDesign, sizes: Mapping[str, SizeColumn]) -> list[tuple[list[str], Floats]]:
+    """Each way in which the columns size a design. None sizes a nested one."""
+    if len(design.tallies) != 1:
+        return []
+    tally, found = design.tallies[0], []
+    values = {name: column.values[:, None] * np.ones(2) for name, column in sizes.items()}
+    if tally.baf_m2_ha and "baf" in values:
+        found.append((["baf"], np.sqrt(tally.baf_m2_ha / values["baf"])))
+    if tally.sides_m and "width_m" in values:
+        sides = np.column_stack([sizes["width_m"].values, sizes["length_m"].values])
+        found.append((["width_m", "length_m"], sides / tally.sides_m))
+    if tally.radius_m and not tally.sides_m and "radius_m" in values:
+        found.append((["radius_m"], values["radius_m"] / tally.radius_m))
+    # In a cluster, an area could be a subplot's or the whole plot's.
+    if (
+        tally.radius_m
+        and len(design.subplots) * len(tally.offsets) == 1
+        and "plot_area_m2" in values
+    ):
+        found.append((["plot_area_m2"], np.sqrt(values["plot_area_m2"] / np.pi) / tally.radius_m))
+    return found
+
+
+def _refuse_other_shapes(
+    job: Job,
+    sizes: Mapping[str, SizeColumn],
+    used: Mapping[str, str],
+    plots: pd.DataFrame,
+    designs: Mapping[PlotDesign, pd.Series],
+) -> None:
+    """Stop at sizes that could not be used, and that are not the design's either."""
+    unused = {name: column for name, column in sizes.items() if name not in used}
+    if "width_m" in unused:
+        width, length = unused.pop("width_m"), unused.pop("length_m")
+        if "plot_area_m2" not in used:
+            unused["sides"] = SizeColumn(width.header, width.values * length.values)
+    for name, (header, values) in unused.items():
+        differs = np.zeros(len(plots), bool)
+        for design, ids in designs.items():
+            known = design_sizes(design, "plot_area_m2" if name == "sides" else name)
+            agrees = np.isclose(values[:, None], known, rtol=_ROUNDING).any(axis=1)
+            differs |= plots["plot_id"].isin(ids).to_numpy() & (values > 0) & ~agrees
+        if differs.any():
+            job.log.refuse(
+                "other_plot_size",
+                f"{source_of(plots)}: the column {header} is not read, but it gives "
+                f"{listing(plots['plot_id'][differs].unique(), 5)} another size than the design "
+                f"does.\n{WAY_OUT} If it changes nothing, pass --ignore-col {quoted(header)}.",
+                source_of(plots),
+                header,
+            )
+
+
+WAY_OUT = (
+    "A column sizes plots of the design's own kind, if they are not nested and it has a unit, as "
+    "in --col plot_area_m2=NAME:m2. Otherwise mend --design; or, for a mixed cruise, give the "
+    "plots a column `design`, with cells such as circle:250m2 or baf:20ft2/ac."
+)

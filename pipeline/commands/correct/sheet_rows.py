@@ -1,0 +1,83 @@
+"""What a crew's rows mean where they are not plain trees: counts, gaps and empty plots."""
+
+import pandas as pd
+
+from ....core.errors import counted
+from ....core.log import source_of
+from ....core.rows import numbers
+from ...io.tables.columns.column import Column, further_matches
+from ...io.tables.columns.implied import as_flags, cell_keys
+from ...io.tables.columns.spellings import header_key, means, words
+from ...steps.job import Job
+
+_OF_A_TREE = ("tree_id", "size_class", "azimuth", "distance_m")
+
+
+def with_tally_as_count(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
+    """On a cruise sheet that meets no boundary, a `Tally` of whole numbers counts trees."""
+    named = "tally" in job.reader.rules.for_role("trees")
+    is_other = any(name in trees for name in ("count", "per_ha", "per_ha_input", "distance_m"))
+    if "tally" not in trees or "plot_id" not in trees or named or is_other:
+        return trees
+    tally = trees["tally"]
+    if (tally % 1 > 0).any() or (tally.isna() & (numbers(trees, "dbh_cm") > 0)).any():
+        return trees
+    matches = job.readings.of("trees").found.matches
+    matches["count"] = matches.pop("tally")
+    job.log.note(
+        "tally_is_count",
+        "{source}: {header} is taken as each row's number of trees.",
+        source=source_of(trees),
+        header=matches["count"].header,
+    )
+    return trees.rename(columns={"tally": "count"})
+
+
+def without_gaps(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the planting spots that hold no tree. A plot of gaps alone stays, as empty."""
+    unsized = ~(numbers(trees, "dbh_cm") > 0) & (numbers(trees, "count", 1) > 0)
+    if "plot_id" not in trees or "dbh_cm" not in trees or not unsized.any():
+        return trees
+    cells = job.readings.of("trees").raw.frame.loc[trees.index[unsized]]
+    marked = pd.Series(False, cells.index)
+    for header in cells.columns.drop("geometry", errors="ignore"):
+        marked |= cell_keys(cells[header]).isin(words("no_tree", "gap"))
+        if header_key(str(header)) in words("no_tree", "gap"):
+            marked |= as_flags(cells[header]) == 1
+    gaps = pd.Series(trees.index.isin(marked.index[marked]), trees.index)
+    if not gaps.any():
+        return trees
+    job.log.note(
+        "planting_gaps",
+        "{source}: {rows} marked as a gap in the planting, with no dbh, and not counted as trees.",
+        source=source_of(trees),
+        rows=counted(int(gaps.sum()), "row"),
+    )
+    visits = visit_numbers(trees)
+    stands_for_plot = gaps.groupby(visits).transform("all") & ~visits.duplicated()
+    return as_empty_plots(trees, stands_for_plot)[~gaps | stands_for_plot]
+
+
+def treeless_rows(trees: pd.DataFrame) -> pd.Series:
+    """The rows that are their plot's only one, and say nothing of any tree."""
+    blank = ~visit_numbers(trees).duplicated(keep=False)
+    blank &= ~(numbers(trees, "dbh_cm") > 0) & ~(numbers(trees, "count") > 0)
+    species = [m.header for m in further_matches(Column("species"), list(trees.columns))]
+    for name in trees.columns if blank.any() else ():
+        if name in (*_OF_A_TREE, *species, "species") or means(name, "height"):
+            said = cell_keys(trees[name])
+            blank &= said.isna() | said.isin(words("no_tree", "empty"))
+    return blank & ("dbh_cm" in trees)
+
+
+def as_empty_plots(trees: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
+    """Give the marked rows count 0, which says that their plot was measured and had no tree."""
+    if not rows.any():
+        return trees
+    return trees.assign(count=pd.Series(numbers(trees, "count"), trees.index).mask(rows, 0))
+
+
+def visit_numbers(trees: pd.DataFrame) -> pd.Series:
+    """For each row, a number that it shares with the rows of its plot and year."""
+    keys = [name for name in ("plot_id", "year") if name in trees]
+    return trees.groupby(keys, sort=False, dropna=False).ngroup()

@@ -173,7 +173,7 @@ def require_straight_edges(
         raise InputError(
             "--method mirage needs a boundary that is straight, or has a square corner, within the "
             f"radius. It is not at {counted(len(plots), 'plot')}: {listing(plots, 20)}. "
-            f"These fit: {fitting_methods(*installed.layout.designs)}."
+            f"These fit: {fitting_methods(*installed.layout.shapes)}."
         )
 
 
@@ -197,7 +197,7 @@ def require_reflected_tally(
             f"{source_of(request.trees)} has no tree on any of them.\nGive a full stem map, or a "
             "tally made on them (leave out --trees to get the `subplots` table for the crews; "
             "list them in --visits if all were empty). For a plain tally, these fit: "
-            f"{fitting_methods(*installed.layout.designs)}."
+            f"{fitting_methods(*installed.layout.shapes)}."
         )
 
 

@@ -85,7 +85,7 @@ def correct(
 
 def _method(request: CorrectionRequest, layout: PlotsInPlane, compare: bool) -> CorrectionMethod:
     name = request.method or (NO_CORRECTION if request.tract is None else DEFAULT_METHOD).name
-    method = choose_method(name, *layout.designs)
+    method = choose_method(name, *layout.shapes)
     asked = {
         f"--method {method.name}": method.corrects,
         "--compare": compare,
@@ -116,7 +116,7 @@ def _stands(
     if method.points_outside:
         raise InputError(
             f"--method {method.name} needs a closed tract, and {source_of(request.tract)} holds "
-            f"open lines. These fit: {fitting_methods(*layout.designs)}."
+            f"open lines. These fit: {fitting_methods(*layout.shapes)}."
         )
     if request.tract_field is not None:
         raise InputError(

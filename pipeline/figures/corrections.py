@@ -180,11 +180,11 @@ def _panel(
     evidence: TallyGeometry = scene.evidence(tree)
     at, radius_m = np.array([tree.east, tree.north]), tree.radius_m
     tally, centre = scene.size_class(tree), scene.centre(tree.subplot)
-    number, images = int(tree.subplot.rstrip("r")) - 1, _discs(evidence.images, radius_m)
+    subplot, images = int(tree.subplot.rstrip("r")) - 1, _discs(evidence.images, radius_m)
     if len(evidence.zone):
         areas = scene.areas(tally, evidence.zone, evidence.subplots, radius_m)
     else:
-        areas = scene.areas(tally, centre[None], number, radius_m)
+        areas = scene.areas(tally, centre[None], subplot, radius_m)
     points = [
         at,
         *map(shapely.get_coordinates, (areas, images)),

@@ -1,6 +1,6 @@
 """Put the plots in the working plane, each with its design and the north of its layout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -39,6 +39,23 @@ class PlotsInPlane(SamplePoints):
     def classes(self) -> list[tuple[int, SizeClass]]:
         """Every design's size classes in one list, each with its design's index."""
         return [(at, tally) for at, design in enumerate(self.designs) for tally in design.tallies]
+
+    @property
+    def shapes(self) -> list[PlotDesign]:
+        """The designs that a method must fit. A plot's own sides may make a square an oblong."""
+        found, stretch = list(self.designs), self.scales[:, 1] / self.scales[:, 0]
+        for index, design in enumerate(self.designs):
+            own = stretch[self.design == index]
+            if (most := own[abs(np.log(own)).argmax()]) != 1 and (
+                tally := design.tallies[0]
+            ).sides_m:
+                oblong = replace(tally, sides_m=(tally.sides_m[0], tally.sides_m[1] * most))
+                found.append(
+                    replace(
+                        design, name=f"{design.name} with the plots' own sides", tallies=(oblong,)
+                    )
+                )
+        return found
 
     @property
     def subplot_count(self) -> Ints:

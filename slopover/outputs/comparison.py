@@ -57,7 +57,7 @@ def _run(
     installed = used.installed
     if method.takes_crew_tally or (method.points_outside and not installed.method.points_outside):
         return None
-    choose_method(method.name, *installed.layout.designs)
+    choose_method(method.name, *installed.layout.shapes)
     request = replace(request, trees=request.trees.drop(columns="tally", errors="ignore"))
     if installed.method.skips_subplots and not method.skips_subplots and not request.is_stem_map:
         log.note(

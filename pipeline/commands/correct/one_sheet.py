@@ -107,7 +107,7 @@ def _one_spelling(job: Job, names: pd.Series) -> pd.Series:
 
 
 def _with_empty_plots(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
-    trees = as_empty_plots(trees, treeless_rows(trees))
+    trees = as_empty_plots(trees, treeless_rows(job, trees))
     if "sampled" in trees:
         job.readings.claim("trees", "sampled", "sampled")
         share = pd.to_numeric(trees["sampled"], errors="coerce").astype(float)
@@ -233,13 +233,15 @@ def _weights(
     counts = labels.groupby(["unit", "stratum"])["plot_id"].nunique()
     share = areas / areas.groupby("unit").transform("sum")
     weights = pd.DataFrame({"weight": share, "area_ha": areas, "plot_count": counts})
+    unit = "ac" if job.us_units else "ha"
     order = sorted(weights.index, key=lambda names: [natural_key(name) for name in names])
     job.log.note(
         "areas_from_sheet",
-        "{header} gives the areas: {area_ha:,.2f} ha in {stands}. A stand with no plot on the "
+        "{header} gives the areas: {area:,.2f} {unit} in {stands}. A stand with no plot on the "
         "sheet is not in the totals.",
         header=header,
-        area_ha=float(areas.sum()),
+        area=float(areas.sum()) / HECTARES.factors[unit],
+        unit=unit,
         stands=counted(by_stand.ngroups, "stand"),
     )
     return weights.loc[order].reset_index()

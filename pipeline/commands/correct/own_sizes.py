@@ -36,6 +36,8 @@ _MEANINGS |= {"width_m": "plot_width", "length_m": "plot_length"}
 _NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
 _CELL = re.compile(rf"\s*{_NUMBER}(?:\s*/\s*{_NUMBER}|\s*m?\s*[xX×]\s*{_NUMBER})?\s*(\D.*)?")
 _ROUNDING = 0.01
+NO_DESIGN = "own sizes"
+"""The name of the design that stands in where only the sizes are given."""
 
 
 class SizeColumn(NamedTuple):
@@ -178,7 +180,7 @@ def design_of_sizes(sizes: Mapping[str, SizeColumn], *, bounded: bool) -> PlotDe
     else:
         return None
     tallies = [{"name": "tree", "min_dbh": "0cm", **tally}]
-    return design_from_spec({"name": "own sizes", "tally": tallies})
+    return design_from_spec({"name": NO_DESIGN, "tally": tallies})
 
 
 def plot_scales(
@@ -195,6 +197,7 @@ def plot_scales(
     `designs` has each design's plot ids. If `complete`, no design stands in for an empty cell.
     """
     scales, used = np.full((len(plots), 2), np.nan), {}
+    unread = dict(sizes)
     for design, ids in designs.items():
         here = plots["plot_id"].isin(ids).to_numpy()
         for names, scale in _scales(design, sizes):
@@ -210,8 +213,10 @@ def plot_scales(
                     f"them, or pass one over, as in --ignore-col {quoted(headers[-1])}."
                 )
             scales[stated & ~earlier] = scale[stated & ~earlier]
-            used |= {name: sizes[name].header for name in names}
-    _refuse_other_shapes(job, sizes, used, plots, designs)
+            for name in names:
+                used[name], rest = sizes[name].header, np.where(here, np.nan, unread[name].values)
+                unread[name] = SizeColumn(used[name], rest)
+    _refuse_other_shapes(job, unread, "plot_area_m2" in used, plots, designs)
     if not used:
         return None
     lacking = np.isnan(scales[:, 0])
@@ -269,15 +274,15 @@ def _scales(design: PlotDesign, sizes: Mapping[str, SizeColumn]) -> list[tuple[l
 def _refuse_other_shapes(
     job: Job,
     sizes: Mapping[str, SizeColumn],
-    used: Mapping[str, str],
+    has_areas: bool,
     plots: pd.DataFrame,
     designs: Mapping[PlotDesign, pd.Series],
 ) -> None:
     """Stop at sizes that could not be used, and that are not the design's either."""
-    unused = {name: column for name, column in sizes.items() if name not in used}
+    unused = dict(sizes)
     if "width_m" in unused:
         width, length = unused.pop("width_m"), unused.pop("length_m")
-        if "plot_area_m2" not in used:
+        if not has_areas:  # those would serve, whatever the shape
             unused["sides"] = SizeColumn(width.header, width.values * length.values)
     for name, (header, values) in unused.items():
         differs = np.zeros(len(plots), bool)

@@ -11,6 +11,7 @@ from ...io.store.chain import Chain
 from ...report.methods import citation, design_in_words
 from ...report.section import Section, notes_of
 from ...report.tables import heading
+from .own_sizes import NO_DESIGN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,11 +80,12 @@ def section(chain: Chain, public: bool) -> Section:
 def methods(chain: Chain, _public: bool) -> Iterator[str]:
     """The plot design and the correction."""
     stored = chain.required(CorrectionSettings)
-    yield design_in_words(stored.design)
-    if (plots := chain.table("plots")) is not None and SCALES[0] in plots:
-        yield message(
-            "own_sizes", "That size is nominal: each plot was expanded by its own recorded size."
-        )
+    plots = chain.table("plots")
+    is_sized = plots is not None and SCALES[0] in plots
+    if stored.design.get("name") != NO_DESIGN:
+        yield design_in_words(stored.design)
+    if is_sized or stored.design.get("name") == NO_DESIGN:
+        yield message("own_sizes", "Each plot was expanded by its own recorded size.")
     yield _OWN_SENTENCES.get(stored.method) or message(
         "correction",
         "Boundary slopover was corrected by the {method} method ({source}).",

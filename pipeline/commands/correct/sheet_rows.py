@@ -36,6 +36,8 @@ def with_tally_as_count(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
 def without_gaps(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
     """Leave out the planting spots that hold no tree. A plot of gaps alone stays, as empty."""
     unsized = ~(numbers(trees, "dbh_cm") > 0) & (numbers(trees, "count", 1) > 0)
+    if "size_class" in trees:  # a seedling has no dbh either, and may stand in a canopy gap
+        unsized &= trees["size_class"].isna().to_numpy()
     if "plot_id" not in trees or "dbh_cm" not in trees or not unsized.any():
         return trees
     cells = job.readings.of("trees").raw.frame.loc[trees.index[unsized]]
@@ -58,10 +60,13 @@ def without_gaps(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
     return as_empty_plots(trees, stands_for_plot)[~gaps | stands_for_plot]
 
 
-def treeless_rows(trees: pd.DataFrame) -> pd.Series:
+def treeless_rows(job: Job, trees: pd.DataFrame) -> pd.Series:
     """The rows that are their plot's only one, and say nothing of any tree."""
     blank = ~visit_numbers(trees).duplicated(keep=False)
     blank &= ~(numbers(trees, "dbh_cm") > 0) & ~(numbers(trees, "count") > 0)
+    if thickness := (reading := job.readings.of("trees")).thickness:
+        typed = reading.raw.frame[thickness[1].header].loc[trees.index]
+        blank &= pd.to_numeric(typed, errors="coerce").fillna(0) == 0  # -9999 speaks of a tree
     species = [m.header for m in further_matches(Column("species"), list(trees.columns))]
     for name in trees.columns if blank.any() else ():
         if name in (*_OF_A_TREE, *species, "species") or means(name, "height"):

@@ -1,5 +1,8 @@
 """Where a table's rows are: its geometry, else `lon, lat`, else `x, y`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -13,7 +16,7 @@ from ....core.log import Log, first_rows, source_of
 from ....core.messages import message
 from ....core.units import LENGTH
 from ..vectors.layers import parse_wkt
-from .columns.column import Column
+from .columns.column import Column, match_header
 
 PAIRS = (
     (Column("lon", "lon"), Column("lat", "lat")),
@@ -21,6 +24,31 @@ PAIRS = (
 )
 WKT_IN_WGS84 = "wkt_wgs84"
 _WKT_HEADERS = (WKT_IN_WGS84, "wkt", "geometry", "geom", "the_geom", "wkt_geom")
+_LOCAL_AXES = {"local_x_m": "x", "local_y_m": "y"}
+_LONGEST_PLOT_M = 1000
+
+
+def are_within_plots(
+    table: pd.DataFrame, pair: Sequence[Column], columns: Sequence[Column], crs: CRS | None
+) -> bool:
+    """Whether a tally's `x, y` are too small for any map, where trees may have such positions."""
+    wanted = {column.name: column for column in columns}
+    if tuple(pair) != PAIRS[1] or "local_x_m" not in wanted or (crs and not crs.is_projected):
+        return False
+    headers = [str(header) for header in table.columns]
+    axes = [h for h in headers for axis in pair if match_header(axis, h)]
+    if (crs and is_local(crs)) or not any(match_header(wanted["plot_id"], h) for h in headers):
+        return False
+    digits = (table[h].astype("str").str.replace(",", ".") for h in axes)
+    sizes = [pd.to_numeric(cells, errors="coerce").abs().max() for cells in digits]
+    return len(sizes) == 2 and all(size <= _LONGEST_PLOT_M for size in sizes)
+
+
+def with_bare_axes(columns: Sequence[Column]) -> list[Column]:
+    """Let plain `x` and `y` stand for the positions within a plot."""
+    return [
+        replace(c, aliases=(_LOCAL_AXES[c.name],)) if c.name in _LOCAL_AXES else c for c in columns
+    ]
 
 
 def with_wkt_geometry(table: pd.DataFrame) -> pd.DataFrame:

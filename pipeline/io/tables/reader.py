@@ -65,6 +65,8 @@ class TableReader:
         pair = ()
         if not has_shapes and position != "none":
             pair = self.rules.position_pair(raw, role, offered, required=position == "required")
+            if positions.are_within_plots(table[offered], pair, columns, self.input_crs):
+                pair, columns = (), positions.with_bare_axes(columns)
         wanted = {column.name: column for column in [*pair, *columns]}
         found = self.matcher.match(
             raw, table, role, offered, wanted, located=bool(has_shapes or pair)

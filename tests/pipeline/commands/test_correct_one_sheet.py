@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import plotframe as pf
-from support.cruises import correct, plots_at, segment_share, stems
+from support.cruises import correct, plots_at, segment_share, stands, stems
 
 
 @pytest.fixture
@@ -75,6 +75,7 @@ def test_each_year_of_a_plot_is_a_visit_and_an_unmeasured_plot_is_not_empty(crui
     ("sheet", "words"),
     [
         ("plot,species,dbh_cm|1,oak,20|2,oak,", "no dbh_cm"),
+        ("plot,dbh_cm|1,20|2,-9999", "dbh_cm"),
         ("plot,dbh_cm|1,20|1,|2,30", "no dbh_cm"),
         ("plot,dbh_cm,notes|1,20,|2,,inaccessible", "not an empty plot"),
         ("stand,plot,dbh_cm,area_ha|A,1,20,10|A,2,20,11", "one area above 0"),
@@ -146,3 +147,22 @@ def test_thousands_of_sizes_on_a_stem_map_match_a_plain_search():
     held = (abs(trees[["x", "y"]].to_numpy() - xy[:, None]) <= sides[:, None] / 2).all(axis=2)
     expected = held.sum(axis=1) * 1e4 / sides.prod(axis=1)
     np.testing.assert_allclose(result.plots["trees_per_ha"], expected)
+
+
+def test_a_size_that_fits_only_one_of_two_designs_stops(cruise):
+    sheet = "plot,dbh_cm,design,plot_area_m2|1,20,circle:10m,250|2,20,jalisco,{}"
+    assert per_ha(cruise(sheet.format(""), None))["1"] == 40
+    with pytest.raises(pf.InputError, match="gives 2 another size"):
+        cruise(sheet.format(250), None)
+
+
+def test_a_tract_leaves_the_weights_of_draw_alone():
+    areas = stands(a=shapely.box(0, 0, 100, 400), b=shapely.box(100, 0, 400, 400))
+    drawn = pf.draw_plots(areas, field="stand", plot_count=8, seed=1, input_crs="local")
+    result = correct(drawn, stems(0, 900))
+    pd.testing.assert_frame_equal(result.weights, drawn.weights)
+    assert result.plots[["unit", "stratum"]].equals(drawn.plots[["unit", "stratum"]])
+    logs = drawn.plots[["plot_id"]].assign(diameter_cm=20)
+    wood = pf.tally_deadwood(plots=drawn, logs=logs, method="lis", line_length="20m")
+    pd.testing.assert_frame_equal(wood.weights, drawn.weights)
+    assert wood.plots["stratum"].equals(drawn.plots["stratum"])

@@ -96,6 +96,14 @@ def test_one_tree_in_each_form_of_position():
     assert tree.trees["per_ha"].tolist() == pytest.approx([25 / 0.7])
 
 
+def test_small_x_and_y_beside_a_map_are_within_the_plot():
+    plots, tract = plots_at((500_100, 2_000_004)), shapely.box(5e5, 2e6, 500_400, 2_000_400)
+    options = {"design": "rectangle:10x40m", "input_crs": "EPSG:32613"}
+    for x, y in ((7, 26), (500_102, 2_000_010)):
+        found = correct(plots, rows("Plot dbh_cm X Y", ("p1", 20, x, y)), tract, **options).trees
+        assert found["per_ha"].tolist() == pytest.approx([25 / 0.75], rel=1e-3)
+
+
 def test_a_tree_beside_the_rectangle_does_not_count():
     inside = [("p1", 20 + n, 0, 19) for n in range(12)]
     trees = rows("plot_id dbh_cm azimuth distance_m", *inside, ("p1", 20, 90, 6))
@@ -233,3 +241,10 @@ def test_psu_the_sheets_and_the_report_show_the_rectangles(tmp_path):
     page = (tmp_path / "crew" / "sheets.html").read_text(encoding="utf-8")
     assert "10.00 m × 40.00 m, length at 90.0°, 0.0°, 120.0°, 240.0° true" in page
     assert "1 rectangle of 10 × 40 m" in design_in_words(named_spec("infys-selva"))
+
+
+def test_own_sides_that_make_a_square_oblong_bar_walkabout():
+    trees, options = stems(0, 9), {"design": "square:20m", "method": "walkabout"}
+    assert len(correct(plots_at((9, 9), width_m=15, length_m=15), trees, **options).plots) == 1
+    with pytest.raises(pf.InputError, match="own sides"):
+        correct(plots_at((9, 9), width_m=10, length_m=40), trees, **options)

@@ -62,7 +62,7 @@ def _by_design(trees: MatchedTrees, design: PlotDesign) -> Floats:
             least_m = np.where(on_smallest, radius_m * least_cm / dbh_cm, least_m)
         distance_m = trees.numbers("distance_m")
         share = np.where(distance_m < least_m * (1 + 1e-9), (radius_m / least_m) ** 2, 0.0)
-    is_centred_circle = not smallest.is_offset and smallest.corner_ratio == 1
+    is_centred_circle = not smallest.is_offset and smallest.sides_m is None
     share[np.isnan(distance_m) | (not is_centred_circle)] = np.nan
     return np.where(np.isnan(dbh_cm) | (on_smallest & (smallest.baf_m2_ha is None)), 1.0, share)
 

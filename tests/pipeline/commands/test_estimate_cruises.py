@@ -93,6 +93,20 @@ def test_allocated_strata_may_differ_in_density():
             cruise(refused, weights=weights, variance=variance)
 
 
+@pytest.mark.parametrize("areas", ["in the sheet", "in a table", "replaced", "absent"])
+def test_a_cruise_from_one_sheet(areas):
+    sheet = TREES[TREES["per_ha"] == 50].merge(PLOTS).rename(columns={"stratum": "Stand"})
+    sheet = sheet.drop(columns="per_ha")
+    if areas in ("in the sheet", "replaced"):
+        sheet["Stand area (ha)"] = sheet["Stand"].map({"A": 30 if "sheet" in areas else 5, "B": 10})
+    corrected = pf.correct_slopover(trees=sheet, design="rectangle:10x20m")
+    weights = AREAS if areas in ("in a table", "replaced") else None
+    found = by_unit(result := pf.estimate_totals(corrected, weights=weights, value="trees"))
+    overall = {} if areas == "absent" else {"all": (2000 + 750) / 40}
+    assert found["per_ha"].to_dict() == approx({"A": 200 / 3, "B": 75} | overall)
+    assert not result.warnings
+
+
 def test_the_plots_of_draw_are_estimated_by_stand():
     shapes = stands(A=shapely.box(0, 0, 600, 500), B=shapely.box(600, 0, 700, 500))
     options = {"field": "stand", "plot_count": 8, "allocate": "equal", "input_crs": "local"}

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         deadwood_slope_factors as deadwood_slope_factors,
     )
     from .pipeline.commands.deadwood.tally import tally_deadwood as tally_deadwood
+    from .pipeline.commands.describe import describe_commands as describe_commands
     from .pipeline.commands.draw import draw_plots as draw_plots
     from .pipeline.commands.estimate.command import estimate_totals as estimate_totals
     from .pipeline.commands.estimate.plan import plan_sample as plan_sample
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .pipeline.commands.imports.command import import_files as import_files
     from .pipeline.commands.mapping.command import make_map as make_map
     from .pipeline.commands.mapping.infill import add_infill as add_infill
+    from .pipeline.commands.plugin import write_plugin as write_plugin
     from .pipeline.commands.psu import assign_psus as assign_psus
     from .pipeline.commands.read import read as read
     from .pipeline.commands.report import write_report as write_report
@@ -136,6 +138,8 @@ _catalogue.publish(
         "commands.simulate.jigsaw.simulate_jigsaw",
         "Cut a continuous inventory into pieces.",
     ),
+    ("plugin", "commands.plugin.write_plugin", "Write the QGIS plugin, to install from its zip."),
+    ("describe", "commands.describe.describe_commands", "Print the commands and options as JSON."),
 )
 _catalogue.FAMILIES.update(
     deadwood="Downed wood: tally, chart, slope, efficiency.",

@@ -103,7 +103,7 @@ def _in_strata(
     weights: pd.DataFrame, plots: pd.DataFrame, log: Log
 ) -> tuple[pd.DataFrame, pd.DataFrame, Ints]:
     """The strata that have land, the plots in them, and each plot's row among those strata."""
-    source, keys = source_of(weights), list(weights.filter(["unit", "zone", "stratum"]))
+    source, keys = source_of(weights), list(weights.filter(["unit", "zone", "stratum"]).columns)
     keys = [key for key in keys if key == "stratum" or weights[key].nunique() > 1]
     if lacking := [key for key in keys if key not in plots]:
         raise InputError(f"{source} has a column {lacking[0]}, and {source_of(plots)} has none.")

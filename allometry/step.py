@@ -232,7 +232,7 @@ def _summary(trees: pd.DataFrame, equations: list[Equation], index: Ints, log: L
     sums = table.groupby("name", sort=False)[
         ["tree_count", "outside_count", "outside_pct"]
     ].transform("sum")
-    table = table.assign(**sums).drop_duplicates("name")
+    table = table.assign(**{name: sums[name] for name in sums.columns}).drop_duplicates("name")
     log.note(
         "values_added",
         "{value}: {trees}, by {equations}.",

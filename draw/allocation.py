@@ -53,7 +53,7 @@ def from_table(
     table = log.drop_bad_rows(
         table, table["stratum"].duplicated(), "a repeated stratum", column="stratum"
     )
-    values = table.set_index("stratum")[given[0]].reindex(names)
+    values = table.set_index("stratum")[given[0]].reindex(list(names))
     if values.isna().any():
         raise InputError(f"{source} has no {given[0]} for {listing(values.index[values.isna()])}.")
     numbers = values.to_numpy(float)

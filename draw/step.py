@@ -42,7 +42,7 @@ class DrawRequest:
             raise InputError(f"--min-plots {self.min_plots} must be 1 or more.")
         if self.spacing_m is None:
             return
-        if self.pattern == "random" or self.allocate != "area":
+        if self.pattern == "random" or has_table or str(self.allocate) != "area":
             raise InputError(
                 "--spacing lays one grid over all strata. For random plots, or to allocate them, "
                 "give --plot-count instead."
@@ -70,7 +70,7 @@ def draw_sample(
             for stratum, count in track(zip(strata, counts, strict=True), len(names), "Drawing")
         ]
     counts, xy = np.array([len(each) for each in points]), np.vstack(points)
-    stratum = pd.Series(names, dtype="str").repeat(counts).reset_index(drop=True)
+    stratum = pd.Series(np.repeat(names, counts), dtype="str")
     number = (stratum.groupby(stratum).cumcount() + 1).astype("str")
     columns = {
         "plot_id": number if names == [WHOLE] else stratum + "-" + number,

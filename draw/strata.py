@@ -33,7 +33,7 @@ class Stratum(Protocol):
     def name(self) -> str: ...
     @property
     def area_ha(self) -> float: ...
-    @property
+    @cached_property
     def outline(self) -> XY: ...
 
     def contains(self, xy: XY) -> Bools:
@@ -54,11 +54,11 @@ class Stand:
 
     @property
     def area_ha(self) -> float:
-        return self.shape.area / HECTARE_M2
+        return float(shapely.area(self.shape)) / HECTARE_M2
 
     @cached_property
     def outline(self) -> XY:
-        return shapely.get_coordinates(self.shape.convex_hull)
+        return shapely.get_coordinates(shapely.convex_hull(self.shape))
 
     def contains(self, xy: XY) -> Bools:
         shapely.prepare(self.shape)
@@ -146,7 +146,8 @@ class MapClass:
         at = np.floor(
             np.array([a * (y - f) - d * (x - c), e * (x - c) - b * (y - f)]) / (a * e - b * d)
         )
-        inside = ((at >= 0) & (self.map.grid.shape > at.T).T).all(axis=0)
+        height, width = self.map.grid.shape
+        inside = (at[0] >= 0) & (at[0] < height) & (at[1] >= 0) & (at[1] < width)
         inside[inside] = self.map.index[tuple(at[:, inside].astype(np.int64))] == self.number
         return inside.reshape(xy.shape[:-1])
 

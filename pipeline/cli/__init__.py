@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from cyclopts import App, CycloptsError, Group, Parameter
@@ -12,6 +13,7 @@ from cyclopts import App, CycloptsError, Group, Parameter
 from ...core.errors import InputError, suggestion
 from ...core.version import VERSION
 from ..catalogue import COMMANDS, FAMILIES
+from . import lines
 
 _ABOUT = """Forest inventory from a boundary to plots, weights, corrected tallies and estimates.
 
@@ -40,21 +42,22 @@ def main() -> None:
 
 def run(tokens: Sequence[str]) -> int:
     """Run one command line: 0 on success, 2 for what the user can mend, 130 if interrupted."""
+    lines.as_json.set("--progress=json" in tokens or ("--progress", "json") in pairwise(tokens))
     try:
         _dispatch(list(tokens))
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         return 0
     except (InputError, OSError) as error:
-        return _ending(f"Error: {error}", 2)
+        return _ending("error", str(error), 2)
     except KeyboardInterrupt:
-        return _ending("Interrupted. No file was left half written.", 130)
+        return _ending("interrupted", "Interrupted. No file was left half written.", 130)
     return 0
 
 
-def _ending(message: str, code: int) -> int:
+def _ending(kind: str, message: str, code: int) -> int:
     with suppress(OSError):
-        sys.stderr.write(message + "\n")
+        lines.say(message, kind)
     return code
 
 

@@ -1,19 +1,19 @@
 """Makes a command of a function: parse its keywords as flags, call it, write its result."""
 
 import inspect
-import re
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from cyclopts import App, Group, Parameter
 
 from ...core.errors import InputError, counted
 from ...core.log import Log
-from ..catalogue import COMMANDS, function_of
+from ..catalogue import function_of
 from ..io.paths import split_layer
 from ..io.store.write import check_table_output
 from ..results import Result
 from ..results.result import write_result
+from ..steps.flags import WRITING, examples_of, flags_of, writes_itself
 from ..steps.options import REQUIRED, Keyword, Option, docstring_sections, keywords_of
 from . import display
 from .tokens import BARE, spelled_out
@@ -22,39 +22,26 @@ _ARGUMENTS, _FLAGS, _OUTPUT, _INPUT = (
     Group(title, sort_key=order)
     for order, title in enumerate(("Input", "Options", "Output", "Reading files"))
 )
-_WRITING = [
-    Keyword(
-        "output",
-        str,
-        None,
-        Option(
-            "A `.gpkg` or `.xlsx` holds all tables. A `.csv`, `.parquet`, `.shp`, `.geojson`, "
-            "`.fgb`, `.kml` or `.gpx` holds one. Without it, that table goes to standard output as "
-            "CSV.",
-            "output",
-        ),
-        is_file=True,
-    ),
-    Keyword("table", str, None, Option("The table to write, if not the main one.")),
-    Keyword(
-        "overwrite", bool, False, Option("Replace existing output. An input is never replaced.")
-    ),
-]
+_PROGRESS = Keyword(
+    "progress",
+    Literal["json"],
+    None,
+    Option("Write progress and messages to standard error as lines of JSON, for other programs."),
+)
 
 
 def command_app(name: str, **place: Any) -> App:
     """The command, with its flags and help."""
     function = function_of(name)
-    own = {keyword.name: keyword for keyword in keywords_of(function)}
-    writes_itself = "output" in own or COMMANDS[name].group == COMMANDS["run"].group
-    keywords = own if writes_itself else own | {k.name: k for k in _WRITING if k.name not in own}
+    own = {keyword.name for keyword in keywords_of(function)}
+    keywords = {keyword.name: keyword for keyword in [*flags_of(name), _PROGRESS]}
 
     def command(*arguments: Any, **flags: Any) -> None:
         given = signature.bind(*arguments, **flags).arguments
         given = {key: _value(keywords[key], value) for key, value in given.items()}
         given = {key: value for key, value in given.items() if value is not None}
         passed = {key: value for key, value in given.items() if key in own}
-        if writes_itself:
+        if writes_itself(name):
             _run(function, passed)
         else:
             _run_and_write(function, passed, given)
@@ -67,7 +54,7 @@ def command_app(name: str, **place: Any) -> App:
 
 def command_tokens(name: str, tokens: list[str]) -> list[str]:
     """A command line in the form that the command's app parses."""
-    return spelled_out(tokens, [*_WRITING, *keywords_of(function_of(name))])
+    return spelled_out(tokens, [*flags_of(name), _PROGRESS])
 
 
 def _run(function: Callable[..., Any], passed: dict[str, Any]) -> None:
@@ -79,7 +66,7 @@ def _run(function: Callable[..., Any], passed: dict[str, Any]) -> None:
 def _run_and_write(
     function: Callable[..., Result], passed: dict[str, Any], given: dict[str, Any]
 ) -> None:
-    output, table, overwrite = (given.get(keyword.name) for keyword in _WRITING)
+    output, table, overwrite = (given.get(keyword.name) for keyword in WRITING)
     if output is not None:
         check_table_output(output, overwrite=bool(overwrite), inputs=_paths_in(passed))
     with display.progress_bars():
@@ -91,7 +78,7 @@ def _run_and_write(
         log = Log()
         write_result(result, output, log, table=table, overwrite=bool(overwrite))
         display.show_remarks(result.notes + log.notes, result.warnings + log.warnings)
-        display.say(f"Wrote {output}")
+        display.show_file(output, result)
     if errors := result.setting(result.step, "errors"):
         raise InputError(f"The inputs have {counted(errors, 'error')}. See the table `problems`.")
 
@@ -115,7 +102,7 @@ def _value(keyword: Keyword, value: Any) -> Any:
 
 def _parameter(keyword: Keyword) -> inspect.Parameter:
     flag = keyword.flag
-    is_writing = keyword.name in ("output", "table", "overwrite", "to_crs")
+    is_writing = keyword.name in ("output", "table", "overwrite", "to_crs", "progress")
     group = _OUTPUT if is_writing else _INPUT if keyword.shared else _FLAGS
     default, text = keyword.default, keyword.option.help
     if default is not REQUIRED and keyword.scalar is not bool:
@@ -142,12 +129,6 @@ def _parameter(keyword: Keyword) -> inspect.Parameter:
     return inspect.Parameter(
         keyword.name, kind, default=default, annotation=Annotated[hint, settings]
     )
-
-
-def examples_of(function: Callable[..., Any]) -> list[str]:
-    """The command lines in a function's docstring."""
-    text = re.sub(r"\\\n", " ", docstring_sections(function).get("Examples", ""))
-    return [" ".join(line.split()) for line in re.findall(r"^\s*(plotframe .*)", text, re.M)]
 
 
 def _help(function: Callable[..., Any]) -> str:

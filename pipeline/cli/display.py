@@ -1,5 +1,6 @@
 """What the command line shows. Only tables go to standard output."""
 
+import json
 import os
 import sys
 from collections.abc import Generator, Iterable
@@ -11,17 +12,14 @@ from ...core.progress import reporting_to
 from ..io.store.spreadsheets import csv_text
 from ..results import Result
 from ..results.result import chain_of, output_table, written_by
-
-
-def say(line: str) -> None:
-    """Write a line to standard error."""
-    sys.stderr.write(line + "\n")
+from .lines import as_json, say
 
 
 def show_remarks(notes: Iterable[str], warnings: Iterable[str], indent: str = "") -> None:
     """Show a summary, and then its warnings, where the eye ends."""
-    for line in [*notes, *(f"Warning: {warning}" for warning in warnings)]:
-        say(indent + line.replace("\n", "\n" + indent))
+    for kind, texts in (("note", notes), ("warning", warnings)):
+        for text in texts:
+            say(text, kind, indent)
 
 
 def print_table(result: Result, name: str | None) -> None:
@@ -41,7 +39,9 @@ def print_table(result: Result, name: str | None) -> None:
 
 def show_outcome(outcome: object) -> None:
     """Tell what a command that writes its own files did."""
-    if not isinstance(outcome, Result):
+    if isinstance(outcome, dict):
+        sys.stdout.write(json.dumps(outcome, indent=1) + "\n")
+    elif not isinstance(outcome, Result):
         _show_files(outcome if isinstance(outcome, list | tuple) else [outcome])
     elif files := written_by(outcome):
         chain = chain_of(outcome)
@@ -57,12 +57,25 @@ def show_outcome(outcome: object) -> None:
 
 def _show_files(files: Iterable[object]) -> None:
     for path in (Path(file).absolute() for file in files if isinstance(file, str | os.PathLike)):
-        say(f"Wrote {path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}")
+        show_file(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def show_file(path: str | Path, result: Result | None = None) -> None:
+    """Name a file that was written, and for other programs the tables that the step put in it."""
+    tables = None
+    if result is not None:
+        made = chain_of(result).made(result.step)
+        tables = list(dict.fromkeys([made.main, *made.tables, *made.columns]))
+    say(str(path), "wrote", path=os.path.abspath(path), tables=tables)
 
 
 @contextmanager
 def progress_bars() -> Generator[None]:
     """Show a bar for each long loop in the block, if standard error is a terminal."""
+    if as_json.get():
+        with reporting_to(lambda text, done, total: say(text, "progress", done=done, total=total)):
+            yield
+        return
     if not sys.stderr.isatty():
         yield
         return

@@ -42,7 +42,7 @@ _ALLOCATION = [
 
 @command
 def draw_plots(
-    areas: kinds.Polygons,
+    areas: Annotated[Source, Option(kind="map")],
     *,
     field: Annotated[str, Option(kind="column", of="areas")] | None = None,
     plot_count: int | None = None,

@@ -184,10 +184,10 @@ def _kept(job: Job, keep: Source) -> gpd.GeoDataFrame:
     reserved = () if chain else PLOT_COLUMNS
     plots = job.table(keep, "keep", [PLOT_ID, PANEL], "required", layer="plots", reserved=reserved)
     if chain is not None:  # what earlier steps found of these plots is found again
-        stale = [name for name in plots if name != "panel" and chain.owner("plots", name)]
+        stale = [name for name in plots.columns if name != "panel" and chain.owner("plots", name)]
         plots = plots.drop(columns=stale)
     # A table with a row for each visit names a plot again, in the same place.
-    plots = plots[~plots[["plot_id", "geometry"]].to_wkb().duplicated()]
+    plots = plots[~gpd.GeoDataFrame(plots[["plot_id", "geometry"]]).to_wkb().duplicated()]
     repeated, advice = plots["plot_id"].duplicated(keep=False), "Give each plot its own id"
     plots = job.log.drop_bad_rows(
         plots, repeated, "a repeated plot_id", column="plot_id", advice=advice

@@ -21,7 +21,7 @@ _OUR_PAGE = b'<meta name="generator" content="plotframe'
 @command
 def write_report(
     file: Annotated[PathLike | Result, Option(kind="chain")],
-    output: kinds.Output | None = None,
+    output: Annotated[kinds.Output, Option(suffix="html")] | None = None,
     *,
     public: bool = False,
     title: str | None = None,

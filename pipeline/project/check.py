@@ -1,7 +1,7 @@
 """`plotframe check`: every problem in every input, found by running the steps themselves."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Annotated, Any, Unpack
 
 from ...core.errors import InputError, counted
 from ...core.log import Problem
@@ -13,7 +13,7 @@ from ..steps import shared_options as shared
 from ..steps.finishing import finish
 from ..steps.inspection import Inspection, inspecting
 from ..steps.job import Job, Options
-from ..steps.options import command, keywords_of
+from ..steps.options import Option, command, keywords_of
 from . import permanence
 from .problem_tables import columns_table, marked_sheets, problems_table
 from .run import PROJECT_FILE, earlier_output, find_project, step_keywords
@@ -21,7 +21,7 @@ from .run import PROJECT_FILE, earlier_output, find_project, step_keywords
 
 @command
 def check_inputs(
-    file: paths.PathLike | None = None,
+    file: Annotated[paths.PathLike, Option(kind="file")] | None = None,
     *,
     plots: correct_options.Plots | None = None,
     trees: correct_options.Trees | None = None,

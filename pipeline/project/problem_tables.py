@@ -22,7 +22,7 @@ def problems_table(found: Inspection) -> pd.DataFrame:
         if (reading := readings.get(str(file))) and (header := reading.header_of(str(name))):
             cells = as_text(reading.raw.frame[header]).reindex(rows["row"])
             table.loc[rows.index, "column"] = header
-            table.loc[rows.index, "value"] = cells.to_numpy(object, na_value=None)
+            table.loc[rows.index, "value"] = cells.to_numpy(object)
     table = _without_consequences(table, readings)
     table = table.sort_values(["level", "file", "row"], kind="stable", na_position="first")
     texts = dict.fromkeys(set(_PROBLEM_COLUMNS) - {"row"}, "str")

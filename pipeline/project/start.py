@@ -18,7 +18,9 @@ _DEMO_MARK = b"# The plotframe demo."
 
 
 @command
-def init_project(file: kinds.Output = PROJECT_FILE, *, overwrite: bool = False) -> Path:
+def init_project(
+    file: Annotated[kinds.Output, Option(suffix="toml")] = PROJECT_FILE, *, overwrite: bool = False
+) -> Path:
     """Write a commented project file with a fresh seed.
 
     Parameters

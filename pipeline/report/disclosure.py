@@ -63,7 +63,7 @@ class Disclosure:
     def _leaks_from_tables(self, name: str) -> bool:
         ids = pd.Index(self._secrets.plots["plot_id"])
         for values, plot_ids in self._columns(name):
-            rows = np.asarray(ids.get_indexer(plot_ids))
+            rows = np.asarray(ids.get_indexer(pd.Index(plot_ids)))
             if self._secrets.leak(name, values[rows >= 0], rows[rows >= 0]):
                 return True
         return False

@@ -111,7 +111,9 @@ def _sample(chain: Chain, public: bool) -> Section:
             .size()
             .unstack(fill_value=0)
         )
-        counts = counts.loc[sorted(counts.index, key=natural_key), sorted(counts, key=natural_key)]
+        counts = counts.loc[
+            sorted(counts.index, key=natural_key), sorted(counts.columns, key=natural_key)
+        ]
         section.tabulate(
             "Plots by panel, and by the coarsest tier that holds them", counts.reset_index()
         )

@@ -55,10 +55,10 @@ def shown(table: pd.DataFrame | None, most: int = MOST_ROWS) -> Shown | None:
     if table is None or table.empty:
         return None
     head = pd.DataFrame(table.head(most)).drop(columns="geometry", errors="ignore")
-    columns = [column_text(head[name]) for name in head]
+    columns = [column_text(head[name]) for name in head.columns]
     return Shown(
-        [heading(name) for name in head],
-        [types.is_numeric_dtype(head[name]) for name in head],
+        [heading(name) for name in head.columns],
+        [types.is_numeric_dtype(head[name]) for name in head.columns],
         [list(row) for row in zip(*columns, strict=True)],
         len(table) - len(head),
     )

@@ -99,7 +99,9 @@ class ChainUpdate:
         table = table.reset_index(drop=True)
         table.attrs = {}
         if self.us_units:
-            table = to_us_units(table, set(table) - self.users_columns if ours is None else ours)
+            table = to_us_units(
+                table, set(table.columns) - self.users_columns if ours is None else ours
+            )
         return table.rename(columns=distinct_names(table))
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import geopandas as gpd
 import pandas as pd
@@ -178,7 +179,11 @@ class Job:
         table = with_crs(table, self.input_crs)
         named = field is not None
         table = clean_shapes(table, self.snap_m, self.log, named=named, open_lines=open_lines)
-        return table if field is None else self.reader.read_field(raw, table, field)
+        return (
+            table
+            if field is None
+            else cast(gpd.GeoDataFrame, self.reader.read_field(raw, table, field))
+        )
 
     def overlap(self, **layers: gpd.GeoDataFrame | Extent) -> None:
         """Stop unless the first layer overlaps each other one."""

@@ -16,3 +16,4 @@ Polygons: TypeAlias = Annotated[Source, Option(kind="polygons")]
 Rasters: TypeAlias = Annotated[PathLike | Any | Sequence[Any], Option(kind="raster")]
 """Paths or `xarray.DataArray`s, which are not imported just to be named."""
 Output: TypeAlias = Annotated[PathLike, Option(kind="output")]
+GeoTiff: TypeAlias = Annotated[Output, Option(suffix="tif")]

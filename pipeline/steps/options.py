@@ -16,12 +16,24 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar, get_args, get_origin
 
 Kind: TypeAlias = Literal[
-    "length", "area", "crs", "column", "chain", "table", "polygons", "raster", "output", "folder"
+    "length",
+    "area",
+    "crs",
+    "column",
+    "chain",
+    "table",
+    "polygons",
+    "raster",
+    "map",
+    "file",
+    "output",
+    "folder",
 ]
 """What a value stands for, where its type does not say.
 
-A `chain` is an earlier step's GeoPackage. A `table` is a sheet, a layer or such a GeoPackage. An
-`output` is a file to write, and a `folder` one to fill.
+A `chain` is an earlier step's GeoPackage. A `table` is a sheet, a layer or such a GeoPackage. A
+`map` is a raster or polygons, and a `file` any other input. An `output` is a file to write, and a
+`folder` one to fill.
 """
 
 T = TypeVar("T")
@@ -38,6 +50,8 @@ class Option:
     kind: Kind | None = None
     of: str | None = None
     advanced: bool = False
+    suffix: str | None = None
+    """The usual extension of an `output`."""
 
     def __repr__(self) -> str:
         return self.kind or "..."

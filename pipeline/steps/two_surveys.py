@@ -20,7 +20,7 @@ def own_plots(job: Job, plots: pd.DataFrame) -> pd.DataFrame:
     """The plots as they were before the other survey, whose visits say nothing of this one."""
     if not job.chain.has(other := _OTHER[job.step]):
         return plots
-    theirs = [n for n in plots if n not in _SHARED and job.chain.owner("plots", n) == other]
+    theirs = [n for n in plots.columns if n not in _SHARED and job.chain.owner("plots", n) == other]
     users = {f"{name}_input": name for name in _VISIT_STATE if name in theirs}
     plots = plots.drop(columns=theirs).rename(columns=users)
     if job.chain.owner("plots", "year") == other:
@@ -44,7 +44,7 @@ def with_other_survey(
     if job.step == "deadwood":
         made = made.rename(columns={name: f"deadwood_{name}" for name in state})
         state = [f"deadwood_{name}" for name in state]
-    own = [name for name in made if name in state or name not in (*given, *_SHARED)]
+    own = [name for name in made.columns if name in state or name not in (*given, *_SHARED)]
     plots = _joined(made, own, _other_survey(job, made))
     if "sampled" in given:
         keys = [key for key in _KEYS if key in given]
@@ -62,11 +62,13 @@ def _other_survey(job: Job, made: pd.DataFrame) -> pd.DataFrame:
     """Its rows and columns, from before this step's earlier rows were rolled back."""
     other, plots = _OTHER[job.step], job.before.table("plots")
     assert plots is not None
-    names = [n for n in plots if n not in _SHARED and job.before.owner("plots", n) == other]
+    names = [n for n in plots.columns if n not in _SHARED and job.before.owner("plots", n) == other]
     if other == "correct":
-        names = [name for name in plots if name in names or name in _VISIT_STATE]
+        names = [name for name in plots.columns if name in names or name in _VISIT_STATE]
     else:
-        names = [n for n in plots if n in (*names, "deadwood_visit_reason") and n != "sampled"]
+        names = [
+            n for n in plots.columns if n in (*names, "deadwood_visit_reason") and n != "sampled"
+        ]
     rows = plots[_SHARE[other]].notna() & plots["plot_id"].isin(made["plot_id"])
     found = pd.DataFrame(plots.loc[rows, [*(key for key in _KEYS if key in plots), *names]])
     if other == "deadwood":

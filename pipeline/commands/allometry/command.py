@@ -107,7 +107,7 @@ def apply_allometry(
     if heights is not None:
         choose(heights, CURVES, "--heights")
     given, parsed = _read_trees(job, file, trees)
-    sources = list(equation) if isinstance(equation, list | tuple) else [equation]
+    sources: list[Any] = list(equation) if isinstance(equation, list | tuple) else [equation]
     request = AllometryRequest(
         [_equations(job, source) for source in sources],
         None if species is None else job.table(species, "species", [_SPECIES, _WOOD]),

@@ -61,7 +61,7 @@ def export_files(
     date: Rare[str | dt.date] | None = None,
     columns: str | Sequence[str] | None = None,
     offset: kinds.Length | None = None,
-    key: kinds.Output | None = None,
+    key: Annotated[kinds.Output, Option(suffix="csv")] | None = None,
     seed: str | int | None = None,
     overwrite: bool = False,
     **options: Unpack[Options],

@@ -175,7 +175,7 @@ def _for_the_field(job: Job, plots: gpd.GeoDataFrame, frame: PixelFrame | None) 
     """The plots in a plane, with their visits, and without points that are not to be walked to."""
     crs = frame.crs if frame else crs_of(plots)
     crs = crs if crs.is_projected else equal_area_plane(plots.geometry, crs)
-    stale = [name for name in plots if re.fullmatch(r"drawn_.*|(lon|lat|x|y)_input", name)]
+    stale = [name for name in plots.columns if re.fullmatch(r"drawn_.*|(lon|lat|x|y)_input", name)]
     columns = pd.DataFrame(plots.drop(columns=[*stale, "geometry"]))
     if (schedule := job.chain.table("schedule")) is not None:
         years = schedule["year"].astype("str").groupby(schedule["plot_id"]).agg(", ".join)

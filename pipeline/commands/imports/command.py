@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Literal, Unpack
+from typing import Annotated, Literal, Unpack
 
 from ....core.errors import InputError, choose, counted
 from ...catalogue import Stage, Step
@@ -13,7 +13,7 @@ from ...results import Result
 from ...steps.finishing import finish
 from ...steps.job import Job, Options
 from ...steps.option_values import several, whole
-from ...steps.options import command
+from ...steps.options import Option, command
 from . import fiadb
 
 STEP = Step(stage=Stage.PLOTS)
@@ -22,7 +22,7 @@ STEP = Step(stage=Stage.PLOTS)
 @command
 def import_files(
     kind: Literal["fiadb"],
-    files: paths.PathLike | Sequence[paths.PathLike],
+    files: Annotated[paths.PathLike | Sequence[paths.PathLike], Option(kind="file")],
     *,
     evalid: int | None = None,
     year: int | None = None,

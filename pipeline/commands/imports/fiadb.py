@@ -161,7 +161,7 @@ def _plots_table(plots: pd.DataFrame, theirs: list[str]) -> gpd.GeoDataFrame:
     )
     table = table.join(plots[theirs].rename(columns={"LON": "LON_PUBLIC", "LAT": "LAT_PUBLIC"}))
     points = gpd.points_from_xy(plots["LON"], plots["LAT"], crs=_NAD83)
-    points[plots["LON"].isna().to_numpy()] = None
+    points = gpd.GeoSeries(points).mask(plots["LON"].isna().to_numpy())
     return gpd.GeoDataFrame(table.reset_index(names="plot_id"), geometry=points)
 
 

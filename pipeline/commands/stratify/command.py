@@ -40,7 +40,7 @@ STEP = Step(
 
 @command
 def post_stratify(
-    rasters: kinds.Rasters,
+    rasters: Annotated[kinds.Rasters, Option(kind="map")],
     *,
     units: kinds.Polygons | None = None,
     unit_field: Annotated[str, Option(kind="column", of="units")] | None = None,
@@ -60,7 +60,7 @@ def post_stratify(
     merge_order: Rare[str | Sequence[str]] | None = None,
     unit_area: Rare[str] = "frame",
     covariate: str | Sequence[str] | Mapping[str, Raster] | None = None,
-    strata_raster: kinds.Output | None = None,
+    strata_raster: kinds.GeoTiff | None = None,
     overwrite: shared.Overwrite = False,
     workers: shared.Workers | None = None,
     scheduler: shared.Scheduler | None = None,

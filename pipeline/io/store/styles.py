@@ -1,9 +1,10 @@
 """QGIS styles, stored in the GeoPackage so that its layers open coloured and labelled."""
 
 import sqlite3
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import geopandas as gpd
@@ -17,6 +18,7 @@ from ....core.palette import Colour, category_colours, stratum_colours
 STYLE_NAME = "plotframe"
 
 _INK, _GREY, _WHITE = (34, 48, 42), (150, 160, 154), (255, 255, 255)
+_PALE, _DARK = (236, 240, 250), (96, 110, 180)
 _MOST_CATEGORIES = 40
 # The field that labels each layer, and the scale (1 to this) from which the labels show.
 _LABELS = {
@@ -25,12 +27,13 @@ _LABELS = {
     "subplots": ("subplot", 4000),
     "trees": ("tree_id", 400),
     "units": ("unit", None),
+    "tract": ("unit", None),
     "zones": ("zone", None),
 }
 # Layers that would hide the plots on a map of the whole region.
 _DETAILS = ("psus", "subplots", "trees", "logs", "tally_areas", "transects", "stations")
 # The width of an outline, or the size of a point, in millimetres.
-_SIZES = {"cells": 0.15, "psus": 0.3, "plots": 2.4, "subplots": 1.6, "trees": 1.2}
+_SIZES = {"cells": 0.15, "psus": 0.3, "plots": 2.4, "subplots": 1.6, "trees": 2.0}
 
 _TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
@@ -57,49 +60,101 @@ def store_styles(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         database.execute(_REGISTER)
         database.execute("DELETE FROM layer_styles WHERE styleName = ?", [STYLE_NAME])
         for name, table in layers.items():
-            database.execute(_INSERT, {"layer": name, "style": STYLE_NAME, "qml": qml(name, table)})
+            style = qml(name, table, tables.get("estimates"))
+            database.execute(_INSERT, {"layer": name, "style": STYLE_NAME, "qml": style})
 
 
-def qml(name: str, layer: gpd.GeoDataFrame) -> str:
+class _Classes(NamedTuple):
+    """What a layer is coloured by: a field or an expression, and its values, labels and colours."""
+
+    by: str
+    values: list[str]
+    labels: list[str]
+    colours: Sequence[Colour]
+    filled: bool = False
+
+
+def qml(name: str, layer: gpd.GeoDataFrame, estimates: pd.DataFrame | None = None) -> str:
     """A layer's style. The user's text is only ever a value in it, never an expression."""
     dimension = max([0, *np.unique(shapely.get_dimensions(np.asarray(layer.geometry))).tolist()])
     size = _SIZES.get(name, 0.5 if dimension else 1.8)
     root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling|Rendering")
     if name in _DETAILS:
         root.attrib |= {"hasScaleBasedVisibilityFlag": "1", "minScale": "25000", "maxScale": "0"}
-    field, values, colours = _categories(name, layer)
-    kind = {"type": "categorizedSymbol", "attr": field} if field else {"type": "singleSymbol"}
+    classes = (
+        _by_estimate(name, layer, estimates) or _by_tally(name, layer) or _by_field(name, layer)
+    )
+    kind = (
+        {"type": "categorizedSymbol", "attr": classes.by} if classes else {"type": "singleSymbol"}
+    )
     renderer = SubElement(root, "renderer-v2", kind)
-    if field:
+    if classes:
         categories = SubElement(renderer, "categories")
-        for i, value in enumerate([*values, ""]):  # the empty value takes all others
-            label = f"{field} {value}" if field != "stratum" else value
-            entry = {"value": value, "label": label if value else "other", "symbol": str(i)}
-            SubElement(categories, "category", entry, render="true")
+        # The empty value takes all others.
+        for i, (value, label) in enumerate(
+            zip([*classes.values, ""], [*classes.labels, "other"], strict=True)
+        ):
+            SubElement(
+                categories, "category", value=value, label=label, symbol=str(i), render="true"
+            )
     symbols = SubElement(renderer, "symbols")
-    rest = _GREY if field or name in ("cells", "dropped_plots") else _INK if dimension else _WHITE
-    for i, colour in enumerate([*colours, rest]):
-        _symbol(symbols, str(i), dimension, colour, size)
+    rest = _GREY if classes or name in ("cells", "dropped_plots") else _INK if dimension else _WHITE
+    for i, colour in enumerate([*(classes.colours if classes else ()), rest]):
+        _symbol(symbols, str(i), dimension, colour, size, filled=bool(classes and classes.filled))
     if (labels := _LABELS.get(name)) and labels[0] in layer:
         _label(root, labels[0], labels[1], dimension)
     return tostring(root, encoding="unicode")
 
 
-def _categories(name: str, layer: gpd.GeoDataFrame) -> tuple[str, list[str], Sequence[Colour]]:
-    palettes: dict[str, Callable[[list[str]], Sequence[Colour]]] = {
-        "stratum": stratum_colours,
-        "panel": lambda values: category_colours(len(values)),
-        "size_class": lambda values: category_colours(len(values)),
-    }
-    for field, palette in palettes.items():
+def _by_estimate(name: str, layer: pd.DataFrame, estimates: pd.DataFrame | None) -> _Classes | None:
+    """Units, shaded from pale to dark by their first estimate, which the legend gives."""
+    if name not in ("units", "tract") or estimates is None or "unit" not in layer:
+        return None
+    column = next(iter(estimates.filter(["ratio", "per_ha", "per_ac"]).columns), None)
+    rows = estimates[estimates["unit"].isin(layer["unit"])]
+    if column is None or rows.empty:
+        return None
+    keys = list(rows.columns[1 : list(rows.columns).index("variable") + 1])
+    named = rows[keys].astype("str").fillna("").agg(" ".join, axis=1)
+    rows = rows[named == named.iloc[0]].dropna(subset=column).sort_values(column)
+    values = rows[column].to_numpy(float)
+    shares = (
+        (values - values.min(initial=np.inf)) / (np.ptp(values) or 1) if len(values) else values
+    )
+    colours = [
+        tuple(np.rint(np.average([_PALE, _DARK], 0, [1 - s, s])).astype(int)) for s in shares
+    ]
+    what = f"{named.iloc[0]} {column.replace('_', ' ')}"
+    labels = [
+        f"{unit}: {value:,.4g} {what}" for unit, value in zip(rows["unit"], values, strict=True)
+    ]
+    return _Classes("unit", rows["unit"].tolist(), labels, colours, filled=True)  # type: ignore[arg-type]
+
+
+def _by_tally(name: str, layer: pd.DataFrame) -> _Classes | None:
+    """Trees that the edge correction changed stand out from the rest."""
+    if name != "trees" or "tally" not in layer or (layer["tally"] == 1).all():
+        return None
+    by = """if("tally" = 0, 'none', if(abs("tally" - 1) < 1e-9, 'once', 'more'))"""
+    labels = ["counted once", "corrected at the edge", "not counted"]
+    return _Classes(by, ["once", "more", "none"], labels, [(35, 110, 60), (255, 120, 0), _WHITE])
+
+
+def _by_field(name: str, layer: pd.DataFrame) -> _Classes | None:
+    for field in ("stratum", "panel", "size_class"):
         if field in layer and name != "cells":
             values = sorted(map(str, layer[field].dropna().unique()), key=natural_key)
             if 1 < len(values) <= _MOST_CATEGORIES:
-                return field, values, palette(values)
-    return "", [], []
+                if field == "stratum":
+                    return _Classes(field, values, values, stratum_colours(values))
+                labels = [f"{field} {value}" for value in values]
+                return _Classes(field, values, labels, category_colours(len(values)))
+    return None
 
 
-def _symbol(parent: Element, name: str, dimension: int, colour: Colour, size: float) -> None:
+def _symbol(
+    parent: Element, name: str, dimension: int, colour: Colour, size: float, *, filled: bool
+) -> None:
     kind, layer, options = [
         (
             "marker",
@@ -110,7 +165,9 @@ def _symbol(parent: Element, name: str, dimension: int, colour: Colour, size: fl
         (
             "fill",
             "SimpleFill",
-            {"style": "no", "outline_color": _rgba(colour), "outline_width": size},
+            {"color": _rgba(colour), "outline_color": _rgba(_INK), "outline_width": 0.2}
+            if filled
+            else {"style": "no", "outline_color": _rgba(colour), "outline_width": size},
         ),
     ][dimension]
     symbol = SubElement(parent, "symbol", name=name, type=kind, alpha="1")
@@ -123,7 +180,7 @@ def _symbol(parent: Element, name: str, dimension: int, colour: Colour, size: fl
 def _label(root: Element, field: str, from_scale: int | None, dimension: int) -> None:
     root.set("labelsEnabled", "1")
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-    font = {"fontSize": "11" if dimension else "8", "textColor": _rgba(_INK), "textOpacity": "1"}
+    font = {"fontSize": "9" if dimension else "8", "textColor": _rgba(_INK), "textOpacity": "1"}
     text = SubElement(settings, "text-style", font, fieldName=field, isExpression="0")
     halo = {"bufferDraw": "1", "bufferSize": "0.8", "bufferColor": _rgba(_WHITE)}
     SubElement(text, "text-buffer", halo, bufferOpacity="1", bufferSizeUnits="MM")

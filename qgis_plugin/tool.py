@@ -36,7 +36,7 @@ class CommandTool(QgsProcessingAlgorithm):
         return self.command["name"].replace(" ", "_")
 
     def displayName(self) -> str:
-        return f"{self.command['name'].capitalize()}: {self.command['summary'].rstrip('.')}"
+        return f"{self.command['summary'].rstrip('.')} ({self.command['name']})"
 
     def group(self) -> str:
         return self.command["group"]

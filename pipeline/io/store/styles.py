@@ -22,12 +22,11 @@ _PALE, _DARK = (236, 240, 250), (96, 110, 180)
 _MOST_CATEGORIES = 40
 # The field that labels each layer, and the scale (1 to this) from which the labels show.
 _LABELS = {
-    "plots": ("plot_id", 250_000),
-    "dropped_plots": ("plot_id", 250_000),
+    "plots": ("plot_id", 60_000),
+    "dropped_plots": ("plot_id", 60_000),
     "subplots": ("subplot", 4000),
     "trees": ("tree_id", 400),
     "units": ("unit", None),
-    "tract": ("unit", None),
     "zones": ("zone", None),
 }
 # Layers that would hide the plots on a map of the whole region.
@@ -175,16 +174,37 @@ def _symbol(
     table = SubElement(holder, "Option", type="Map")
     for key, value in options.items():
         SubElement(table, "Option", name=key, type="QString", value=str(value))
+    if not dimension:  # at a state's scale, markers of full size would hide the units
+        for key, largest in (("size", size), ("outlineWidth", 0.2)):
+            _by_scale(holder, key, largest)
+
+
+def _by_scale(holder: Element, key: str, largest_mm: float) -> None:
+    if (properties := holder.find(".//Option[@name='properties']")) is None:
+        outer = SubElement(SubElement(holder, "data_defined_properties"), "Option", type="Map")
+        properties = SubElement(outer, "Option", name="properties", type="Map")
+    entry = SubElement(properties, "Option", name=key, type="Map")
+    expression = f"{largest_mm} * clamp(0.3, sqrt(200000 / @map_scale), 1)"
+    for name, kind, value in (
+        ("active", "bool", "true"),
+        ("expression", "QString", expression),
+        ("type", "int", "3"),
+    ):
+        SubElement(entry, "Option", name=name, type=kind, value=value)
 
 
 def _label(root: Element, field: str, from_scale: int | None, dimension: int) -> None:
     root.set("labelsEnabled", "1")
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
     font = {"fontSize": "9" if dimension else "8", "textColor": _rgba(_INK), "textOpacity": "1"}
+    # Without a family and a weight, QGIS takes the thinnest face of whatever font comes first.
+    font |= {"fontFamily": "Arial", "fontWeight": "75" if dimension else "50"}
     text = SubElement(settings, "text-style", font, fieldName=field, isExpression="0")
     halo = {"bufferDraw": "1", "bufferSize": "0.8", "bufferColor": _rgba(_WHITE)}
     SubElement(text, "text-buffer", halo, bufferOpacity="1", bufferSizeUnits="MM")
-    SubElement(settings, "placement", placement="0", dist="1.5", distUnits="MM")
+    SubElement(
+        settings, "placement", placement="1" if dimension else "0", dist="1.5", distUnits="MM"
+    )
     scales = {"scaleVisibility": "1", "scaleMin": "1", "scaleMax": str(from_scale)}
     SubElement(settings, "rendering", scales if from_scale else {}, drawLabels="1", obstacle="0")
 

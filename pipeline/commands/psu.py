@@ -26,6 +26,7 @@ from ...grids import (
     stacked,
     table_xy,
 )
+from ...mapping import is_infill
 from ...stratify import StratifySettings
 from ..catalogue import Stage, Step
 from ..io.paths import split_layer
@@ -99,6 +100,7 @@ def assign_psus(
     placed, dropped = place_plots(
         points, pixels, job.log, grid=grid, boundary=region, snap_m=job.snap_m
     )
+    placed, drawn = _with_infill_marks(placed)
     check_fit(plan, pixels, job.log)
     xy, own_seed = table_xy(placed, pixels.crs), _own_seed(job, seed, grid, plan)
     laid = PlotLayout(
@@ -111,7 +113,7 @@ def assign_psus(
     if region is not None:
         tables["boundary"] = partial(in_crs, region, pixels.crs)
     if grid is not None and grid.schedule is not None:
-        tables["schedule"] = grid.schedule.table(grid.seed, placed)
+        tables["schedule"] = grid.schedule.table(grid.seed, drawn)
     settings = PsuSettings(
         frame=pixels.to_json(),
         design=plan.spec,
@@ -159,6 +161,16 @@ def _drawn_plots(job: Job, source: Source) -> gpd.GeoDataFrame:
     elif not job.before.steps and "psu_id" in plots:
         plots = at_drawn_points(plots, plots, job.log)
     return plots
+
+
+def _with_infill_marks(placed: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """All plots, and those of the design. An infill plot stands for no area, and has no panel."""
+    if not (infill := is_infill(placed)).any():
+        return placed, placed
+    placed = placed.assign(infill=infill.astype("int64"))
+    if "ha_per_plot" in placed:
+        placed["ha_per_plot"] = placed["ha_per_plot"].mask(infill)
+    return placed, placed[~infill]
 
 
 def _boundary(job: Job, source: Source | None, plots: gpd.GeoDataFrame) -> Any:

@@ -11,6 +11,8 @@ from ...core.errors import InputError, counted, listing
 from ...core.ground import distance_m
 from ...core.messages import message
 from ...grids import PsuSettings, table_xy, with_gaps
+from ...mapping import is_infill
+from ..commands.mapping.new_plots import with_infill_plots
 from ..io.store.chain import Chain
 from ..results import Result
 from ..results.result import chain_of
@@ -18,14 +20,19 @@ from ..results.result import chain_of
 PLACING = ("grid", "psu")
 """The steps that decide where plots stand."""
 
+BEFORE_INFILL = (*PLACING, "draw", "stratify")
+"""The steps that know only the plots of the design. Earlier infill plots join after them."""
+
 _SAME_PLACE_M = 0.01
 _WAY_OUT = "Undo the change, or pass --redraw if no plot has been established yet."
 
 
 def reused(step: str, section: Mapping[str, Any], earlier: Result | None) -> dict[str, Any]:
-    """The keywords that keep the earlier lattice or frame, whatever the boundary is now."""
+    """The keywords that keep the earlier lattice, frame and infill plots, whatever has changed."""
     if earlier is None or not chain_of(earlier).has(step):
         return {}
+    if step == "infill" and "file" not in section:
+        return {"count": max(section["count"] - int(is_infill(_sites(earlier)).sum()), 0)}
     if step == "grid" and "like" not in section:
         return {"like": earlier}
     frames = (
@@ -34,6 +41,26 @@ def reused(step: str, section: Mapping[str, Any], earlier: Result | None) -> dic
     if step == "psu" and all(str(frame).lower() == "landsat" for frame in frames):
         return {"frame": earlier}
     return {}
+
+
+def _sites(result: Result) -> Any:
+    return result.plots.drop_duplicates("plot_id", keep="last")
+
+
+def with_earlier_infill(now: Result, earlier: Result | None) -> Result:
+    """The infill plots of the earlier output, which no input can give back."""
+    if earlier is None or not (old := chain_of(earlier)).has("infill"):
+        return now
+    sites: Any = old.without("grid").without("psu").table("plots")
+    sites, chain = sites.drop_duplicates("plot_id", keep="last"), chain_of(now)
+    infill = _sites(earlier).loc[is_infill, "plot_id"]
+    theirs = sites[sites["plot_id"].isin(infill) & ~sites["plot_id"].isin(now.plots["plot_id"])]
+    if theirs.empty:
+        return now
+    own = [name for name in theirs if old.owner("plots", name) is None]
+    chain = with_infill_plots(chain, theirs[own])
+    tables = {**chain.tables, "infill": old.tables["infill"]}
+    return replace(now, _chain=Chain(tables, {"infill": old.steps["infill"], **chain.steps}))
 
 
 def with_users_columns(now: Result, earlier: Result | None) -> Result:
@@ -64,6 +91,7 @@ def check_plots_kept(now: Result, earlier: Result | None) -> list[str]:
     if earlier is None or not any(chain_of(earlier).has(step) for step in PLACING):
         return []
     old, new = (r.plots.drop_duplicates("plot_id").set_index("plot_id") for r in (earlier, now))
+    old = old[~is_infill(old)]  # they come back later, from the earlier output itself
     both, crs = old.index.intersection(new.index), crs_of(new)
     shift = distance_m(table_xy(old.loc[both], crs), table_xy(new.loc[both], crs), crs)
     if (moved := shift > _SAME_PLACE_M).any():

@@ -72,7 +72,8 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
     last_placing = next((s for s in reversed(permanence.PLACING) if s in project.sections), None)
     result, inputs = None, [str(project.path)]
     for step, section in project.sections.items():
-        keywords = step_keywords(project, step, result) | permanence.reused(step, section, earlier)
+        keywords = step_keywords(project, step, result, redraw=earlier is None)
+        keywords |= permanence.reused(step, section, earlier)
         try:
             result = step_function(step)(**keywords)
         except InputError as error:
@@ -91,10 +92,14 @@ def _run_steps(project: Project, earlier: Result | None) -> Result:
         }
         result = amended(result, settings=settings, inputs=inputs)
     assert result is not None
+    if earlier is not None and not chain_of(result).has("infill"):  # no later step has run
+        result = permanence.with_earlier_infill(result, earlier)
     return result
 
 
-def step_keywords(project: Project, step: str, before: Result | None) -> dict[str, Any]:
+def step_keywords(
+    project: Project, step: str, before: Result | None, *, redraw: bool = False
+) -> dict[str, Any]:
     """A step's section, with what the top of the file and the step before it give."""
     top, takes = project.top, inspect.signature(step_function(step)).parameters
     given = {key: top[key] for key in SHARED if key in top}
@@ -103,9 +108,18 @@ def step_keywords(project: Project, step: str, before: Result | None) -> dict[st
     user = next((s for s in project.sections if declared(s).boundary), None)
     if "boundary" in top and step == user and (keyword := declared(step).boundary):
         given[keyword] = top["boundary"]
+    if before is not None and step not in permanence.BEFORE_INFILL and not redraw:
+        before = _with_earlier_infill(project, before)
     if before is not None and (keyword := declared(step).takes):
         given[keyword] = before
     return given | dict(project.sections[step])
+
+
+def _with_earlier_infill(project: Project, result: Result) -> Result:
+    package = Path(locate(project.output)) / _PACKAGE
+    if chain_of(result).has("infill") or "infill" not in stored_steps(str(package)):
+        return result
+    return permanence.with_earlier_infill(result, earlier_output(project))
 
 
 @contextmanager

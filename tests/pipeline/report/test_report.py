@@ -79,7 +79,7 @@ def test_the_demos_report_shows_what_the_project_holds(demo, whole):
     corrected = whole.trees.loc[whole.trees["tally"] != 1, "plot_id"].unique()
     assert all(f"The correction on plot {plot}." in page.texts for plot in corrected)
     pictures = [Image.open(io.BytesIO(base64.b64decode(link[22:]))) for link in page.links[1:]]
-    assert len(pictures) == 4 + len(corrected)
+    assert len(pictures) == 8 + len(corrected)
     assert all(np.asarray(picture.convert("L")).std() > 5 for picture in pictures)
     for fact in (
         "86.6025 ha",
@@ -145,9 +145,9 @@ def test_each_result_has_a_picture(demo, whole, odd):
     trees = pf.correct_slopover(plots=whole, trees=demo / "trees.csv", visits=demo / "visits.csv")
     dots = sum(len(dots.get_offsets()) for dots in grid.plot().axes[0].collections[2:])
     assert dots == len(grid.plots)
-    overall = whole.plot().axes[0].lines[0].get_xdata()[0]
+    overall = pf.estimate_totals(whole, value="trees").plot().axes[0].lines[0].get_xdata()[0]
     assert overall == whole.estimates.query("unit == 'all'")["per_ha"].iloc[0]
-    for result in (odd, trees, pf.plan_sample(whole, value="trees", target_error="5%")):
+    for result in (whole, odd, trees, pf.plan_sample(whole, value="trees", target_error="5%")):
         assert result.plot()._repr_png_().startswith(b"\x89PNG")
 
 

@@ -36,11 +36,12 @@ def test_commands_one_by_one_give_what_the_project_gives(whole, tmp_path):
         "stratify cover.tif --plots {} --legend nlcd --unit-field name",
         "correct --plots {} --trees trees.csv --visits visits.csv --tract districts.gpkg",
         "estimate {} --value trees basal_area volume_m3",
+        "map {} --category cover=cover.tif",
     ]
     for number, line in enumerate(lines):
         words = [tmp_path / f"{number - 1}.gpkg" if word == "{}" else word for word in line.split()]
         assert cli(*words, "-o", tmp_path / f"{number}.gpkg").code == 0
-    last = pf.read(tmp_path / "4.gpkg")
+    last = pf.read(tmp_path / "5.gpkg")
     assert last.table_names == whole.table_names
     for name in set(whole.table_names) - {"provenance"}:
         pd.testing.assert_frame_equal(last.table(name), whole.table(name), check_dtype=False)
@@ -90,7 +91,8 @@ def test_repeating_correct_replaces_its_columns_in_either_unit_system(whole):
     pd.testing.assert_series_equal(us.plots["trees_per_ac"], per_ac, check_names=False)
     assert us.trees["volume_m3"].equals(whole.trees["volume_m3"])  # the user's own column
     metric = corrected(us, tract="districts.gpkg")
-    pd.testing.assert_frame_equal(metric.plots, whole.plots, check_like=True, check_dtype=False)
+    unmapped = whole.plots.drop(columns=["observed", "predicted"])
+    pd.testing.assert_frame_equal(metric.plots, unmapped, check_like=True, check_dtype=False)
 
 
 def test_the_users_column_travels_along_and_gives_way_to_ours(whole):

@@ -21,8 +21,8 @@ def refuse_other_sizes(sheet: Sheet, designs: Mapping[PlotDesign, pd.Series]) ->
     if "plot_id" not in table or "per_ha_input" in table:  # the latter is an earlier output
         return
     for header in sheet.unread:
-        name = size_column(header, table[header])
-        if name is None or name in ("width_m", "length_m"):
+        name = size_column(header, table[header]) or ""
+        if name not in DIMENSIONS or name in ("width_m", "length_m"):
             continue
         dimension = DIMENSIONS[name]
         stated, unit = stated_numbers(table[header]), split_unit(header)[1]

@@ -12,10 +12,18 @@ from ....core.design import PlotDesign
 from ....core.errors import InputError, counted, listing
 from ....core.ids import loose_id, natural_key
 from ....core.log import first_rows, source_of
-from ....core.units import HECTARE_M2, HECTARES
+from ....core.rows import numbers
+from ....core.units import HECTARE_M2, HECTARES, unit_symbol
 from ...io.tables.columns import implied
 from ...io.tables.columns.column import Column, Match, further_matches, match_header
-from ...io.tables.columns.spellings import header_key, header_words, means, words
+from ...io.tables.columns.spellings import (
+    header_key,
+    header_words,
+    means,
+    names_stands,
+    split_unit,
+    words,
+)
 from ...io.tables.columns.suspect import Sheet, quoted, refuse_false_zeros
 from ...steps.job import SAMPLED, Job
 from .own_sizes import design_sizes, size_column
@@ -107,7 +115,15 @@ def _one_spelling(job: Job, names: pd.Series) -> pd.Series:
 
 
 def _with_empty_plots(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
-    trees = as_empty_plots(trees, treeless_rows(job, trees))
+    if (blank := treeless_rows(job, trees)).any():
+        unsaid = blank & (numbers(trees, "count") != 0) & (trees.get("sampled", 1) != 0)
+        if len(ids := trees["plot_id"][unsaid]):
+            job.log.note(
+                "blank_rows",
+                "Took plots whose only row has no tree as empty: {ids}.",
+                ids=listing(ids),
+            )
+        trees = as_empty_plots(trees, blank)
     if "sampled" in trees:
         job.readings.claim("trees", "sampled", "sampled")
         share = pd.to_numeric(trees["sampled"], errors="coerce").astype(float)
@@ -131,7 +147,7 @@ def _stands(job: Job, trees: pd.DataFrame) -> pd.Series | None:
     reading = job.readings.of("trees")
     cells, plot = reading.raw.frame.loc[trees.index], reading.found.matches["plot_id"]
     headers = [h for h in (*plot.before, *reading.unread) if not job.reader.rules.ignores(h)]
-    headers = [h for h in headers if means(h, "stand") and cells[h].notna().any()]
+    headers = [h for h in headers if names_stands(h) and cells[h].notna().any()]
     if not headers:
         return None
     finest = max(reversed(headers), key=lambda header: cells[header].nunique())
@@ -180,6 +196,12 @@ def _area_column(job: Job, rows: pd.DataFrame) -> tuple[str, pd.Series] | None:
     free = [h for h in reading.unread if not job.reader.rules.ignores(h)]
     free = [h for h in free if size_column(h, rows[reading.names[h]]) is None]
     found = [m for h in free if (m := match_header(_AREA, h))] or further_matches(_AREA, free)
+    stratum = split_unit(reading.header_of("stratum") or "")[0]
+    for header in free:  # `Stand acres`, beside `Stand`
+        stem, unit = split_unit(header)
+        unit = unit and unit_symbol(unit)
+        if stratum and stem in (stratum, f"{stratum}size") and unit and unit in HECTARES.factors:
+            found.append(Match(header, HECTARES.factors[unit], unit))
     if not (found := [m for m in found if rows[reading.names[m.header]].notna().any()]):
         return None
     match, flag = found[0], f"area_ha={found[0].header}"
@@ -197,13 +219,27 @@ def _area_column(job: Job, rows: pd.DataFrame) -> tuple[str, pd.Series] | None:
             f"{quoted(f'plot_area_m2={match.header}:m2')}."
         )
     name = reading.names[match.header]
-    area = pd.to_numeric(rows[name], errors="coerce").astype(float)
+    area = job.reader.numbers_of("trees", match.header, rows.index)
     if (bad := rows[name].notna() & area.isna()).any():
         raise InputError(
             f"{source}: {match.header} must be a number ({first_rows(rows, bad, name)})."
         )
     job.readings.claim("trees", "area_ha", match.header)
     return match.header, area * match.factor
+
+
+def _doubt_one_area(job: Job, header: str, source: str) -> None:
+    """The whole tract's area, if it were taken for each stand's, would multiply the totals."""
+    if "area_ha" in job.reader.rules.for_role("trees"):
+        return
+    job.log.refuse(
+        "one_area_for_all_stands",
+        f"{source}: {header} is the same in every stand, so it may be the whole tract's area. If "
+        f"each stand is that large, pass --col {quoted(f'area_ha={header}')}. Otherwise pass "
+        f"--ignore-col {quoted(header)}, and give `estimate` the stands' areas.",
+        source,
+        header,
+    )
 
 
 def _weights(
@@ -229,11 +265,20 @@ def _weights(
             f"{listing(table['stand'][bad].unique())} ({first_rows(rows, differing)}). Mend it; "
             f"or, if it is each plot's area, pass --col {quoted(f'plot_area_m2={header}')}."
         )
+    if by_stand.ngroups > 1 and area_ha.nunique() == 1 and not of_stands:
+        _doubt_one_area(job, header, source_of(rows))
     areas = by_stand.first().groupby(["unit", "stratum"]).sum()
     counts = labels.groupby(["unit", "stratum"])["plot_id"].nunique()
     share = areas / areas.groupby("unit").transform("sum")
     weights = pd.DataFrame({"weight": share, "area_ha": areas, "plot_count": counts})
     unit = "ac" if job.us_units else "ha"
+    if (copied := (counts == 1) & areas.duplicated(keep=False)).any():
+        job.log.warn(
+            "stand_may_be_misspelt",
+            "These stands have one plot each, and exactly another stand's area: {names}. If a "
+            "name is misspelt, that area counts twice.",
+            names=listing(copied.index[copied].get_level_values("stratum")),
+        )
     order = sorted(weights.index, key=lambda names: [natural_key(name) for name in names])
     job.log.note(
         "areas_from_sheet",

@@ -17,7 +17,7 @@ from ....core.design import PlotDesign
 from ....core.design_specs import design_from_spec
 from ....core.errors import InputError, counted, listing
 from ....core.log import first_rows, source_of
-from ....core.units import AREA, AREA_DENSITY, LENGTH, Dimension, unit_symbol
+from ....core.units import AREA, AREA_DENSITY, HECTARE_M2, LENGTH, Dimension, unit_symbol
 from ...io.tables.cells.ids import as_text
 from ...io.tables.columns.column import Column
 from ...io.tables.columns.spellings import header_key, means, split_unit
@@ -35,6 +35,7 @@ _MEANINGS = {"plot_area_m2": "plot_area", "radius_m": "plot_radius", "baf": "baf
 _MEANINGS |= {"width_m": "plot_width", "length_m": "plot_length"}
 _NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
 _CELL = re.compile(rf"\s*{_NUMBER}(?:\s*/\s*{_NUMBER}|\s*m?\s*[xX×]\s*{_NUMBER})?\s*(\D.*)?")
+_SIDES = ("width_m", "length_m")
 _ROUNDING = 0.01
 NO_DESIGN = "own sizes"
 """The name of the design that stands in where only the sizes are given."""
@@ -95,10 +96,12 @@ def read_sizes(
         if own in table and table[own].notna().any() and (name := size_column(header, table[own])):
             columns.setdefault(name, own)
     keys = list(plots.filter(["plot_id", "year"]))
+    unclear: list[str] = []
     for name, own in columns.items():
         header, is_named = reading.header_of(own) or own, name in reading.found.matches
-        values = table[own] if is_named else _metric(job, name, header, table[own], given)
+        values = table[own] if is_named else _metric(job, role, name, header, table[own], given)
         if values is None:
+            unclear += [name] if name in _SIDES else []
             continue
         visits = table[keys].assign(size=values).groupby(keys, dropna=False)["size"]
         if (mixed := visits.transform("nunique") > 1).any():
@@ -110,6 +113,13 @@ def read_sizes(
             continue
         sizes = plots[keys].merge(visits.first().reset_index(), "left")["size"]
         found[name] = SizeColumn(header, sizes.where(sizes > 0).to_numpy(float, na_value=np.nan))
+    if unclear and columns.keys() >= set(_SIDES) and any(design_sizes(d, "width_m") for d in given):
+        header = reading.header_of(columns[unclear[0]]) or unclear[0]
+        raise InputError(
+            f"{source_of(table)}: {header} may be a side of each plot, but its unit or some cell "
+            f"is not clear. Pass --col {quoted(f'{unclear[0]}={header}:m')} with the right unit; "
+            f"or, if it changes nothing, --ignore-col {quoted(header)}."
+        )
     if ("width_m" in found) != ("length_m" in found):
         side = "width_m" if "width_m" in found else "length_m"
         if side in reading.found.matches:
@@ -119,18 +129,39 @@ def read_sizes(
 
 
 def _metric(
-    job: Job, name: str, header: str, cells: pd.Series, given: list[PlotDesign]
+    job: Job, role: str, name: str, header: str, cells: pd.Series, given: list[PlotDesign]
 ) -> pd.Series | None:
     """The cells in our unit, or `None` if some cell or its unit is in doubt."""
     dimension, texts = DIMENSIONS[name], as_text(cells)
-    parsed = {text: _CELL.fullmatch(text) for text in texts.dropna().unique()}
-    if not all(parsed.values()) or (cells.dtype.kind not in "fi" and _has_thousands(texts)):
+    try:
+        plain = job.reader.numbers_of(role, header, cells.index)
+    except InputError:  # a mark could stand for decimals or thousands
         return None
-    stated = stated_numbers(cells)
+    written = texts.where(plain.isna())
+    parsed = {text: _CELL.fullmatch(text) for text in written.dropna().unique()}
+    if not all(parsed.values()) or _has_thousands(written):
+        return None
+    stated = plain.fillna(stated_numbers(written)) if parsed else plain
     usual = _header_factor(header, dimension) or _bare_factor(job, name, stated.dropna(), given)
     factors = {text: _cell_factor(cell, dimension, usual) for text, cell in parsed.items() if cell}
-    values = stated * texts.map(factors).astype(float)
-    return values if (np.isfinite(values) == texts.notna()).all() else None
+    values = stated * written.map(factors).astype(float).mask(plain.notna(), usual or np.nan)
+    if not (np.isfinite(values) == texts.notna()).all() or (values < 0).any():
+        return None
+    # A bare `Area (m²)` may as well be a small stand's.
+    is_vague = name == "plot_area_m2" and not means(header, "plot_area")
+    if (
+        is_vague
+        and header != name
+        and not (_is_near(values, given, name) and values.max() <= HECTARE_M2)
+    ):
+        return None
+    return values
+
+
+def _is_near(values: pd.Series, given: list[PlotDesign], name: str) -> bool:
+    """Whether the usual plot is within a few times its design's size, if that has one."""
+    known = [size for design in given for size in design_sizes(design, name)]
+    return not known or any(0.2 < values.median() / size < 5 for size in known)
 
 
 def _has_thousands(texts: pd.Series) -> bool:
@@ -158,7 +189,7 @@ def _bare_factor(job: Job, name: str, stated: pd.Series, given: list[PlotDesign]
     for factor in (factors[u] for u in factors if u not in ("yd", "ch", "in", "cm", "mm")):
         if np.isclose(stated.to_numpy()[:, None] * factor, known, rtol=_ROUNDING).any():
             return factor
-    if len(known) and not job.us_units and not (abs(np.log(stated.median() / known)) < 1.5).any():
+    if not job.us_units and not _is_near(stated, given, name):
         return None  # so far from the design, it may be a side or a code
     if job.us_units:
         return factors["ft2/ac"] if name == "baf" and stated.min() >= 5 else None

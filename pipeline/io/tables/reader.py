@@ -113,6 +113,14 @@ class TableReader:
             layer.rename(columns={alike[0]: field}), Column(field, "id", required=True), 1
         )
 
+    def numbers_of(self, role: str, header: str, rows: pd.Index) -> pd.Series:
+        """One of the user's own columns, read as ours are. A cell that is no number is NaN."""
+        raw = self.readings.of(role).raw
+        cells = pd.DataFrame({header: raw.frame[header].loc[rows]})
+        cells.attrs = {"source": raw.name, "row_word": raw.row_word}
+        parser = CellParser(raw.frame, raw.delimiter, self.missing, Log(skip_bad_rows=True))
+        return parser.parse(cells, Column(header), 1)[header].astype(float).reindex(rows)
+
     def finish(self) -> None:
         """Refuse what only shows once every table is read."""
         self._refuse_bare_units()

@@ -64,6 +64,28 @@ def test_stands_are_summed_into_their_stratum_and_named_by_their_farm(cruise):
     assert result.plots["stratum"].unique().tolist() == ["X-1", "X-2", "Y-1", "Y-2"]
 
 
+def test_areas_are_read_as_the_sheet_writes_its_numbers(cruise):
+    sheet = (
+        "Talhão;Área (ha);Parcela;Área da parcela (m²);DAP|A;1.250,0;1;1.000,0;20,5|B;30;2;500;22,5"
+    )
+    result = cruise(sheet)
+    assert (result.weights["area_ha"].tolist(), per_ha(result)) == ([1250, 30], {"1": 10, "2": 20})
+    with pytest.raises(pf.InputError, match="decimals or thousands"):
+        cruise(sheet.replace("1.250,0", "1.250"))
+    with pytest.raises(pf.InputError, match="another size"):
+        cruise(sheet.replace("1.000,0", "1.000"))
+    result = cruise(
+        'Stand,Stand Acres,Plot,dbh_in|A,"1,250.0",1,10.5|B,30,2,12.5', unit_system="us"
+    )
+    assert result.weights["stratum"].tolist() == ["A", "B"]
+    assert result.weights["area_ac"].tolist() == pytest.approx([1250, 30])
+
+
+def test_a_misspelt_stand_is_warned_of(cruise):
+    result = cruise("stand,acres,plot,dbh_in|North,42,1,9|North,42,2,9|Nrth,42,3,9|South,8,4,9")
+    assert "another stand's area: Nrth." in result.warnings[0]
+
+
 def test_each_year_of_a_plot_is_a_visit_and_an_unmeasured_plot_is_not_empty(cruise):
     plots = cruise("plot,year,dbh_cm|1,2020,20|1,2025,22|1,2025,9|2,2020,30").plots
     assert plots["trees_per_ha"].tolist() == pytest.approx([20, 40, 20])
@@ -83,6 +105,8 @@ def test_each_year_of_a_plot_is_a_visit_and_an_unmeasured_plot_is_not_empty(crui
         ("stand,plot,dbh_cm,area|A,1,20,400", "needs a stated unit"),
         ("stand,plot,dbh_cm,area_ha|A,1,20,0.05|A,2,20,0.05", "less than that of the plots"),
         ("stand,plot,dbh_cm|A,1,20|B,1,20|A,2,20|A,3,20|B,4,20", "plot_id=stand\\+plot"),
+        ("stand,plot,dbh_cm,Área total (ha)|A,1,20,15|B,2,20,15", "whole tract's area"),
+        ("stand,plot,dbh_cm,Area (m2)|A,1,20,15000|B,2,20,9000", "another size"),
         ("species,dbh_cm|oak,20", "no column plot_id"),
         ("plot,dbh_cm,tally|1,20,1.5", "corrected already"),
         ("plot,dbh_cm,plot_area_m2|1,20,500|1,8,100", "another size"),

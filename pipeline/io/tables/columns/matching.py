@@ -11,7 +11,7 @@ from ..sheets.raw import RawTable
 from . import implied
 from .column import GIRTH, Column, Match, further_matches, missing_column
 from .header_rules import HeaderRules, unmatched
-from .spellings import header_key, means, split_unit, tells, words
+from .spellings import header_key, means, names_stands, split_unit, tells, words
 
 _SLOPES = ("slope", "slope_deg", "slope_pct")
 
@@ -115,7 +115,7 @@ class ColumnMatcher:
         if plot is None or plot.before:
             return
         labels = [m.header for name, m in found.matches.items() if name in ("unit", "stratum")]
-        stands = [h for h in headers if h != plot.header and (means(h, "stand") or h in labels)]
+        stands = [h for h in headers if h != plot.header and (names_stands(h) or h in labels)]
         if role == "trees" and self.one_sheet:
             if before := implied.restarting_stands(table, plot.header, stands):
                 found.matches["plot_id"] = Match(plot.header, copied=True, before=tuple(before))

@@ -80,6 +80,11 @@ def means(header: str, meaning: str) -> bool:
     return split_unit(header)[0] in phrases("meaning", meaning)
 
 
+def names_stands(header: str) -> bool:
+    """Whether a header is that of the stands' names. `Stand acres` is that of their areas."""
+    return means(header, "stand") and split_unit(header)[1] is None
+
+
 def tells(header: str, meaning: str) -> bool:
     """Whether any one word of a header is listed in the vocabulary for a meaning."""
     return not set(header_words(header)).isdisjoint(words("telling", meaning))

@@ -27,7 +27,7 @@ from ...steps.job import Job, Options
 from ...steps.option_values import is_us_system
 from ...steps.options import Option, Rare, command
 from ...steps.two_surveys import with_other_survey
-from . import inputs, one_sheet, own_sizes, report
+from . import inputs, one_sheet, own_sizes, report, size_columns
 from . import options as correct_options
 from .diagrams import write_diagrams
 
@@ -117,7 +117,7 @@ def correct_slopover(
         table = sheet.plots
     else:
         table = inputs.read_plots(job, plots, tract_field, dated, tract)
-    sizes = own_sizes.read_sizes(job, role, sheet.trees if sheet else table, table, given)
+    sizes = size_columns.read_sizes(job, role, sheet.trees if sheet else table, table, given)
     implied = own_sizes.design_of_sizes(sizes, bounded=tract is not None)
     default, designs = inputs.plot_designs(job, table, given, implied)
     ids = inputs.ids_by_design(table, default, designs)

@@ -12,7 +12,8 @@ from ....core.units import AREA, AREA_DENSITY
 from ...io.tables.columns.implied import as_flags
 from ...io.tables.columns.spellings import means, split_unit
 from ...io.tables.columns.suspect import Sheet, quoted
-from .own_sizes import DIMENSIONS, WAY_OUT, design_sizes, size_column, stated_numbers
+from .own_sizes import WAY_OUT
+from .size_columns import DIMENSIONS, design_sizes, size_column, stated_numbers
 
 
 def refuse_other_sizes(sheet: Sheet, designs: Mapping[PlotDesign, pd.Series]) -> None:
@@ -28,7 +29,7 @@ def refuse_other_sizes(sheet: Sheet, designs: Mapping[PlotDesign, pd.Series]) ->
         stated, unit = stated_numbers(table[header]), split_unit(header)[1]
         if (stated.groupby(table["plot_id"]).nunique() > 3).any():  # a size of each tree's own
             continue
-        factors = [dimension.factors[unit]] if unit in dimension.factors else None
+        factors = [dimension.factors[unit]] if unit and unit in dimension.factors else None
         factors = factors or list(dimension.factors.values())
         differs = pd.Series(False, table.index)
         for design, ids in designs.items():

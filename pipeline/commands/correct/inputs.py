@@ -21,7 +21,7 @@ from ...io.tables.cells.dates import parse_date
 from ...steps.designs import read_design
 from ...steps.job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.two_surveys import own_plots
-from . import one_sheet, own_sizes
+from . import one_sheet, size_columns
 from .guards import refuse_other_sizes, refuse_unused_doubling
 from .sheet_rows import with_tally_as_count, without_gaps
 
@@ -64,7 +64,7 @@ def read_plots(
         SAMPLED,
         Column("design", "text"),
         Column("rotation_deg", "angle", low=-360, high=360),
-        *own_sizes.asked_columns(job, "plots"),
+        *size_columns.asked_columns(job, "plots"),
     ]
     columns += [Column("date", "date")] if dated else []
     columns += [Column(field, "id")] if field else []
@@ -165,7 +165,7 @@ def read_trees(
         )
     if plots is None:
         job.reader.matcher.one_sheet = True
-        columns += [*one_sheet.sheet_columns(job), *own_sizes.asked_columns(job, "trees")]
+        columns += [*one_sheet.sheet_columns(job), *size_columns.asked_columns(job, "trees")]
     position = "none" if named or plots is None else "optional"
     reserved = set(TREE_COLUMNS) - {column.name for column in columns}
     trees: Any = job.table(source, "trees", columns, position, reserved=reserved)

@@ -26,8 +26,8 @@ from ...io.tables.columns.spellings import (
 )
 from ...io.tables.columns.suspect import Sheet, quoted, refuse_false_zeros
 from ...steps.job import SAMPLED, Job
-from .own_sizes import design_sizes, size_column
 from .sheet_rows import as_empty_plots, treeless_rows, visit_numbers
+from .size_columns import design_sizes, size_column
 
 _AREA = Column("area_ha", dimension=HECTARES, low=0)
 _OF_THE_PLOT = ("unit", "stratum", "sampled", "design")

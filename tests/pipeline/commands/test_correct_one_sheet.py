@@ -71,9 +71,8 @@ def test_areas_are_read_as_the_sheet_writes_its_numbers(cruise):
     result = cruise(sheet)
     assert (result.weights["area_ha"].tolist(), per_ha(result)) == ([1250, 30], {"1": 10, "2": 20})
     with pytest.raises(pf.InputError, match="decimals or thousands"):
-        cruise(sheet.replace("1.250,0", "1.250"))
-    with pytest.raises(pf.InputError, match="another size"):
-        cruise(sheet.replace("1.000,0", "1.000"))
+        cruise(sheet.replace("1.250,0", "1.250").replace("1.000,0", "1000"))
+    assert per_ha(cruise(sheet.replace("1.000,0", "1.000"))) == {"1": 10, "2": 20}
     result = cruise(
         'Stand,Stand Acres,Plot,dbh_in|A,"1,250.0",1,10.5|B,30,2,12.5', unit_system="us"
     )

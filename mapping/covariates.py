@@ -9,8 +9,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..grids import PixelFrame
-from ..stratify import Block, Pixels
-from ..stratify.rasters.mosaic import Mosaic
+from ..stratify import Block, Mosaic, Pixels
 from .ground import window_side
 from .neighbourhoods import tiles_of
 

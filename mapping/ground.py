@@ -18,10 +18,7 @@ from ..core.errors import InputError
 from ..core.ground import area_centroid, equal_area_plane, ground_axes, utm_zone
 from ..core.log import Log
 from ..grids import PixelFrame, raster_frame, table_xy
-from ..stratify import WHOLE, BandGrid, Block, Pixels, mosaic_extent
-from ..stratify.counting.psu_runs import PsuRuns
-from ..stratify.counting.units import frame_units
-from ..stratify.counting.windows import Tiling
+from ..stratify import WHOLE, BandGrid, Block, Pixels, PsuRuns, Tiling, frame_units, mosaic_extent
 from .neighbourhoods import TILE
 
 MAX_PIXELS = 5e8

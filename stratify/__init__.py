@@ -8,10 +8,12 @@ from .classes.codes import CodeList
 from .classes.groups import UNCLASSIFIED, Classes, forest_classes, legend_classes, table_classes
 from .classes.legends import LEGENDS
 from .counting.psu_maps import PsuMap, StoredMap, decode_map, psu_transform
+from .counting.psu_runs import PsuRuns
 from .counting.raster_checks import OffRasterError, describe_rasters
-from .counting.units import WHOLE
+from .counting.units import WHOLE, frame_units
+from .counting.windows import Tiling
 from .rasters.default_frame import default_frame
-from .rasters.mosaic import mosaic_extent
+from .rasters.mosaic import Mosaic, mosaic_extent
 from .rasters.pixels import BandGrid, Block, Pixels
 from .settings import StratifySettings
 from .step import MAX_PIXELS, StratifyRequest, stratify
@@ -26,16 +28,20 @@ __all__ = [
     "Block",
     "Classes",
     "CodeList",
+    "Mosaic",
     "OffRasterError",
     "Pixels",
     "PsuMap",
+    "PsuRuns",
     "StoredMap",
     "StratifyRequest",
     "StratifySettings",
+    "Tiling",
     "decode_map",
     "default_frame",
     "describe_rasters",
     "forest_classes",
+    "frame_units",
     "legend_classes",
     "merge_thin",
     "merges_table",

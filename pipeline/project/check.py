@@ -58,8 +58,8 @@ def check_inputs(
     asked |= {"declination": declination, "date": date, "visits": visits}
     asked |= {"empty_plots": empty_plots, "trust_tally": trust_tally or None}
     asked = {name: value for name, value in asked.items() if value is not None}
-    if (file is not None and (asked or options)) or (asked and plots is None):
-        raise InputError("Check either a project file, or --plots with correct's other inputs.")
+    if (file is not None and (asked or options)) or (asked and plots is None and trees is None):
+        raise InputError("Check either a project file, or the sheets that correct takes.")
     with inspecting() as found:
         if asked:
             _attempt("correct", asked | options, found)

@@ -50,6 +50,8 @@ class Disclosure:
         return names
 
     def _leaks(self, name: str) -> bool:
+        if name.casefold() == "predicted" and self._chain.owner("plots", "predicted") == "map":
+            return True
         if names_a_secret(name) or self._leaks_from_tables(name):
             return True
         if self._columns(name) and not self._chain.required(EstimateSettings).replaced:

@@ -17,8 +17,9 @@ def read_design(job: Job, design: object, default: object = None) -> PlotDesign:
     spec = design if design is not None else default or (psu and psu.design)
     if spec is None:
         raise InputError(
-            "Name the plot design with --design: fia, infys, jalisco, circle:11.28m, "
-            "circle:0.1ac, baf:4m2/ha, baf:20ft2/ac, or a design file."
+            "Name the plot design with --design: fia, infys, infys-selva, jalisco, "
+            "circle:11.28m, circle:0.1ac, rectangle:10x40m, square:20m, "
+            "baf:4m2/ha, baf:20ft2/ac, or a design file."
         )
     if isinstance(spec, str | os.PathLike):
         spec = named_spec(os.fspath(spec)) or _design_file(job, paths.locate(spec))

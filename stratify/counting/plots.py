@@ -77,9 +77,10 @@ def own_zones(plots: pd.DataFrame, zones: pd.DataFrame, names: Sequence[str]) ->
 
 def plot_counts(plots: pd.DataFrame, rows: Ints, row_count: int) -> Ints:
     """The plots in each row of the counts. A plot that is listed for several years is one plot."""
-    return np.bincount(
-        rows[(rows >= 0) & ~plots["plot_id"].duplicated(keep="last")], minlength=row_count
-    )
+    counts = (rows >= 0) & ~plots["plot_id"].duplicated(keep="last")
+    if "infill" in plots:  # these are in no estimate, so they must not keep a stratum from merging
+        counts &= ~plots["infill"].isin([1])
+    return np.bincount(rows[counts], minlength=row_count)
 
 
 def labelled(

@@ -117,6 +117,12 @@ def export_public(
             "so that their offsets never change."
         )
     offset_m = DEFAULT_OFFSET_M if offset is None else LENGTH.parse(offset, "--offset")
+    asked = {name.removeprefix("plots.") for name in several(columns)}
+    if "predicted" in asked and job.chain.owner("plots", "predicted") == "map":
+        raise InputError(
+            "--columns predicted holds the map's value at each plot's true place, which would "
+            "give plots away. Leave it out."
+        )
     trees = job.chain.table("trees")
     tables, ids = public.public_tables(plots, trees, several(columns), secret, offset_m, job.log)
     public.write_public(export.folder, tables, offset_m)

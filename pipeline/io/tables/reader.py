@@ -171,7 +171,8 @@ class TableReader:
             if match.header == "DIST" or (from_fia and header_key(match.header) in ("dia", "dist")):
                 self._need_unit(raw.name, column, match.header, "FIA's tables are in US units")
                 continue
-            self._bare.append((raw.name, column, match.header))
+            if _unit(column, us=True):
+                self._bare.append((raw.name, column, match.header))
             self.log.note(
                 "unit_assumed",
                 "{source}: {header} has no unit; taken as {unit}.",

@@ -14,8 +14,8 @@ import plotframe as pf
 from plotframe.pipeline.catalogue import COMMANDS
 from plotframe.pipeline.cli import _app
 from plotframe.pipeline.cli.adapter import command_tokens, function_of
-from plotframe.pipeline.steps.options import docstring_sections, keywords_of
 from plotframe.pipeline.steps.flags import examples_of
+from plotframe.pipeline.steps.options import docstring_sections, keywords_of
 from support import cli
 
 GRID = ["grid", "districts.gpkg", "--spacing", "3km", "--seed", "7"]

@@ -154,3 +154,8 @@ def test_infill_plots_change_no_other_plots_visits(demo):
     made = pf.make_map(plots, value="shift_m", variogram="exp 1 1 2km", pixel="1km")
     again = pf.assign_psus(pf.add_infill(made, count=3))
     assert again.schedule.to_dict("list") == plots.schedule.to_dict("list")
+
+
+def test_a_repeated_stratify_counts_no_infill_plot(inventory, infilled, demo):
+    again = pf.post_stratify(demo / "cover.tif", plots=infilled, legend="nlcd", unit_field="name")
+    pd.testing.assert_frame_equal(again.weights, inventory.weights)

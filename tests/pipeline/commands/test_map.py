@@ -242,3 +242,14 @@ def test_an_inventory_is_mapped_as_of_a_year():
         assert found["observed"].dropna().tolist() == pytest.approx(
             ((growth * plots["height"] / 200) ** 2 * 100).tolist()
         )
+
+
+def test_predicted_reaches_no_public_copy(demo, tmp_path):
+    from plotframe.pipeline.report.disclosure import Disclosure
+    from plotframe.pipeline.results.result import chain_of
+
+    package = demo / "out/inventory.gpkg"
+    with pytest.raises(pf.InputError, match="give plots away"):
+        pf.export_files("public", package, output=tmp_path / "public", columns="predicted")
+    estimates = pf.estimate_totals(package, value="area", by="predicted:10")
+    assert Disclosure(chain_of(estimates)).in_estimates() == ["predicted"]

@@ -9,10 +9,12 @@ import pandas as pd
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Polygon, Rectangle
+from matplotlib.path import Path
 
 from ...core.arrays import XY, Geometries
 from ...core.design import PlotDesign
@@ -71,6 +73,34 @@ def values_map(xy: XY, values: pd.Series, outline: Geometries) -> Figure:
         )
         axes.legend(frameon=False, loc="upper right", fontsize=9)
     return figure
+
+
+def units_map(units: Geometries, values: pd.Series) -> Figure:
+    """Units, shaded by the values that are indexed by their names. One without a value is grey."""
+    figure, axes = _map_of(units, np.zeros((0, 2)))
+    has_losses = bool((values < 0).any())
+    shades = PathCollection(
+        [_filled(unit) for unit in shapely.simplify(units, np.ptp(axes.get_xlim()) / 3000)],
+        array=np.ma.masked_invalid(values.to_numpy(float)),
+        cmap=colormaps["BrBG" if has_losses else "YlGn"].with_extremes(bad="#d0d0d0"),
+        # A scale from zero does not make a small difference between units look large.
+        norm=CenteredNorm() if has_losses else Normalize(vmin=0),
+        linewidths=0,
+    )
+    axes.add_collection(shades, autolim=False)
+    _draw_lines(axes, units, INK, 0.9 if len(units) <= _MOST_IN_LEGEND else 0.3)
+    label = literal(values.name)
+    figure.colorbar(shades, ax=axes, location="bottom", shrink=0.6, aspect=30, label=label)
+    if len(units) <= _MOST_IN_LEGEND:
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2}
+        for name, point in zip(values.index, shapely.point_on_surface(units), strict=True):
+            axes.text(point.x, point.y, literal(name), ha="center", fontsize=8, bbox=box)
+    return figure
+
+
+def _filled(shape: shapely.Geometry) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
 
 
 def strata_map(view: StoredMap, colours: Sequence[Any], units: Geometries, xy: XY | None) -> Figure:

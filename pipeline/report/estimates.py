@@ -67,6 +67,8 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
     added = {
         "title": titles.where(is_qmd, titles + " per " + per),
         "label": [" · ".join(row) for row in keys.to_numpy()],
+        "unit": table["unit"],
+        "group": [" · ".join(row) for row in keys.drop(columns="unit").to_numpy()],
         "value": value,
         "low": low,
         "high": high,
@@ -184,15 +186,3 @@ def _stand_tables(chain: Chain, variable: str) -> list[tuple[str, Shown]]:
             (caption, replace(wide, hidden=int(table["unit"].isin(units[len(tables) + 1 :]).sum())))
         )
     return tables
-
-
-def headlines(chain: Chain) -> list[tuple[str, str, str]]:
-    """The first few overall estimates, as (what, value, interval)."""
-    rows = interval_rows(chain)
-    rows = rows[rows["is_grand_total"] & rows["value"].notna()].head(4)
-    texts = (column_text(row[["value", "low", "high"]].astype(float)) for _, row in rows.iterrows())
-    level = f"{100 * chain.required(EstimateSettings).confidence:g}%"
-    return [
-        (title, value, f"{low} to {high} ({level})")
-        for title, (value, low, high) in zip(rows["title"], texts, strict=True)
-    ]

@@ -15,8 +15,9 @@ from ...stratify import StratifySettings
 from ..catalogue import declared, in_order
 from ..io.store.chain import Chain
 from . import views
+from .answers import headlines, unit_maps
 from .disclosure import Disclosure
-from .estimates import estimate_blocks, headlines
+from .estimates import estimate_blocks
 from .methods import describe_methods
 from .section import Section, notes_of
 from .tables import shown
@@ -55,7 +56,8 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         withheld=counted(len(warnings), "warning") if public and warnings else None,
         by_plot=by_plot,
         by_place=by_place,
-        headlines=[*_facts(chain), *(headlines(chain) if has_estimates else [])],
+        headlines=[*(headlines(chain) if has_estimates else []), *_facts(chain)],
+        unit_maps=unit_maps(chain).pictures if has_estimates and not by_place else [],
         estimates=estimate_blocks(chain) if has_estimates else [],
         confidence=f"{100 * (estimated.confidence if estimated else 0):g}%",
         estimate_notes=[

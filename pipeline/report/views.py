@@ -80,6 +80,18 @@ def strata_view(chain: Chain, *, with_plots: bool = True) -> Figure | None:
     return maps.strata_map(view, stratum_colours(view.names), units, xy)
 
 
+def units_view(chain: Chain, values: pd.Series) -> Figure | None:
+    """The units, shaded by values that are indexed by the units' names."""
+    if not _is_layer(units := chain.table("units")):
+        return None
+    assert units is not None
+    units = units[units.geometry.notna() & ~units.geometry.is_empty]
+    values = values.reindex(units["unit"])
+    if values.count() < 2:
+        return None
+    return maps.units_map(reproject(units.geometry.array, crs_of(units), _plane(units)), values)
+
+
 def closeup_view(chain: Chain) -> Figure | None:
     """One PSU on its pixels."""
     stored = chain.settings(StratifySettings)

@@ -79,7 +79,7 @@ def test_the_demos_report_shows_what_the_project_holds(demo, whole):
     corrected = whole.trees.loc[whole.trees["tally"] != 1, "plot_id"].unique()
     assert all(f"The correction on plot {plot}." in page.texts for plot in corrected)
     pictures = [Image.open(io.BytesIO(base64.b64decode(link[22:]))) for link in page.links[1:]]
-    assert len(pictures) == 8 + len(corrected)
+    assert len(pictures) == 10 + len(corrected)
     assert all(np.asarray(picture.convert("L")).std() > 5 for picture in pictures)
     for fact in (
         "86.6025 ha",

@@ -22,6 +22,7 @@ from ...io.tables.cells.dates import parse_date
 from ...results import Result
 from ...steps import kinds
 from ...steps import shared_options as shared
+from ...steps.field_tally import imported_tally, without_raw_visits
 from ...steps.finishing import finish
 from ...steps.job import Job, Options
 from ...steps.option_values import is_us_system
@@ -95,6 +96,11 @@ def correct_slopover(
         if tract is None:
             raise InputError("--diagrams shows corrections at the boundary. Pass it as --tract.")
         check_output_folder(diagrams, overwrite=overwrite)
+    if imported := imported_tally(job, plots if trees is None else trees):
+        trees, forms = imported
+        visits, north = trees if visits is None else visits, north or forms.north
+        if plots is None and tract is None:
+            plots = pd.DataFrame({"plot_id": trees.visits["plot_id"].unique()})
     if trees is None and not (method and choose_method(method).skips_subplots):
         raise InputError("Name the tally, the stem map or the cruise sheet with --trees.")
 
@@ -105,7 +111,12 @@ def correct_slopover(
         )
 
     job.adopt(plots)
-    given = inputs.designs_given(job, design)
+    job.chain = without_raw_visits(job.chain)
+    if design is None and imported and imported[1].design and not job.before.has("correct"):
+        given = inputs.designs_given(job, imported[1].design)
+        layout_north = layout_north or imported[1].layout_north
+    else:
+        given = inputs.designs_given(job, design)
     facing = layout_north or inputs.stored_north(job, given)
     dated = "magnetic" in (north, facing, *(d.north for d in given))
     dated &= date is None and declination is None

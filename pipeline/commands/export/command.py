@@ -15,7 +15,7 @@ import pandas as pd
 from ....core.errors import InputError, choose
 from ....core.log import Log
 from ....core.north import NorthName
-from ...export import crew, public
+from ...export import crew, public, xlsform
 from ...export.fiesta import write_fiesta
 from ...export.survey import write_survey
 from ...io.paths import PathLike, existing, split_layer
@@ -26,6 +26,7 @@ from ...steps import kinds
 from ...steps.finishing import finish
 from ...steps.job import Job, Options
 from ...steps.options import Option, Rare, command
+from .forms import export_form
 from .plots import Export, export_crew, export_public
 
 
@@ -39,6 +40,8 @@ def _export_chain(write: Callable[[Path, Chain, Log], None], export: Export) -> 
 
 _EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
     "crew": (export_crew, crew.REPLACES),
+    "qfield": (partial(export_form, "qfield"), ()),
+    "xlsform": (partial(export_form, "xlsform"), xlsform.REPLACES),
     "public": (export_public, public.FILES),
     "fiesta": (partial(_export_chain, write_fiesta), ()),
     "survey": (partial(_export_chain, write_survey), ()),
@@ -48,7 +51,7 @@ _EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
 
 @command
 def export_files(
-    kind: Literal["crew", "public", "fiesta", "survey"],
+    kind: Literal["crew", "qfield", "xlsform", "public", "fiesta", "survey"],
     file: kinds.Sheet,
     *,
     output: Annotated[PathLike, Option(kind="folder")],
@@ -59,6 +62,8 @@ def export_files(
     north: NorthName | None = None,
     declination: Rare[float] | None = None,
     date: Rare[str | dt.date] | None = None,
+    species: kinds.Sheet | None = None,
+    trees: kinds.Sheet | None = None,
     columns: str | Sequence[str] | None = None,
     offset: kinds.Length | None = None,
     key: Annotated[kinds.Output, Option(suffix="csv")] | None = None,
@@ -66,32 +71,38 @@ def export_files(
     overwrite: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Write a folder of files for crews, for the public, or for FIESTA or R's survey package.
+    """Write a folder of files or forms for crews, or files for the public, FIESTA or R.
 
     Parameters
     ----------
     kind
-        `crew`: GPX, KML, a GeoPackage for QField and a sheet for each plot. `public`: offset
+        `crew`: GPX, KML, a GeoPackage and a sheet for each plot. `qfield`: a QField project with a
+        tally form. `xlsform`: that form for ODK, KoboToolbox or Survey123. `public`: offset
         points with new ids. `fiesta` and `survey`: strata and weights for those programs.
     file
-        A GeoPackage from any step. For `crew` and `public`, also a plain table of plots.
+        A GeoPackage from any step. For crews and the public, also a plain table of plots.
     output
         The folder to write.
     panel
-        For `crew` and `public`, only the plots of these panels, such as `1` or `1,2`.
+        For crews and the public, only the plots of these panels, such as `1` or `1,2`.
     tier
         Likewise, only the plots of this tier and the coarser ones, such as `30km` or `6x`.
     year
         Likewise, only the plots that the stored schedule visits in this year.
     design
-        For `crew`, the plot design, if none is stored.
+        For `crew` and the forms, the plot design, if none is stored.
     north
-        For `crew`, the north of the sheets' azimuths, shown beside true north. The default is
+        For `crew` and the forms, the north that azimuths are counted from. The default is
         magnetic with a date or a declination, and else the layout's.
     declination
         For `crew`, the magnetic declination in degrees, east positive.
     date
         For `crew`, the date of the field work, for the declination at each plot.
+    species
+        For the forms, a table with `species` and an optional `label`. The default is the species
+        of the earlier trees.
+    trees
+        For the forms, the trees of earlier visits, if they are not those stored in FILE.
     columns
         For `public`, the columns to publish: `stratum`, or `trees.dbh_cm` for one of the trees.
     offset
@@ -106,10 +117,12 @@ def export_files(
     Examples
     --------
     plotframe export crew inventory.gpkg --panel 1 --date 2027-03-01 -o crew
+    plotframe export qfield inventory.gpkg --panel 1 --species species.csv -o qfield
     """
     exporter, replaces = choose(kind, _EXPORTERS, "export")
     flags = {"panel": panel, "tier": tier, "year": year, "design": design, "north": north}
     flags |= {"declination": declination, "date": date, "columns": columns, "offset": offset}
+    flags |= {"species": species, "trees": trees}
     flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
     if odd := flags.keys() - inspect.signature(exporter).parameters.keys():
         raise InputError(f"--{min(odd)} does not apply to export {kind}. Leave it out.")

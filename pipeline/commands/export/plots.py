@@ -73,14 +73,9 @@ def export_crew(
 ) -> None:
     """Files for the field."""
     job = export.job
-    every = _plots(export)
-    if is_local(crs_of(every)):
-        raise InputError("A crew's files need plots with a place on Earth, not local metres.")
-    psu = job.chain.settings(PsuSettings)
-    frame = psu and PixelFrame.from_json(psu.frame)
-    plots = _for_the_field(job, _chosen(job, every, panel, tier, year), frame)
+    every, plots, frame = plots_for_the_field(export, panel, tier, year)
     today = Compass(frame.crs if frame else crs_of(every), declination, parse_date(date))
-    layout = _layout(job, plots, design, seed, today)
+    layout = stored_layout(job, plots, design, seed, today)
     compass = layout.compass if layout else today
     if declination is not None or date is not None:
         compass, north = today, north or "magnetic"
@@ -94,6 +89,18 @@ def export_crew(
     crew.write_crew(
         export.folder, crew.CrewPack(sheets, psus, every["plot_id"], job.to_crs), job.log
     )
+
+
+def plots_for_the_field(
+    export: Export, panel: object, tier: str | None, year: int | None
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, PixelFrame | None]:
+    """All plots, those that a crew is to visit, and the frame of their PSUs."""
+    job, every = export.job, _plots(export)
+    if is_local(crs_of(every)):
+        raise InputError("A crew's files need plots with a place on Earth, not local metres.")
+    psu = job.chain.settings(PsuSettings)
+    frame = psu and PixelFrame.from_json(psu.frame)
+    return every, _for_the_field(job, _chosen(job, every, panel, tier, year), frame), frame
 
 
 def export_public(
@@ -189,7 +196,7 @@ def _for_the_field(job: Job, plots: gpd.GeoDataFrame, frame: PixelFrame | None) 
     return point_table(columns, table_xy(plots, crs), crs)
 
 
-def _layout(
+def stored_layout(
     job: Job,
     plots: gpd.GeoDataFrame,
     design: object,

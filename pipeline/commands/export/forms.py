@@ -1,0 +1,117 @@
+"""The exports that give crews a form to fill in."""
+
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from ....core.crs import crs_of
+from ....core.design import PlotDesign
+from ....core.errors import InputError, choose, counted
+from ....core.ids import match_ids
+from ....core.north import Compass
+from ....core.units import DIAMETER, LENGTH
+from ....grids import PlotLayout
+from ...export import qfield
+from ...export.forms import Form, make_form, trees_to_find
+from ...export.xlsform import write_xlsform
+from ...steps.job import YEAR, Column, Source
+from .plots import Export, plots_for_the_field, stored_layout
+
+_CODE = Column("species", "id", aliases=("especie", "spp", "spcd"))
+_SPECIES = (
+    Column("species", "id", required=True, aliases=_CODE.aliases, fallbacks=("code", "name")),
+    Column("label", "text", fallbacks=("common_name", "scientific_name")),
+)
+_TREES = (
+    Column("plot_id", "id", required=True),
+    Column("tree_id", "id"),
+    Column("subplot", "id"),
+    _CODE,
+    YEAR,
+    Column("dbh_cm", dimension=DIAMETER, low=0),
+    Column("azimuth", "azimuth"),
+    *(Column(name, dimension=LENGTH) for name in ("distance_m", "local_x_m", "local_y_m")),
+)
+
+
+def export_form(
+    app: str,
+    export: Export,
+    *,
+    panel: object = None,
+    tier: str | None = None,
+    year: int | None = None,
+    design: object = None,
+    north: str | None = None,
+    species: Source | None = None,
+    trees: Source | None = None,
+    seed: Any = None,
+) -> None:
+    """A form for `qfield`, or an `xlsform`."""
+    job = export.job
+    if qfield.holds_visits(export.target):
+        raise InputError(
+            f"{export.target.name} holds visits that a crew has recorded. Choose another folder."
+        )
+    every, plots, frame = plots_for_the_field(export, panel, tier, year)
+    today = Compass(frame.crs if frame else crs_of(every), None, None)
+    if (layout := stored_layout(job, plots, design, seed, today)) is None:
+        raise InputError("A form takes its limits from the plot design. Name it with --design.")
+    north = choose(north or layout.north, {n: n for n in ("true", "grid", "magnetic")}, "--north")
+    form = _form(export, layout.design, north, every, plots, species, trees)
+    if app == "xlsform":
+        write_xlsform(export.folder, form, plots["plot_id"])
+        job.log.note("attach_lists", "Upload form.xlsx, and attach the CSV files to it.")
+        return
+    qfield.write_qfield(export.folder, form, _places(plots, layout))
+    job.log.note(
+        "crew_files_are_secret", "These files hold the true locations. Give them to crews only."
+    )
+
+
+def _form(
+    export: Export,
+    design: PlotDesign,
+    north: str,
+    every: pd.DataFrame,
+    plots: pd.DataFrame,
+    species: Source | None,
+    trees: Source | None,
+) -> Form:
+    job, earlier = export.job, None
+    if trees is None and "trees" in job.chain.names:
+        trees = export.file
+    known = None if trees is None else job.table(trees, "trees", _TREES)
+    if known is not None:
+        known = match_ids(known, every["plot_id"], job.log, keep_unknown=True)
+        earlier = trees_to_find(known, plots["plot_id"])
+    if species is not None:
+        listed = job.table(species, "species", _SPECIES)
+    else:
+        listed = known[["species"]] if known is not None and "species" in known else None
+    form = make_form(design, north, listed, earlier)
+    if "species" in form.lists:
+        count = counted(len(form.lists["species"]) - 1, "species", "species")
+        job.log.note("form_lists_species", "The form lists {species}.", species=count)
+    else:
+        job.log.note("form_without_species", "Crews type each species. For a list, pass --species.")
+    if earlier is not None and len(earlier):
+        job.log.note(
+            "form_lists_trees",
+            "The form lists {trees} of the last visit, on {plots}.",
+            trees=counted(len(earlier), "tree"),
+            plots=counted(earlier["plot_id"].nunique(), "plot"),
+        )
+    return form
+
+
+def _places(plots: gpd.GeoDataFrame, layout: PlotLayout) -> dict[str, gpd.GeoDataFrame]:
+    """The map's layers, from the top down. A plot shows none of its earlier results."""
+    columns = ["plot_id", *plots.filter(["panel", "unit", "visit_years"]), "geometry"]
+    places = {"plots": gpd.GeoDataFrame(plots[columns])}
+    if len(layout.design.subplots) > 1:
+        places["subplots"] = layout.subplots()
+    if (areas := layout.parts().get("tally_areas")) is not None and len(drawn := areas()):
+        places["tally_areas"] = drawn
+    return places

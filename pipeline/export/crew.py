@@ -1,6 +1,8 @@
 """What a crew takes to the field: GPX, KML, a GeoPackage for QField, and a sheet for each plot."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,17 +14,19 @@ from pyproj import CRS
 from ...core.crs import WGS84, crs_of, transform_xy
 from ...core.errors import counted
 from ...core.log import Log
-from ...grids import table_xy
+from ...grids import PlotLayout, table_xy
+from ..io.store.in_parts import write_in_parts
 from ..io.store.vector_formats import in_crs
-from ..io.store.write import write_tables
 from .gps_names import NAME_LENGTH, gps_names
 from .pages import write_page
-from .sheets import Sheets, write_sheets
+from .sheet_files import sheet_order, write_sheets
+from .sheets import Sheets, sheet_pages
 
-REPLACES = ("plots.gpx", "subplots.gpx", "sheets.html", "sheets/plot-*.html")
+REPLACES = ("plots.gpx", "subplots.gpx", "sheets.html", "sheets/plot-*.html", "sheets/plots-*.html")
 """The files of an earlier export that a later one may not write again."""
 _POINTS = ("subplots", "stations")
 _LINES = ("psus", "transects")
+_AREAS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,8 @@ def write_crew(folder: Path, pack: CrewPack, log: Log) -> None:
     write_page(folder / "plots.gpx", "waypoints.gpx", points=_waypoints(plots, "Plot"))
     if "subplots" in layers:
         points = _waypoints(layers["subplots"], "Subplot", "subplot")
-        points += _waypoints(layers["stations"], "Station", "name") if "stations" in layers else []
+        if "stations" in layers:
+            points = chain(points, _waypoints(layers["stations"], "Station", "name"))
         write_page(folder / "subplots.gpx", "waypoints.gpx", points=points)
     write_page(
         folder / "plots.kml",
@@ -58,8 +63,17 @@ def write_crew(folder: Path, pack: CrewPack, log: Log) -> None:
         lines={name: _lines(layers[name]) for name in _LINES if name in layers},
     )
     crs = pack.to_crs or crs_of(plots)
-    write_tables(folder / "crew.gpkg", {name: in_crs(layer, crs) for name, layer in layers.items()})
-    write_sheets(folder, pack.sheets, layers, log)
+    parts = {name: [layer] for name, layer in layers.items()}
+    areas = {} if pack.sheets.layout is None else _tally_areas(pack.sheets.layout)
+    first = {name: parts[name] for name in ("plots", "subplots") if name in parts}
+    write_in_parts(
+        folder / "crew.gpkg",
+        {
+            name: (in_crs(part, crs) for part in own)
+            for name, own in (first | areas | parts).items()
+        },
+    )
+    write_sheets(folder, plots, sheet_pages(pack.sheets, layers, sheet_order(plots)), log)
     if coded := int((plots["gps_name"] != plots["plot_id"]).sum()):
         log.note(
             "gps_names_coded",
@@ -80,7 +94,7 @@ def _layers(pack: CrewPack) -> dict[str, gpd.GeoDataFrame]:
     layers = {"plots": plots.assign(lon=lon, lat=lat, gps_name=plots["plot_id"].map(names))}
     if layout is not None:
         layers["subplots"] = layout.subplots()
-        layers |= {name: build() for name, build in layout.parts().items()}
+        layers |= {name: build() for name, build in layout.parts().items() if name != "tally_areas"}
         subplots, stations = len(layout.design.subplots), len(layout.design.stations)
         marks = [str(n + 1) for n in range(subplots)], [_letters(n) for n in range(stations)]
         room = NAME_LENGTH - 1 - max(len(mark) for kind in marks for mark in kind)
@@ -92,17 +106,29 @@ def _layers(pack: CrewPack) -> dict[str, gpd.GeoDataFrame]:
     return layers if pack.psus is None else {**layers, "psus": pack.psus}
 
 
+def _tally_areas(layout: PlotLayout) -> dict[str, Iterator[gpd.GeoDataFrame]]:
+    """The layer of circles and rectangles, in parts, since it would not fit in memory whole."""
+    if "tally_areas" not in layout.parts():
+        return {}
+    design = layout.design
+    each = len(design.subplots) * sum(len(tally.offsets) for tally in design.tallies)
+    step = max(_AREAS_AT_ONCE // each, 1)
+    spans = (slice(start, start + step) for start in range(0, len(layout.xy), step))
+    layouts = (replace(layout, plot_ids=layout.plot_ids.iloc[at], xy=layout.xy[at]) for at in spans)
+    return {"tally_areas": map(PlotLayout.tally_areas, layouts)}
+
+
 def _letters(number: int) -> str:
     return (_letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
 
 
-def _waypoints(points: pd.DataFrame, noun: str, column: str | None = None) -> list[tuple]:
+def _waypoints(points: pd.DataFrame, noun: str, column: str | None = None) -> Iterator[tuple]:
     what = f"{noun} " + (points[column].astype("str") + " of plot " if column else "")
     columns = (points["gps_name"], what + points["plot_id"], points["lon"], points["lat"])
-    return list(zip(*columns, strict=True))
+    return zip(*columns, strict=True)
 
 
-def _lines(layer: gpd.GeoDataFrame) -> list[list[list[float]]]:
+def _lines(layer: gpd.GeoDataFrame) -> Iterator[list[list[float]]]:
     """Lines or outlines that all have as many vertices, in degrees."""
     xy = transform_xy(shapely.get_coordinates(np.asarray(layer.geometry)), crs_of(layer), WGS84)
-    return xy.reshape(len(layer), -1, 2).tolist()
+    return (line.tolist() for line in xy.reshape(len(layer), -1, 2))

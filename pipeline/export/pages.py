@@ -27,4 +27,7 @@ def rendered(template: str, **values: object) -> str:
 
 def write_page(path: Path, template: str, **values: object) -> None:
     """Write a filled template, with the same bytes on every system."""
-    path.write_text(rendered(template, **values), encoding="utf-8", newline="\n")
+    stream = _templates().get_template(template).stream(values)
+    stream.enable_buffering(256)  # a page of any size is written a piece at a time
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(NOT_IN_XML.sub("\ufffd", piece) for piece in stream)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -10,19 +9,17 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ...core.arrays import Floats
-from ...core.crs import crs_name
+from ...core.arrays import Floats, Ints
+from ...core.crs import crs_name, crs_of
 from ...core.design import PlotDesign, SizeClass
-from ...core.log import Log
+from ...core.messages import message
 from ...core.north import Compass
 from ...core.progress import track
 from ...core.units import FOOT_M
-from ...grids import PlotLayout, utm_positions
+from ...grids import PlotLayout, table_xy, utm_positions
+from ..figures.locator_map import LocatorMaps
 from ..figures.plot_diagram import PlotDiagram, subplot_diagram
-from .pages import rendered, write_page
-
-_MOST_IN_ONE_FILE = 500
-_FACTS = {"panel": "Panel", "tier_km": "Tier (km)", "unit": "Unit", "visit_years": "Visits"}
+from .pages import rendered
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,29 +33,38 @@ class Sheets:
     compass: Compass
     psus: gpd.GeoSeries | None = None
     """Each plot's square."""
+    boundary: gpd.GeoDataFrame | None = None
 
 
-def write_sheets(folder: Path, sheets: Sheets, layers: Mapping[str, Any], log: Log) -> None:
-    """Write `sheets/plot-NAME.html` for each plot, and `sheets.html` to print them all at once."""
-    (folder / "sheets").mkdir()
-    plots, pages = layers["plots"], []
-    designs = [None] * len(plots) if sheets.layout is None else _layout_parts(sheets, layers)
-    rows = zip(_headings(plots), designs, strict=True)
-    for plot, design in track(rows, len(plots), "Sheets"):
-        page = Markup(rendered("sheet.html", plot=plot, design=design))
-        path = folder / "sheets" / f"plot-{plot['gps_name']}.html"
-        write_page(path, "sheets.html", title=f"Plot {plot['plot_id']}", pages=[page])
-        if len(plots) <= _MOST_IN_ONE_FILE:
-            pages.append(page)
-    if pages:
-        write_page(folder / "sheets.html", "sheets.html", title="Plot sheets", pages=pages)
-    else:
-        log.note(
-            "too_many_sheets_for_one_file",
-            "With up to {most} plots (see --panel and --tier), sheets.html holds all the sheets "
-            "for printing at once.",
-            most=_MOST_IN_ONE_FILE,
-        )
+def sheet_pages(sheets: Sheets, layers: Mapping[str, Any], order: Ints) -> Iterator[Markup]:
+    """The page of each plot at these positions, made only as it is asked for."""
+    layout, shaded = sheets.layout, sheets.boundary is not None
+    designs = [None] * len(order) if layout is None else _layout_parts(sheets, layers, order)
+    rows = zip(_headings(layers["plots"].iloc[order]), designs, _ways(sheets, order), strict=True)
+    for plot, design, way in track(rows, len(order), "Sheets"):
+        yield Markup(rendered("sheet.html", plot=plot, design=design, way=way, shaded=shaded))
+
+
+def _ways(sheets: Sheets, order: Ints) -> Iterator[dict[str, Any]]:
+    """Each plot's map, and the bearing and distance to it from the nearest plot."""
+    plots, us_units = sheets.plots, bool(sheets.layout and sheets.layout.design.us_units)
+    ids, crs = plots["plot_id"].tolist(), crs_of(plots)
+    norths = {
+        n: sheets.compass.offset(n, table_xy(plots, crs), crs) for n in (sheets.north, "true")
+    }
+    for drawn, approach in LocatorMaps(plots, sheets.boundary, us_units).each(order):
+        if approach is None:
+            yield {"map": drawn, "start": None}
+            continue
+        start, azimuth, metres = approach
+        turns = -np.array([offsets[start] for offsets in norths.values()])
+        feet = f"{metres / FOOT_M:,.0f} ft ({metres:,.0f} m)"
+        yield {
+            "map": drawn,
+            "start": ids[start],
+            "distance": feet if us_units else f"{metres:,.0f} m",
+            "bearings": list(zip(_azimuths(azimuth, turns), map(_north_name, norths), strict=True)),
+        }
 
 
 def dms(degrees: float, hemispheres: str) -> str:
@@ -73,14 +79,22 @@ def dms(degrees: float, hemispheres: str) -> str:
 
 
 def _headings(plots: pd.DataFrame) -> Iterator[dict[Any, Any]]:
-    facts = [name for name in _FACTS if name in plots]
+    titles = {
+        "panel": message("sheet_panel", "Panel"),
+        "tier_km": message("sheet_tier", "Tier (km)"),
+        "unit": message("sheet_unit", "Unit"),
+        "visit_years": message("sheet_visits", "Visits"),
+    }
+    halves = message("sheet_south", "south"), message("sheet_north", "north")
+    facts = [name for name in titles if name in plots]
     zones, utm = utm_positions(plots[["lon", "lat"]].to_numpy())
     rows = plots[["plot_id", "gps_name", "lon", "lat", *facts]].to_dict("records")
     for row, zone, xy in zip(rows, zones, utm, strict=True):
         yield row | {
-            "facts": {_FACTS[name]: _shown(row[name]) for name in facts if pd.notna(row[name])},
+            "facts": {titles[name]: _shown(row[name]) for name in facts if pd.notna(row[name])},
             "dms": f"{dms(row['lat'], 'NS')}, {dms(row['lon'], 'EW')}",
-            "zone": f"{zone % 100} {'north' if zone < 32700 else 'south'}",
+            "zone": zone % 100,
+            "hemisphere": halves[int(zone < 32700)],
             "utm": xy,
         }
 
@@ -89,7 +103,9 @@ def _shown(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _layout_parts(sheets: Sheets, layers: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def _layout_parts(
+    sheets: Sheets, layers: Mapping[str, Any], order: Ints
+) -> Iterator[dict[str, Any]]:
     layout = sheets.layout
     assert layout is not None
     design, count = layout.design, len(layout.xy)
@@ -107,8 +123,9 @@ def _layout_parts(sheets: Sheets, layers: Mapping[str, Any]) -> Iterator[dict[st
         np.stack([lon, lat], axis=-1), layers["plots"][["lon", "lat"]].to_numpy()
     )
     diagram = PlotDiagram.of(layout, sheets.psus)
-    shared = {"name": design.name, "norths": list(norths), "detail": subplot_diagram(design)}
-    for i, turn in enumerate(turns):
+    named = [_north_name(north) for north in norths]
+    shared = {"name": design.name, "norths": named, "detail": subplot_diagram(design)}
+    for i, turn in zip(order, turns[order], strict=True):
         rows = [
             {
                 "label": labels[j],
@@ -141,47 +158,80 @@ def _length(metres: float, design: PlotDesign) -> str:
     return f"{metres / FOOT_M:.1f} ft ({metres:.2f} m)" if design.us_units else f"{metres:.2f} m"
 
 
-def _tally(tally: SizeClass, design: PlotDesign, turn: float, north: str) -> dict[str, str]:
+def _pointing(what: str, azimuths: str, north: str) -> str:
+    kinds = {
+        "true": message("sheet_true", "true"),
+        "grid": message("sheet_grid", "grid"),
+        "magnetic": message("sheet_magnetic", "magnetic"),
+    }
+    return message(
+        "sheet_at", "{what} at {azimuths} {north}", what=what, azimuths=azimuths, north=kinds[north]
+    )
+
+
+def _tally(tally: SizeClass, design: PlotDesign, turn: float, north: str) -> dict[str, Any]:
     if tally.min_dbh_cm is None:
-        size = "no dbh"
+        size = message("sheet_no_dbh", "no dbh")
     elif design.us_units:
-        size = f"from {tally.min_dbh_cm / 2.54:.3g} in ({tally.min_dbh_cm:.3g} cm)"
+        least = f"{tally.min_dbh_cm / 2.54:.3g} in ({tally.min_dbh_cm:.3g} cm)"
+        size = message("sheet_from_dbh", "from {dbh}", dbh=least)
     else:
-        size = f"from {tally.min_dbh_cm:g} cm"
+        size = message("sheet_from_dbh", "from {dbh}", dbh=f"{tally.min_dbh_cm:g} cm")
     if tally.radius_m is None:
         baf = tally.baf_m2_ha or 0
-        area = f"BAF {baf * 4.356:.4g} ft²/ac" if design.us_units else f"BAF {baf:.4g} m²/ha"
+        factor = f"{baf * 4.356:.4g} ft²/ac" if design.us_units else f"{baf:.4g} m²/ha"
+        area = message("sheet_baf", "BAF {factor}", factor=factor)
     elif tally.sides_m:
         width, length = (_length(side, design) for side in tally.sides_m)
         ways = ", ".join(_azimuths(azimuth, np.array([turn]))[0] for azimuth in tally.azimuths)
-        each = " on the subplots in turn" if len(tally.azimuths) > 1 else ""
-        shape = f"square of {width}, sides" if tally.square else f"{width} × {length}, length"
-        area = f"{shape} at {ways} {north}{each}"
+        shape = message("sheet_rectangle", "{width} × {length}, length", width=width, length=length)
+        if tally.square:
+            shape = message("sheet_square", "square of {width}, sides", width=width)
+        area = _pointing(shape, ways, north)
+        if len(tally.azimuths) > 1:
+            area = message("sheet_in_turn", "{area} on the subplots in turn", area=area)
     else:
-        area = f"radius {_length(tally.radius_m, design)}"
+        area = message("sheet_radius", "radius {length}", length=_length(tally.radius_m, design))
     places = [
-        f"{_length(at.distance_m, design)} at {_azimuths(at.azimuth, np.array([turn]))[0]} {north}"
+        _pointing(_length(at.distance_m, design), _azimuths(at.azimuth, np.array([turn]))[0], north)
         if at.distance_m
-        else "centre"
+        else message("sheet_centre", "centre")
         for at in tally.offsets
     ]
-    return {"name": tally.name, "size": size, "area": area, "places": "; ".join(places)}
+    return {"name": tally.name, "size": size, "area": area, "places": places}
+
+
+def _north_name(north: str) -> str:
+    return {
+        "true": message("sheet_true_north", "true north"),
+        "grid": message("sheet_grid_north", "grid north"),
+        "magnetic": message("sheet_magnetic_north", "magnetic north"),
+    }[north]
 
 
 def _north_note(sheets: Sheets, layout: PlotLayout, offset: float, i: int) -> str:
     laid = _north_phrase(layout.north, layout.compass, layout.north_deg[i])
     shown = _north_phrase(sheets.north, sheets.compass, offset)
-    note = f"The design is laid out from {laid}."
-    return note if shown == laid or sheets.north == "true" else f"{note} Azimuths use {shown}."
+    note = message("sheet_laid_out", "The design is laid out from {north}.", north=laid)
+    if shown == laid or sheets.north == "true":
+        return note
+    return message("sheet_azimuths_use", "{note} Azimuths use {north}.", note=note, north=shown)
 
 
 def _north_phrase(north: str, compass: Compass, offset: float) -> str:
+    name = _north_name(north)
     if north == "true":
-        return "true north"
+        return name
     if north == "grid":
         crs = compass.grid_crs
-        whose = f" of {crs_name(crs) if crs and crs.is_projected else 'UTM'}"
-    else:
-        whose = f" on {compass.date}" if compass.declination is None else ""
-    side = "east" if offset >= 0 else "west"
-    return f"{north} north{whose}, which is {abs(offset):.2f}° {side} of true north"
+        grid = crs_name(crs) if crs and crs.is_projected else "UTM"
+        name = message("sheet_north_of_grid", "{north} of {grid}", north=name, grid=grid)
+    elif compass.declination is None:
+        name = message("sheet_north_on_date", "{north} on {date}", north=name, date=compass.date)
+    return message(
+        "sheet_north_offset",
+        "{north}, which is {degrees:.2f}° {side} of true north",
+        north=name,
+        degrees=abs(offset),
+        side=message("sheet_east", "east") if offset >= 0 else message("sheet_west", "west"),
+    )

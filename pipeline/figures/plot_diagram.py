@@ -1,21 +1,19 @@
 """A plot and one of its subplots, drawn to scale as SVG, with the layout's north up."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from ...core.arrays import XY
 from ...core.design import PlotDesign, SizeClass, polar_to_xy
-from ...core.units import FOOT_M
+from ...core.messages import message
 from ...grids import PlotLayout
+from . import svg
 
-_HALF = 200
-_DRAWN = 165
 # An angle gauge has no circle of its own, so that of a tree this thick stands for it.
 _TYPICAL_DBH_CM = 40.0
 
@@ -38,51 +36,55 @@ class PlotDiagram:
     def svg(self, plot: int, norths: Mapping[str, float]) -> Markup:
         """One plot, with an arrow for each north at its azimuth in the layout."""
         design, scale = self.layout.design, self._scale
-        parts = [] if self.squares is None else [_path(self.squares[plot] * scale, "psu")]
+        parts = [] if self.squares is None else [svg.path(self.squares[plot] * scale, "psu")]
         lengths = np.array([line.length_m for line in design.transects])
         halves = polar_to_xy(self.layout.transect_azimuths[plot], lengths / 2)
         parts.append(self._fixed)
         for centre, lines in zip(design.subplot_xy, halves, strict=True):
             for half in lines:
                 ends = np.array([centre - half, centre + half]) * scale
-                parts += [_path(ends, "transect"), _circle(ends[0], 2.5, "start")]
-        return _svg([*parts, *_arrows(norths)], "The plot")
+                parts += [svg.path(ends, "transect"), svg.circle(ends[0], 2.5, "start")]
+        return svg.picture([*parts, *_arrows(norths)], message("sheet_plot", "The plot"))
 
     @cached_property
     def _scale(self) -> float:
         design = self.layout.design
         reaches = [np.abs(design.subplot_xy).max() + _subplot_reach_m(design)]
         reaches += [station.at.distance_m for station in design.stations]
-        return _DRAWN / max(*reaches, 0 if self.squares is None else np.abs(self.squares).max())
+        return svg.DRAWN / max(*reaches, 0 if self.squares is None else np.abs(self.squares).max())
 
     @cached_property
     def _fixed(self) -> str:
         """What all plots have in common."""
         design, scale = self.layout.design, self._scale
-        parts = [_path(np.array([(0, 0), xy]) * scale, "walk") for xy in design.subplot_xy]
+        parts = [svg.path(np.array([(0, 0), xy]) * scale, "walk") for xy in design.subplot_xy]
         for number, centre in enumerate(design.subplot_xy, 1):
             parts += _tallies(design, centre, scale, number - 1)
             parts.append(
-                _text(centre * scale + _beside(design, number - 1, scale), number, "number")
+                svg.text(centre * scale + _beside(design, number - 1, scale), number, "number")
             )
         for station in design.stations:
             xy = polar_to_xy(*station.at) * scale
-            parts += [_circle(xy, 3, "start"), _text(xy + np.array([0, 12]), station.name)]
-        return "".join([*parts, *_scale_bar(scale, design.us_units)])
+            parts += [svg.circle(xy, 3, "start"), svg.text(xy + np.array([0, 12]), station.name)]
+        return "".join([*parts, *svg.scale_bar(scale, design.us_units)])
 
 
 def subplot_diagram(design: PlotDesign) -> Markup:
     """One subplot, with each tally area named."""
-    scale = _DRAWN / _subplot_reach_m(design)
+    scale = svg.DRAWN / _subplot_reach_m(design)
     parts = _tallies(design, np.zeros(2), scale)
     for index, tally in enumerate(design.tallies):
         radius = (tally.outline()[:, 1].max() if tally.sides_m else _radius_m(tally)) * scale
         # Classes that share a circle are named on opposite sides of it.
         twins = sum(_radius_m(other) == _radius_m(tally) for other in design.tallies[:index])
         shift = np.array([0, (radius + 13) * (-1) ** twins])
-        name = tally.name if tally.radius_m else f"{tally.name} of {_TYPICAL_DBH_CM:g} cm"
-        parts += [_text(xy * scale + shift, name, "large") for xy in tally.offset_xy]
-    return _svg([*parts, *_scale_bar(scale, design.us_units, "large")], "One subplot")
+        typical = message("tree_of_dbh", "{name} of {cm:g} cm", name=tally.name, cm=_TYPICAL_DBH_CM)
+        name = tally.name if tally.radius_m else typical
+        parts += [svg.text(xy * scale + shift, name, "large") for xy in tally.offset_xy]
+    return svg.picture(
+        [*parts, *svg.scale_bar(scale, design.us_units, "large")],
+        message("sheet_subplot", "One subplot"),
+    )
 
 
 def _beside(design: PlotDesign, subplot: int, scale: float) -> XY:
@@ -107,48 +109,16 @@ def _tallies(design: PlotDesign, centre: XY, scale: float, subplot: int = 0) -> 
     for tally in sorted(design.tallies, key=_radius_m, reverse=True):
         for xy in centre + tally.offset_xy:
             if tally.sides_m:
-                parts.append(_path((xy + tally.outline(subplot)) * scale, "tally"))
+                parts.append(svg.path((xy + tally.outline(subplot)) * scale, "tally"))
             else:
                 style = "tally" if tally.radius_m else "psu"
-                parts.append(_circle(xy * scale, _radius_m(tally) * scale, style))
-    return [*parts, _circle(centre * scale, 1.2, "start")]
+                parts.append(svg.circle(xy * scale, _radius_m(tally) * scale, style))
+    return [*parts, svg.circle(centre * scale, 1.2, "start")]
 
 
 def _arrows(norths: Mapping[str, float]) -> list[str]:
     """Side by side above the plot, since two norths can be too close to tell apart."""
     parts = []
     for place, (name, azimuth) in enumerate(norths.items()):
-        foot = np.array([-25 + 95 * place, _HALF - 14.0])
-        arrow = polar_to_xy(azimuth + np.array([0, 0, -18, 0, 18]), [-11, 11, 6, 11, 6])
-        parts.append(_path(foot + arrow, "arrow", closed=False))
-        parts.append(_text(foot + np.array([10, 0]), f"{name} N", "left"))
+        parts += svg.north_arrow(np.array([-45 + 115 * place, svg.HALF - 14.0]), name, azimuth)
     return parts
-
-
-def _scale_bar(scale: float, us_units: bool, style: str = "") -> list[str]:
-    unit_m, unit = (FOOT_M, "ft") if us_units else (1.0, "m")
-    most = 100 / scale / unit_m
-    power = 10 ** math.floor(math.log10(most))
-    length = max(step * power for step in (1, 2, 5) if step * power <= most)
-    right, y = -_DRAWN + length * unit_m * scale, 8 - _HALF
-    ends = np.array([(-_DRAWN, y + 4), (-_DRAWN, y), (right, y), (right, y + 4)])
-    label = _text(np.array([right + 6, y + 2]), f"{length:g} {unit}", f"left {style}")
-    return [_path(ends, "arrow", closed=False), label]
-
-
-def _path(xy: XY, style: str, *, closed: bool = True) -> str:
-    points = " ".join(f"{x:.1f},{-y:.1f}" for x, y in xy.tolist())
-    return f'<{"polygon" if closed else "polyline"} class="{style}" points="{points}"/>'
-
-
-def _circle(xy: XY, radius: float, style: str) -> str:
-    return f'<circle class="{style}" cx="{xy[0]:.1f}" cy="{-xy[1]:.1f}" r="{radius:.1f}"/>'
-
-
-def _text(xy: XY, text: object, style: str = "") -> str:
-    return f'<text class="{style}" x="{xy[0]:.1f}" y="{-xy[1]:.1f}">{escape(text)}</text>'
-
-
-def _svg(parts: Iterable[str], title: str) -> Markup:
-    box = f"{-_HALF} {-_HALF} {2 * _HALF} {2 * _HALF}"
-    return Markup(f'<svg viewBox="{box}" role="img" aria-label="{title}">{"".join(parts)}</svg>')

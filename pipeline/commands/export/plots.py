@@ -85,10 +85,19 @@ def export_crew(
         squares = gpd.GeoSeries(frame.psu_squares(index), crs=frame.crs)
         psus = gpd.GeoDataFrame({"psu_id": frame.psu_id(index)}, geometry=squares)
         psus = psus.drop_duplicates("psu_id")
-    sheets = Sheets(plots, layout, north or (layout.north if layout else "true"), compass, squares)
+    north = north or (layout.north if layout else "true")
+    sheets = Sheets(plots, layout, north, compass, squares, _boundary(job.chain))
     crew.write_crew(
         export.folder, crew.CrewPack(sheets, psus, every["plot_id"], job.to_crs), job.log
     )
+
+
+def _boundary(chain: Chain) -> gpd.GeoDataFrame | None:
+    """The polygons that the plots were drawn in, or else corrected against."""
+    for layer in map(chain.table, ("boundary", "units", "tract")):
+        if isinstance(layer, gpd.GeoDataFrame) and layer.geom_type.str.contains("Polygon").any():
+            return layer
+    return None
 
 
 def plots_for_the_field(

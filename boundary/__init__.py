@@ -1,5 +1,6 @@
 """The tract, its stands and open edges, the working plane, and boundaries surveyed on foot."""
 
+from ..core.points import points_xy
 from .edge import Edge, cross, dot, length
 from .field_survey import BoundarySurvey, map_boundary
 from .open_edges import open_stands, shortfall_m, side_of
@@ -12,7 +13,6 @@ from .working_plane import (
     as_points,
     conformal_plane,
     north_at_plots,
-    points_xy,
     sample_points,
     scale_and_azimuth,
     shapes_in_plane,

@@ -18,13 +18,14 @@ from ..core.ids import match_ids
 from ..core.log import Log, source_of
 from ..core.messages import message
 from ..core.north import Compass
+from ..core.points import points_xy
 from ..core.polygons import polygon_parts, valid_polygons
 from ..core.rows import grouped, numbers
 from ..core.slope_distance import horizontal_m
 from ..core.units import ACRE_HA, FOOT_M
 from .curves import JOINS
 from .edge import length
-from .working_plane import conformal_plane, points_xy, scale_and_azimuth, scale_and_north
+from .working_plane import conformal_plane, scale_and_azimuth, scale_and_north
 
 _SAME_POINT_M = 0.01
 _POOR_CLOSURE, _NO_CLOSURE = 1 / 100, 1 / 10

@@ -15,7 +15,7 @@ from ..core.ground import ground_area_ha
 from ..core.ids import match_ids, natural_key
 from ..core.log import Log, source_of
 from ..core.messages import message
-from ..core.polygons import dissolve
+from ..core.polygons import dissolve, fit_exactly, polygon_parts
 from ..core.rows import grouped
 from .edge import Edge
 from .tract import ON_EDGE_M, Tract
@@ -92,6 +92,8 @@ def polygon_stands(
     log: Log,
 ) -> Stands:
     """Dissolve the layer into one stand, or one for each value of `field`, and assign the plots."""
+    if field is None:
+        layer = _joined_if_exact(layer, snap_m)
     moved = shapes_in_plane(layer.geometry.array, crs_of(layer), points.plane, log)
     if points.crs is not None:  # a few metres decide which trees are at the edge
         corner = shapely.get_coordinates(layer.geometry.to_numpy()[:1])
@@ -117,6 +119,16 @@ def polygon_stands(
             f"{field}; or rename that column, and each plot takes the stand that it lies in."
         )
     return Stands(stands, index, inside, edge_m, ground_area_ha(shapes, points.plane))
+
+
+def _joined_if_exact(layer: gpd.GeoDataFrame, snap_m: float) -> gpd.GeoDataFrame:
+    """Polygons that share their vertices join quickly, but only before they are densified."""
+    parts = polygon_parts(layer.geometry)
+    if len(parts) < 2 or not fit_exactly(parts, crs_of(layer), snap_m):
+        return layer
+    joined = gpd.GeoDataFrame(geometry=[shapely.coverage_union_all(parts)], crs=layer.crs)
+    joined.attrs = layer.attrs
+    return joined
 
 
 def dissolved_stands(

@@ -18,6 +18,7 @@ from ..core.crs import LOCAL, WGS84, crs_of, is_local, metres_per_unit, reprojec
 from ..core.ground import ground_axes
 from ..core.log import Log
 from ..core.north import Compass
+from ..core.points import points_xy
 from ..core.rows import grouped
 
 # An edge of this length bows by less than the tract's tolerance when its CRS changes.
@@ -106,12 +107,3 @@ def as_points(xy: XY) -> Geometries:
         points = np.asarray(shapely.points(xy))
     points[np.isnan(xy[:, 0])] = None
     return points
-
-
-def points_xy(points: object) -> XY:
-    """The coordinates of an array of points, with NaN where one is missing."""
-    points = np.asarray(points, object)
-    found, at = shapely.get_coordinates(points, return_index=True)
-    xy = np.full((len(points), 2), np.nan)
-    xy[at] = found
-    return xy

@@ -1,9 +1,13 @@
 """Polygons as an inventory needs them: valid, dissolved and free of digitizing slivers."""
 
+import math
+
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from .arrays import Geometries
+from .crs import metres_per_unit
 from .errors import counted
 from .log import Log
 
@@ -26,6 +30,18 @@ def valid_polygons(shapes: Geometries) -> Geometries:
     broken = ~shapely.is_valid(shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     return shapes
+
+
+def fit_exactly(parts: Geometries, crs: CRS, snap_m: float) -> bool:
+    """Whether the parts share their vertices where they meet, and leave no narrow gap."""
+    gap_width = snap_m / metres_per_unit(crs)
+    if crs.is_geographic:
+        west, south, east, north = shapely.total_bounds(parts)
+        if east - west > 180:  # parts on both sides of 180° meet only in the plane
+            return False
+        farthest = np.abs([south, north]).max() * crs.axis_info[0].unit_conversion_factor
+        gap_width /= math.cos(min(farthest, math.radians(89)))
+    return len(parts) == 1 or bool(shapely.coverage_is_valid(parts, gap_width=gap_width))
 
 
 def dissolve(shapes: object, snap_m: float, log: Log) -> shapely.Geometry:

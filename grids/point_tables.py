@@ -6,17 +6,17 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
 
 from ..core.arrays import XY, Ints
 from ..core.crs import WGS84, crs_of, is_local, transform_xy
 from ..core.log import Log
+from ..core.points import lazy_points, points_xy
 
 
 def point_table(columns: Any, xy: XY, crs: CRS) -> gpd.GeoDataFrame:
     """A GeoDataFrame with these columns and a point at each row of `xy`."""
-    return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(*xy.T, crs=crs))
+    return gpd.GeoDataFrame(columns, geometry=lazy_points(xy, crs), copy=False)
 
 
 def stacked(first: gpd.GeoDataFrame, second: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -34,9 +34,7 @@ def with_gaps(table: Any, names: Container[str] | None = None) -> Any:
 
 def table_xy(table: gpd.GeoDataFrame, crs: CRS, log: Log | None = None) -> XY:
     """The points of a table, in `crs`."""
-    return transform_xy(
-        shapely.get_coordinates(np.asarray(table.geometry)), crs_of(table), crs, log
-    )
+    return transform_xy(points_xy(table.geometry), crs_of(table), crs, log)
 
 
 def position_columns(xy: XY, crs: CRS, prefix: str = "") -> Mapping[str, Any]:

@@ -16,6 +16,9 @@ from .requested import RequestedVariables
 from .row_values import RowValues, Variable
 
 MOST_ROWS = 5_000_000
+# Each group has a value on every plot, and this many of those take about half a minute.
+_MOST_PLOT_VALUES = 10**9
+_MANY_GROUPS = 20_000
 
 
 class Domains(NamedTuple):
@@ -53,6 +56,7 @@ def assign_domains(
             "Use classes, as in dbh_cm:10, or fewer groups at a time with --where."
         )
     labels = grouping.labels(found)
+    _refuse_a_group_a_tree(grouping, labels, len(column_values.positions[Level.PLOTS]))
     if lacking := [name for name in labels if (labels[name] == MISSING).any()]:
         log.warn(
             "missing_group",
@@ -71,6 +75,17 @@ def assign_domains(
         pd.Index(grouping.keys(requested.per.level, amounts[-1].counts, upto))
     )
     return Domains(labels, per_groups, [*of_rows, np.where(at < 0, len(coarse), at)])
+
+
+def _refuse_a_group_a_tree(grouping: Grouping, labels: pd.DataFrame, plots: int) -> None:
+    """A column with more values than there are plots is a measurement or a tag, and no class."""
+    for name in (one.name for one in grouping.by if len(labels) * plots > _MOST_PLOT_VALUES):
+        if (count := labels[name].nunique()) > max(plots, _MANY_GROUPS):
+            raise InputError(
+                f"--by {name} makes {count:,} groups from {plots:,} plots, which is too many to "
+                f"estimate. Use wide classes, as in --by {name}:10, or fewer groups at a time "
+                "with --where."
+            )
 
 
 def _bare_groups(grouping: Grouping, value: Variable) -> Ints:

@@ -50,6 +50,10 @@ def run(tokens: Sequence[str]) -> int:
         return 0
     except (InputError, OSError) as error:
         return _ending("error", str(error), 2)
+    except MemoryError as error:
+        from .memory import out_of_memory
+
+        return _ending("error", out_of_memory(error), 2)
     except KeyboardInterrupt:
         return _ending("interrupted", "Interrupted. No file was left half written.", 130)
     return 0

@@ -9,14 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import geopandas as gpd
 import pandas as pd
 
 from ...core.crs import parse_crs
 from ...core.errors import InputError, suggestion
 from ...core.log import Log
+from ...core.points import LazyPoints
 from ..io.paths import PathLike, suffix_of
 from ..io.store.chain import Chain, to_json
 from ..io.store.spreadsheets import with_position_columns
+from ..io.store.unchanged import StoredTable
 from ..io.store.vector_formats import in_crs
 from ..io.store.write import ALL_TABLES, check_table_output, write_tables
 
@@ -67,9 +70,10 @@ class Result:
 
     def table(self, name: str | None = None) -> pd.DataFrame:
         """A table by name; by default the main one."""
-        name = name or self.main
-        if (table := self._chain.table(name)) is None:
-            raise InputError(f"There is no table {name!r}. {suggestion(name, self.table_names)}")
+        table = _table(self, name)
+        if isinstance(table, gpd.GeoDataFrame) and isinstance(table.geometry.array, LazyPoints):
+            # Users get geopandas's own kind of array, which any program can unpickle.
+            table[table.geometry.name] = gpd.array.GeometryArray(table.geometry.array)
         return table
 
     def write(
@@ -123,6 +127,13 @@ class Result:
         return summary_html(self.step, self.notes, self.warnings, self.table_names, self.table())
 
 
+def _table(result: Result, name: str | None) -> pd.DataFrame:
+    name = name or result.main
+    if (table := chain_of(result).table(name)) is None:
+        raise InputError(f"There is no table {name!r}. {suggestion(name, result.table_names)}")
+    return table
+
+
 def chain_of(result: Result) -> Chain:
     """The chain inside a result, for the rest of the pipeline."""
     return result._chain
@@ -164,17 +175,21 @@ def write_result(
     """`Result.write`, with what the format could not hold noted in `log`."""
     target = check_table_output(path, overwrite=overwrite, inputs=inputs_of(result))
     if table is not None:
-        result.table(table)
+        _table(result, table)
     names = result.table_names if suffix_of(path) in ALL_TABLES else [table or result.main]
     flat = suffix_of(path) in (".csv", ".xlsx")
     tables = {name: output_table(result, name, to_crs, flat=flat) for name in names}
     marked = result._extras.get("marked_sheets")
-    return write_tables(target, tables, overwrite=overwrite, log=log, marked=marked)
+    held = chain_of(result).tables if to_crs is None else {}
+    unchanged = {n: t for n, t in held.items() if isinstance(t, StoredTable) and t.name == n}
+    return write_tables(
+        target, tables, overwrite=overwrite, log=log, marked=marked, unchanged=unchanged
+    )
 
 
 def output_table(result: Result, name: str | None, to_crs: object, *, flat: bool) -> pd.DataFrame:
     """A table as it goes out. A `flat` format shows a CRS that was asked for as `x` and `y`."""
-    table = result.table(name)
+    table = _table(result, name)
     if to_crs is not None:
         table = in_crs(table, parse_crs(to_crs, "--to-crs"))
     asked = to_crs is not None or chain_of(result).record(result.step).to_crs is not None

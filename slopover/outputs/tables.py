@@ -7,9 +7,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...boundary import Stands, as_points
+from ...boundary import Stands
 from ...core.arrays import XY
 from ...core.crs import WGS84, is_local, reproject, transform_xy
+from ...core.points import lazy_points
 from ..apply_method import Correction
 from ..inputs.plots import PlotsInPlane
 from .reasons import reasons
@@ -121,6 +122,5 @@ def tract_table(stands: Stands, layout: PlotsInPlane, lines: Mapping[str, Any]) 
 def _located(table: pd.DataFrame, xy: XY, layout: PlotsInPlane) -> pd.DataFrame:
     if layout.crs is None:
         return table
-    points = as_points(transform_xy(xy, layout.plane, layout.crs))
-    geometry = gpd.array.GeometryArray(points, crs=layout.crs)
+    geometry = lazy_points(transform_xy(xy, layout.plane, layout.crs), layout.crs)
     return gpd.GeoDataFrame(table, geometry=geometry, copy=False)

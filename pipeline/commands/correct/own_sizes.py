@@ -13,6 +13,7 @@ from ....core.arrays import Floats
 from ....core.design import PlotDesign
 from ....core.design_specs import design_from_spec
 from ....core.errors import InputError, counted, listing
+from ....core.ids import id_positions
 from ....core.log import source_of
 from ...io.tables.columns.suspect import quoted
 from ...steps.job import Job
@@ -55,7 +56,7 @@ def plot_scales(
     scales, used = np.full((len(plots), 2), np.nan), {}
     unread = dict(sizes)
     for design, ids in designs.items():
-        here = plots["plot_id"].isin(ids).to_numpy()
+        here = id_positions(plots["plot_id"], ids) >= 0
         for names, scale in _scales(design, sizes):
             stated = here & ~np.isnan(scale).any(axis=1)
             is_rounded = np.isclose(scale[stated] ** 2, 1, rtol=2 * ROUNDING).all()
@@ -145,7 +146,7 @@ def _refuse_other_shapes(
         for design, ids in designs.items():
             known = design_sizes(design, "plot_area_m2" if name == "sides" else name)
             agrees = np.isclose(values[:, None], known, rtol=ROUNDING).any(axis=1)
-            differs |= plots["plot_id"].isin(ids).to_numpy() & (values > 0) & ~agrees
+            differs |= (id_positions(plots["plot_id"], ids) >= 0) & (values > 0) & ~agrees
         if differs.any():
             job.log.refuse(
                 "other_plot_size",

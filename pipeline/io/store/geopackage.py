@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 
@@ -17,6 +18,7 @@ from ..vectors.layers import opened_with_gdal, read_with_arrow
 from .chain import LENGTHENED, Chain, steps_from
 from .spreadsheets import distinct_names
 from .styles import STYLE_NAME, store_styles
+from .unchanged import StoredTable, file_state, quoted
 
 # The tables of the GeoPackage standard, and of GDAL, that have a row for each layer.
 _REGISTERS = (
@@ -27,6 +29,7 @@ _REGISTERS = (
     "gpkg_ogr_contents",
     "gpkg_contents",
 )
+_WORTH_COPYING = 5000
 
 
 def stored_steps(path: str) -> dict[str, dict[str, object]]:
@@ -61,6 +64,8 @@ def stored_steps(path: str) -> dict[str, dict[str, object]]:
 
 def read_chain(path: str) -> Chain | None:
     """All that plotframe stored in a file, or `None` if it is somebody else's."""
+    file = Path(path).absolute()
+    state = file_state(file) if suffix_of(path) == ".gpkg" else ()
     if not (steps := stored_steps(path)):
         return None
     with opened_with_gdal(path) as plain:
@@ -70,38 +75,49 @@ def read_chain(path: str) -> Chain | None:
     for name, table in tables.items():
         if isinstance(table, gpd.GeoDataFrame) and table.crs is not None:
             tables[name] = table.set_crs(parse_crs(table.crs, name), allow_override=True)
-    return Chain(tables, steps)
+    return Chain({n: StoredTable(table, file, n, state) for n, table in tables.items()}, steps)
 
 
-def write_geopackage(path: Path, tables: Mapping[str, pd.DataFrame], old: Path | None) -> None:
-    """Write the tables to a new file, which starts with the user's layers from the `old` one."""
+def write_geopackage(
+    path: Path,
+    tables: Mapping[str, pd.DataFrame],
+    old: Path | None,
+    unchanged: Mapping[str, StoredTable] | None = None,
+) -> None:
+    """Write the tables to a new file, which starts with the user's layers from the `old` one.
+
+    The large tables among the `unchanged` are copied from their files, where that is safe.
+    """
     if old is not None and old.is_file() and old.stat().st_size:
         _copy_users_layers(old, path, tables)
     for name, table in tables.items():
-        names = distinct_names(table, reserved=("fid", "geom"))
-        pyogrio.write_dataframe(
-            table.rename(columns=names),
-            path,
-            layer=name,
-            driver="GPKG",
-            use_arrow=True,
-            # 1.3 opens without a warning in the QGIS releases that many offices still run.
-            dataset_options={} if path.exists() else {"VERSION": "1.3"},
-        )
+        if (stored := (unchanged or {}).get(name)) and len(table) >= _WORTH_COPYING:
+            _write_layer(path, name, table.take(np.arange(0, len(table), len(table) // 100 + 1)))
+            if stored.copy_into(path):  # in place of that sample, which laid the layer out
+                continue
+        _write_layer(path, name, table)
     _check_whole(path, tables)
     store_styles(path, tables)
+
+
+def _write_layer(path: Path, name: str, table: pd.DataFrame) -> None:
+    pyogrio.write_dataframe(
+        table.rename(columns=distinct_names(table, reserved=("fid", "geom"))),
+        path,
+        layer=name,
+        driver="GPKG",
+        use_arrow=True,
+        # 1.3 opens without a warning in the QGIS releases that many offices still run.
+        dataset_options={} if path.exists() else {"VERSION": "1.3"},
+    )
 
 
 def _check_whole(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     """GDAL leaves some of its work until it closes the file, and then reports no failure."""
     with closing(sqlite3.connect(path)) as database:
         for name, table in tables.items():
-            if database.execute(f"SELECT count(*) FROM {_quoted(name)}").fetchone()[0] < len(table):
+            if database.execute(f"SELECT count(*) FROM {quoted(name)}").fetchone()[0] < len(table):
                 raise OSError(f"its table {name} is incomplete")
-
-
-def _quoted(name: str) -> str:
-    return '"{}"'.format(name.replace('"', '""'))
 
 
 def _layers(path: str) -> list[str]:
@@ -148,6 +164,6 @@ def _has_users_styles(database: sqlite3.Connection) -> bool:
 def _drop_layer(database: sqlite3.Connection, name: str) -> None:
     present = {row[0] for row in database.execute("SELECT name FROM sqlite_master")}
     for table in (name, f"rtree_{name}_geom"):
-        database.execute(f"DROP TABLE IF EXISTS {_quoted(table)}")
+        database.execute(f"DROP TABLE IF EXISTS {quoted(table)}")
     for register in (register for register in _REGISTERS if register in present):
         database.execute(f"DELETE FROM {register} WHERE table_name = ?", [name])

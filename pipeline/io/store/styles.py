@@ -14,6 +14,7 @@ import shapely
 
 from ....core.ids import natural_key
 from ....core.palette import Colour, category_colours, stratum_colours
+from ....core.points import unmade_xy
 
 STYLE_NAME = "plotframe"
 
@@ -75,7 +76,9 @@ class _Classes(NamedTuple):
 
 def qml(name: str, layer: gpd.GeoDataFrame, estimates: pd.DataFrame | None = None) -> str:
     """A layer's style. The user's text is only ever a value in it, never an expression."""
-    dimension = max([0, *np.unique(shapely.get_dimensions(np.asarray(layer.geometry))).tolist()])
+    dimension = 0
+    if unmade_xy(layer.geometry) is None:
+        dimension = int(shapely.get_dimensions(np.asarray(layer.geometry)).max(initial=0))
     size = _SIZES.get(name, 0.5 if dimension else 1.8)
     root = Element("qgis", version="3.22", styleCategories="Symbology|Labeling|Rendering")
     if name in _DETAILS:

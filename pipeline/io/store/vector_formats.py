@@ -13,10 +13,12 @@ import pyogrio
 import shapely
 from pyproj import CRS
 
-from ....core.crs import WGS84, is_local, reproject
+from ....core.crs import WGS84, is_local, reproject, transform_xy
 from ....core.errors import InputError, listing
 from ....core.log import Log
+from ....core.points import lazy_points, unmade_xy
 from ..plain_names import written_as
+from .parquet import write_parquet
 from .spreadsheets import distinct_names, write_csv
 from .xml_text import fit_for_gpx, fit_for_kml
 
@@ -34,6 +36,8 @@ def in_crs(table: pd.DataFrame, crs: CRS) -> pd.DataFrame:
     """A table with its geometry, if it has any, in another CRS."""
     if not isinstance(table, gpd.GeoDataFrame) or table.crs is None or table.crs == crs:
         return table
+    if (xy := unmade_xy(table.geometry)) is not None and not np.isnan(xy).any():
+        return table.set_geometry(lazy_points(transform_xy(xy, table.crs, crs), crs), crs=crs)
     shapes = reproject(table.geometry.array, table.crs, crs)
     return table.set_geometry(gpd.array.GeometryArray(shapes, crs=crs), crs=crs)
 
@@ -141,8 +145,7 @@ def _flatgeobuf(path: Path, name: str, table: pd.DataFrame, _: Log) -> None:
 
 
 def _parquet(path: Path, _name: str, table: pd.DataFrame, _: Log) -> None:
-    table.to_parquet(content := io.BytesIO(), index=False)
-    path.write_bytes(content.getbuffer())
+    write_parquet(path, table)
 
 
 def _kml(path: Path, name: str, table: pd.DataFrame, log: Log) -> None:

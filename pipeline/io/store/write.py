@@ -17,6 +17,7 @@ from .atomic import atomic_path, check_output, write_failure
 from .geopackage import write_geopackage
 from .portable import portable
 from .spreadsheets import MarkedSheet, write_workbook
+from .unchanged import StoredTable
 from .vector_formats import ONE_TABLE
 
 ALL_TABLES = (".gpkg", ".xlsx")
@@ -44,10 +45,17 @@ def write_tables(
     inputs: Iterable[PathLike] = (),
     log: Log | None = None,
     marked: Mapping[str, MarkedSheet] | None = None,
+    unchanged: Mapping[str, StoredTable] | None = None,
 ) -> Path:
     """Write all the tables to a GeoPackage or a workbook, or the first to any other format."""
     with staged_tables(
-        target, tables, overwrite=overwrite, inputs=inputs, log=log, marked=marked
+        target,
+        tables,
+        overwrite=overwrite,
+        inputs=inputs,
+        log=log,
+        marked=marked,
+        unchanged=unchanged,
     ) as path:
         return path
 
@@ -61,6 +69,7 @@ def staged_tables(
     inputs: Iterable[PathLike] = (),
     log: Log | None = None,
     marked: Mapping[str, MarkedSheet] | None = None,
+    unchanged: Mapping[str, StoredTable] | None = None,
 ) -> Generator[Path]:
     """`write_tables`, whose file appears only if the block ends well."""
     path = check_table_output(target, overwrite=overwrite, inputs=inputs)
@@ -69,7 +78,7 @@ def staged_tables(
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", _HARMLESS)
-                _write(new, tables, path, log or Log(), marked or {})
+                _write(new, tables, path, log or Log(), marked or {}, unchanged or {})
         except (DataSourceError, DataLayerError, sqlite3.Error) as error:
             raise write_failure(path.name, error) from None
         yield path
@@ -81,10 +90,11 @@ def _write(
     old: Path,
     log: Log,
     marked: Mapping[str, MarkedSheet],
+    unchanged: Mapping[str, StoredTable],
 ) -> None:
     if (suffix := suffix_of(old)) == ".gpkg":
         with written_as(new) as plain:
-            write_geopackage(plain, tables, old)
+            write_geopackage(plain, tables, old, unchanged)
     elif suffix == ".xlsx":
         write_workbook(new, tables, marked)
     else:

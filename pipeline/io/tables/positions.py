@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ....core.bulk import in_bulk
 from ....core.crs import LOCAL, WGS84, crs_name, is_local, metres_per_unit, parse_crs
 from ....core.errors import InputError
 from ....core.log import Log, first_rows, source_of
 from ....core.messages import message
+from ....core.points import lazy_points, unmade_xy
 from ....core.units import LENGTH
 from ..vectors.layers import parse_wkt
 from .columns.column import Column, match_header
@@ -95,6 +95,9 @@ def with_crs(table: gpd.GeoDataFrame, input_crs: CRS | None) -> gpd.GeoDataFrame
 def _bounds(table: gpd.GeoDataFrame) -> list[float]:
     if table.crs is not None and table.crs.is_projected:
         return [0.0] * 4
+    if (xy := unmade_xy(table.geometry)) is not None and len(xy):
+        ends = [end.reduce(axis) for end in (np.fmin, np.fmax) for axis in xy.T]
+        return np.nan_to_num(ends).tolist()
     return (
         np.nan_to_num(shapely.total_bounds(np.asarray(table.geometry))).tolist()
         if len(table)
@@ -106,6 +109,16 @@ def points_from_geometry(
     table: gpd.GeoDataFrame, input_crs: CRS | None, log: Log, *, required: bool
 ) -> pd.DataFrame:
     """Check that each row's geometry is one point, or none."""
+    if unmade_xy(table.geometry) is None:
+        table = _as_plain_points(table)
+    bad, problem = (
+        table.geometry.isna().to_numpy() & required,
+        message("no_position", "no position"),
+    )
+    return log.drop_bad_rows(with_crs(table, input_crs), bad, problem, check="no_position")
+
+
+def _as_plain_points(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     shapes = np.array(table.geometry.array, object)
     counts = shapely.get_num_coordinates(shapes)
     if (wrong := counts > 1).any():
@@ -118,8 +131,7 @@ def points_from_geometry(
         shapes[counts == 1] = shapely.points(shapely.get_coordinates(shapes))
         shapes[counts == 0] = None
         table = _located(table.drop(columns="geometry"), shapes, table.crs)
-    bad, problem = (counts == 0) & required, message("no_position", "no position")
-    return log.drop_bad_rows(with_crs(table, input_crs), bad, problem, check="no_position")
+    return table
 
 
 def points_from_columns(
@@ -149,15 +161,13 @@ def points_from_columns(
     if in_metres and crs is not None and not crs.is_geographic:
         crs = LOCAL if is_local(crs) else crs
         xy = xy / metres_per_unit(crs)
-    with in_bulk():
-        points = np.asarray(shapely.points(xy))
-    points[np.isnan(xy[:, 0])] = None
-    located = _located(table, points, crs)
+    located = _located(table, lazy_points(xy, crs), crs)
     return located if crs is not None and not crs.is_geographic else with_crs(located, input_crs)
 
 
 def _located(table: pd.DataFrame, shapes: object, crs: CRS | None) -> gpd.GeoDataFrame:
-    geometry = gpd.array.GeometryArray(np.asarray(shapes, object), crs=crs)
+    if unmade_xy(geometry := shapes) is None:
+        geometry = gpd.array.GeometryArray(np.asarray(shapes, object), crs=crs)
     plain = pd.DataFrame(table).rename(columns={"geometry": "geometry_input"})
     located = gpd.GeoDataFrame(plain, geometry=geometry, copy=False)
     located.attrs = table.attrs

@@ -59,7 +59,7 @@ class TableReader:
         if position != "none":
             table = positions.with_wkt_geometry(table)
         is_layer = isinstance(table, gpd.GeoDataFrame)
-        has_shapes = is_layer and bool(table.geometry.notna().any())
+        has_shapes = is_layer and not table.geometry.isna().all()
         headers = [name for name in table.columns if not (is_layer and name == "geometry")]
         offered = [header for header in headers if not self.rules.ignores(header)]
         pair = ()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....core.crs import crs_of
 from ....core.errors import listing
-from ....core.ids import loose_id
+from ....core.ids import id_positions, loose_id
 from ....core.log import Log
 from .columns import suspect as suspect_columns
 from .columns import tree_sizes as nature
@@ -175,8 +175,7 @@ class Readings:
         table, is_visits = sheet.table, "visits" in self.sheets
         listed = 1.0 if is_visits or empty_plots == "measured" else 0.0
         sampled = table["sampled"].fillna(listed) if "sampled" in table else listed
-        with_rows = set(map(loose_id, tally["plot_id"].dropna().unique()))
-        treeless = ~table["plot_id"].map(loose_id).isin(with_rows) & (sampled > 0)
+        treeless = _without_rows(table["plot_id"], tally["plot_id"]) & (sampled > 0)
         # Where the user has a column `sampled`, that is their word on every plot.
         if "sampled" not in table or table["sampled"][treeless].isna().any():
             unread = [*sheet.unread, *table.filter(["reason"])]
@@ -186,3 +185,13 @@ class Readings:
                 treeless,
                 strict=is_visits,
             )
+
+
+def _without_rows(ids: pd.Series, tallied: pd.Series) -> pd.Series:
+    """Which plots have no row in the tally, under any spelling of their ids."""
+    known = pd.Index(tallied.dropna().unique())
+    lacking = pd.Series(id_positions(ids, known) < 0, ids.index)
+    if lacking.any():
+        with_rows = set(map(loose_id, known.tolist()))
+        lacking[lacking] = [loose_id(name) not in with_rows for name in ids[lacking].tolist()]
+    return lacking

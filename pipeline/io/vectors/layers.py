@@ -19,6 +19,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ....core.arrays import Geometries
 from ....core.bulk import in_bulk
 from ....core.errors import InputError, listing
+from ....core.points import lazy_points, xy_from_wkb
 from ..paths import archive_members, file_name, files_of, is_virtual, suffix_of
 from ..plain_names import read_as
 from ..tables.sheets.raw import RawTable
@@ -159,8 +160,11 @@ def read_with_arrow(path: str, layer: str) -> pd.DataFrame:
             frame[field.name] = plain[field.name].to_pandas(types_mapper={field.type: dtype}.get)
     if not meta["geometry_type"]:
         return frame
-    with in_bulk():
-        geometry = shapely.from_wkb(table[shapes].to_numpy(zero_copy_only=False))
+    if (xy := xy_from_wkb(table[shapes])) is not None:
+        geometry = lazy_points(xy, meta["crs"])
+    else:
+        with in_bulk():
+            geometry = shapely.from_wkb(table[shapes].to_numpy(zero_copy_only=False))
     frame = frame if frame.shape[1] else pd.DataFrame(index=range(len(table)))
     return gpd.GeoDataFrame(frame, geometry=geometry, crs=meta["crs"])
 

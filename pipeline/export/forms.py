@@ -8,7 +8,8 @@ from ...core.design import PlotDesign
 from ...core.ids import natural_key
 from ...core.messages import message
 from ..io.field_returns import OTHER_SPECIES
-from .questions import Question, Units, tree_questions, visit_questions
+from .questions import Question, Units, visit_questions
+from .tree_questions import tree_questions
 
 
 @dataclass(frozen=True, eq=False)

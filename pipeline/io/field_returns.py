@@ -92,7 +92,7 @@ def read_return(path: str, headers: KnownHeaders, max_gb: float, log: Log) -> li
         found = []
         for file in files:
             within = "" if file == Path(path) else f"{name}:"
-            own = file.name if file.suffix.lower() in (".xlsx", ".gpkg") else ""
+            own = str(file) if file.suffix.lower() in (".xlsx", ".gpkg") else ""
             for raw in _tables(str(file), known, max_gb, log):
                 found.append(_sent(replace(raw, name=within + raw.name), f"{scope}/{own}/"))
     if not any(found):
@@ -178,13 +178,15 @@ def _answers(headers: list[str], app: _App, is_repeat: bool) -> dict[str, str]:
     """The new name of each header that is kept: without its group, where that leaves it unique."""
     names: dict[str, str] = {}
     # KoboToolbox gives a position whole, and again in parts.
-    whole = {m[1] for header in headers if (m := re.search(r"_([^/]*)_latitude$", header))}
+    whole = {m[1].lower() for h in headers if (m := re.search(r"(?i)_([^/]*)_latitude$", h))}
     for header in headers:
         shared = (n for n, pattern in _SHARED.items() if re.fullmatch(pattern, header, re.I))
         bare = re.sub(r"^(\w+[-/])+(?=\w+$)", "", header)
         if not is_repeat and (name := next(shared, None)):
             bare = name
-        elif bare in whole or any(re.fullmatch(app.bookkeeping, h, re.I) for h in (header, bare)):
+        elif bare.lower() in whole or any(
+            re.fullmatch(app.bookkeeping, h, re.I) for h in (header, bare)
+        ):
             continue
         names[header] = header if bare in (*names.values(), *headers) else bare
     return names
@@ -197,4 +199,4 @@ def _from_survey123(frame: pd.DataFrame) -> pd.DataFrame:
             r"^(\d\d?)/(\d\d?)/(\d{4}) .*[AP]M$", r"\3-\1-\2", regex=True
         )
         frame = frame.assign(**{header: iso})
-    return frame.rename(columns={"x": "gps_lon", "y": "gps_lat"})
+    return frame.rename(columns=lambda h: {"x": "gps_lon", "y": "gps_lat"}.get(h.lower(), h))

@@ -12,10 +12,12 @@ from ....core.ids import match_ids
 from ....core.north import Compass
 from ....core.units import DIAMETER, LENGTH
 from ....grids import PlotLayout
+from ....slopover import SCALES
 from ...export import qfield
 from ...export.forms import Form, make_form, trees_to_find
 from ...export.xlsform import write_xlsform
-from ...steps.job import YEAR, Column, Source
+from ...steps.designs import read_design
+from ...steps.job import YEAR, Column, Job, Source
 from .plots import Export, plots_for_the_field, stored_layout
 
 _CODE = Column("species", "id", aliases=("especie", "spp", "spcd"))
@@ -55,6 +57,7 @@ def export_form(
             f"{export.target.name} holds visits that a crew has recorded. Choose another folder."
         )
     every, plots, frame = plots_for_the_field(export, panel, tier, year)
+    plots = _of_one_design(job, plots, design)
     today = Compass(frame.crs if frame else crs_of(every), None, None)
     if (layout := stored_layout(job, plots, design, seed, today)) is None:
         raise InputError("A form takes its limits from the plot design. Name it with --design.")
@@ -68,6 +71,29 @@ def export_form(
     job.log.note(
         "crew_files_are_secret", "These files hold the true locations. Give them to crews only."
     )
+
+
+def _of_one_design(job: Job, plots: gpd.GeoDataFrame, design: object) -> gpd.GeoDataFrame:
+    """A form has one set of limits, so plots that name another design are left out."""
+    if (abs(plots.filter(SCALES).to_numpy(float, na_value=1.0) - 1) > 1e-3).any():
+        job.log.warn(
+            "form_ignores_own_sizes",
+            "Some plots have a size of their own, but the form checks the design's size on all.",
+        )
+    if design is None or "design" not in plots or plots["design"].nunique() < 2:
+        return plots
+    name = read_design(job, design).name
+    named = plots["design"].str.casefold().str.replace(r".*[/\\]|\.toml$", "", regex=True)
+    own = (named == name.casefold()) | (plots["design"].str.casefold() == name.casefold())
+    if not own.any():
+        raise InputError(f"These plots name their designs, and none has --design {name}.")
+    job.log.note(
+        "other_designs_left_out",
+        "Left out {plots} whose design is not {name}.",
+        plots=counted(int((~own).sum()), "plot"),
+        name=name,
+    )
+    return gpd.GeoDataFrame(plots[own].reset_index(drop=True))
 
 
 def _form(

@@ -6,13 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from ....core.errors import InputError, counted, listing
-from ....core.ids import loose_id, match_ids
+from ....core.ids import match_ids
 from ....core.log import Log
 from ....core.messages import message
 from ....core.units import DIAMETER, LENGTH
 from ...io import paths
 from ...io.field_returns import BY_DBH, OTHER_SPECIES, Sent, read_return
 from ...steps.job import Column, Job
+from .sent_twice import WHERE, each_plot_once
 
 _VISITS = (
     Column("plot_id", "id", required=True),
@@ -45,9 +46,7 @@ _TREES = (
     Column("local_y_m", dimension=LENGTH),
     Column("count", low=0, aliases=("stem_count",)),
 )
-_SAME_VISIT_DAYS = 90
-"""Two submissions so close together are one visit, although a new year lies between them."""
-_KEY, _WHERE = "_submission", "_where"
+_KEY = "_submission"
 
 
 def read_submissions(
@@ -81,9 +80,14 @@ def read_submissions(
     read = [
         _visits(job, table, on_trees, trees[_KEY], plot_ids, bool(repeats)) for table in parents
     ]
-    visits = _each_plot_once(pd.concat(read, ignore_index=True), log)
+    visits = each_plot_once(pd.concat(read, ignore_index=True), log)
     if visits.empty:
         raise InputError("No submission is left to import: all were rejected or skipped.")
+    if len(shared := visits[WHERE][visits[_KEY].notna() & visits[_KEY].duplicated(keep=False)]):
+        raise InputError(
+            f"Submissions share a key, so each would get the other's trees: {listing(shared, 4)}. "
+            "One was copied from another. Enter it again as a new visit."
+        )
     if lost := int((~trees[_KEY].isin(visits[_KEY])).sum()):
         log.warn(
             "trees_of_skipped_visits",
@@ -211,53 +215,8 @@ def _visits(
     if "date" in visits:
         years = pd.to_datetime(visits["date"]).dt.year.astype("Int64")
         visits["year"] = visits["year"].fillna(years) if "year" in visits else years
-    visits[_WHERE] = f"{name} {table.raw.row_word} " + visits.index.astype("str")
+    visits[WHERE] = f"{name} {table.raw.row_word} " + visits.index.astype("str")
     return visits
-
-
-def _each_plot_once(visits: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """Stop at a plot that was measured twice. A failed attempt gives way to another visit."""
-    if "year" in visits and (undated := visits["year"].isna()).any():
-        if not undated.all():
-            raise InputError(
-                f"Some submissions have no date: {listing(visits[_WHERE][undated], 5)}. "
-                "Give each its date, from which its year is taken."
-            )
-        visits = visits.drop(columns="year")
-    ids = visits["plot_id"].map(loose_id)
-    order = pd.DataFrame(
-        {
-            "id": ids,
-            "year": visits.get("year", 0),
-            "day": pd.to_datetime(visits["date"]) if "date" in visits else pd.NaT,
-            "measured": visits["sampled"] > 0,
-        }
-    ).sort_values(["id", "year", "day"])
-    before = order.groupby("id").shift()
-    soon = order["day"] - before["day"] < pd.Timedelta(days=_SAME_VISIT_DAYS)
-    order["visit"] = (~((order["year"] == before["year"]).fillna(False) | soon)).cumsum()
-    measured = order[order["measured"]]
-    is_twice = measured["visit"].duplicated(keep=False)
-    if len(twice := visits.loc[measured.index[is_twice]].sort_index()):
-        places = twice[_WHERE].groupby(ids).agg(" and ".join)
-        names = twice["plot_id"].groupby(ids).first()
-        raise InputError(
-            f"{counted(len(places), 'plot')} came more than once: "
-            f"{listing(names + ' (' + places + ')', 10)}. The trees would count twice, and the "
-            "later copy can be the wrong one.\nReject or delete the wrong copy and export again, "
-            "and name each export only once."
-        )
-    kept = order.sort_values("measured", kind="stable").drop_duplicates("visit", keep="last").index
-    if len(failed := visits["plot_id"].drop(kept)):
-        detail = message("failed_attempt", "A failed attempt gave way to another visit.")
-        log.check("failed_attempt", detail, plot_id=failed)
-        log.note(
-            "failed_attempts",
-            "Left out {attempts} to reach a plot that has another submission: {ids}.",
-            attempts=counted(len(failed), "failed attempt"),
-            ids=listing(failed),
-        )
-    return visits.loc[order.index[order.index.isin(kept)]]
 
 
 def _north(visits: pd.DataFrame) -> str | None:
@@ -296,7 +255,7 @@ def _with_missed_subplots(visits: pd.DataFrame) -> pd.DataFrame:
 
 def _tidy(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
     """Our columns in our order, then the form's own. A question that nobody answered is gone."""
-    table = table.drop(columns=[_KEY, _WHERE], errors="ignore")
+    table = table.drop(columns=[_KEY, WHERE], errors="ignore")
     if table.empty:
         return table.assign(dbh_cm=pd.Series(dtype=float))
     table = table.dropna(axis=1, how="all")

@@ -71,6 +71,7 @@ def test_another_year_is_a_revisit_and_a_failed_attempt_gives_way(tmp_path):
 @pytest.mark.parametrize(
     ("visits", "trees", "complaint"),
     [
+        ([ON_A, "b,2026-03-02,1,1,1,k1,"], ["1,20,5,2,k1"], "share a key"),
         ([ON_A], None, "none of which came"),
         (["a,2026-03-02,1,1,2,k1,"], ["1,20,5,2,k1"], "fewer trees"),
         (["a,2026-03-02,0,,0,k1,"], ["1,20,5,2,k1"], "marked as empty or not reached"),

@@ -117,6 +117,12 @@ def test_a_revisit_lists_each_plots_last_standing_trees_in_the_designs_units(tmp
     ]
 
 
+def test_a_form_leaves_out_the_plots_of_another_design(tmp_path):
+    plots = POINTS.assign(design=["fia", "baf:4m2/ha"])
+    pf.export_files("xlsform", plots, output=tmp_path, design="baf:4m2/ha")
+    assert (tmp_path / "plots.csv").read_text().split() == ["name,label", "007,007"]
+
+
 def test_a_form_needs_a_design(tmp_path):
     with pytest.raises(pf.InputError, match="--design"):
         pf.export_files("qfield", POINTS, output=tmp_path / "form")

@@ -164,7 +164,7 @@ def _field(question: Question, form: Form) -> _Field:
         )
     label = question.label
     if question.hint:
-        label = message("form_hinted", "{label} — {hint}", label=label, hint=question.hint)
+        label = message("form_hinted", "{label}\n{hint}", label=label, hint=question.hint)
     default = question.default and f"'{question.default}'"
     return _Field(
         question.name,

@@ -125,7 +125,7 @@ def _layout_parts(
     diagram = PlotDiagram.of(layout, sheets.psus)
     named = [_north_name(north) for north in norths]
     shared = {"name": design.name, "norths": named, "detail": subplot_diagram(design)}
-    for i, turn in zip(order, turns[order], strict=True):
+    for i, turn in zip(map(int, order), turns[order], strict=True):
         rows = [
             {
                 "label": labels[j],

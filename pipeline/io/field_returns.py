@@ -167,7 +167,7 @@ def _sent(raw: RawTable, scope: str) -> Sent | None:
     unreadable = text("status").notna() & from_central
     if from_central:
         frame = frame.drop(columns=headers.get("status", []))
-    names = _answers(list(frame), app, is_repeat)
+    names = _answers(list(frame.columns), app, is_repeat)
     frame = frame[list(names)].rename(columns=names)
     if app.bookkeeping == _ESRI and not is_repeat:
         frame = _from_survey123(frame)
@@ -194,7 +194,7 @@ def _answers(headers: list[str], app: _App, is_repeat: bool) -> dict[str, str]:
 
 def _from_survey123(frame: pd.DataFrame) -> pd.DataFrame:
     """Its position is `x, y`, and a date with AM or PM has the month first."""
-    for header in (h for h in frame if "date" in header_key(h).split("_")):
+    for header in (h for h in frame.columns if "date" in header_key(h).split("_")):
         iso = as_text(frame[header]).str.replace(
             r"^(\d\d?)/(\d\d?)/(\d{4}) .*[AP]M$", r"\3-\1-\2", regex=True
         )

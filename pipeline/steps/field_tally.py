@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 
+from ...core.north import NorthName
 from ...core.settings import Json, Settings
 from ..io import paths
 from ..io.store.chain import Chain
@@ -20,9 +21,9 @@ class FieldSettings(Settings):
     # A name of its own, since `import fiadb` starts a chain and this joins one at any stage.
     step = "import field"
 
-    north: str | None = None
+    north: NorthName | None = None
     design: Json | None = None
-    layout_north: str | None = None
+    layout_north: NorthName | None = None
 
 
 def imported_tally(job: Job, source: object) -> tuple[Result, FieldSettings] | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from ....core.errors import InputError, counted, listing
 from ....core.ids import match_ids
 from ....core.log import Log
 from ....core.messages import message
+from ....core.north import NorthName
 from ....core.units import DIAMETER, LENGTH
 from ...io import paths
 from ...io.field_returns import BY_DBH, OTHER_SPECIES, Sent, read_return
@@ -51,7 +53,7 @@ _KEY = "_submission"
 
 def read_submissions(
     job: Job, files: Sequence[str], plot_ids: pd.Series | None
-) -> tuple[pd.DataFrame, pd.DataFrame, str | None]:
+) -> tuple[pd.DataFrame, pd.DataFrame, NorthName | None]:
     """The visits and the trees of all files, and the north of their azimuths if the form has it."""
     limit, log = job.options.get("max_unpacked_gb", paths.MAX_UNPACKED_GB), job.log
     headers = job.reader.rules.recognisers([*_VISITS, *_TREES])
@@ -64,7 +66,7 @@ def read_submissions(
         )
     repeats = []
     for table in (table for table in sent if table.is_repeat):
-        if {"dbh_cm", "girth_cm", "size_class"} & set(map(headers.name, table.raw.frame)):
+        if {"dbh_cm", "girth_cm", "size_class"} & set(map(headers.name, table.raw.frame.columns)):
             repeats.append(table)
         else:
             log.warn(
@@ -108,7 +110,7 @@ def _count_rejected(
     ids = []
     for table in parents:
         rows = table.raw.frame[table.rejected]
-        header = next((h for h in rows if name_of(h) == "plot_id"), None)
+        header = next((h for h in rows.columns if name_of(h) == "plot_id"), None)
         ids += [""] * len(rows) if header is None else list(rows[header].astype("str").fillna(""))
     if ids:
         detail = message("rejected_submission", "A rejected submission was left out.")
@@ -148,6 +150,9 @@ def _trees(job: Job, table: Sent, rejected: pd.Series, every_key: pd.Series) -> 
         unlisted = trees["species"].isin([OTHER_SPECIES, "other"]) & typed.notna()
         trees["species"] = trees["species"].mask(unlisted, typed)
     if "size_class" in trees:
+        if "status" in trees:  # a form asks nothing of seedlings, which are counted only if alive
+            seedlings = trees["size_class"].fillna(BY_DBH) != BY_DBH
+            trees["status"] = trees["status"].mask(seedlings & trees["status"].isna(), "live")
         trees["size_class"] = trees["size_class"].mask(trees["size_class"] == BY_DBH)
     return trees
 
@@ -219,7 +224,7 @@ def _visits(
     return visits
 
 
-def _north(visits: pd.DataFrame) -> str | None:
+def _north(visits: pd.DataFrame) -> NorthName | None:
     norths = (
         visits["azimuth_north"].dropna().str.lower().unique() if "azimuth_north" in visits else []
     )
@@ -228,7 +233,7 @@ def _north(visits: pd.DataFrame) -> str | None:
             f"These forms count azimuths from different norths ({listing(norths)}). "
             "Import and correct each form's submissions by themselves."
         )
-    return str(norths[0]) if len(norths) else None
+    return cast(NorthName, norths[0]) if len(norths) else None
 
 
 def _summarise(visits: pd.DataFrame, trees: pd.DataFrame, log: Log) -> None:
@@ -241,6 +246,13 @@ def _summarise(visits: pd.DataFrame, trees: pd.DataFrame, log: Log) -> None:
         empty=int((measured & ~visits[_KEY].isin(trees[_KEY])).sum()),
         missed=int((~measured).sum()),
     )
+    if "status" in trees and (gone := int(trees["status"].isin(["dead", "cut"]).sum())):
+        log.warn(
+            "dead_and_cut_trees",
+            "The tally has {trees} marked dead or cut, which count like any other. For the living "
+            "stock, pass --where \"status == 'live'\" to `estimate`.",
+            trees=counted(gone, "tree"),
+        )
 
 
 def _with_missed_subplots(visits: pd.DataFrame) -> pd.DataFrame:

@@ -39,9 +39,10 @@ def each_plot_once(visits: pd.DataFrame, log: Log) -> pd.DataFrame:
     if len(twice := visits.loc[measured.index[is_twice]].sort_index()):
         places = twice[WHERE].groupby(ids).agg(" and ".join)
         names = twice["plot_id"].groupby(ids).first()
+        found = listing(map("{} ({})".format, names, places), 10)
         raise InputError(
             f"{counted(len(places), 'plot')} came more than once: "
-            f"{listing(names + ' (' + places + ')', 10)}. The trees would count twice, and the "
+            f"{found}. The trees would count twice, and the "
             "later copy can be the wrong one.\nReject or delete the wrong copy and export again, "
             "and name each export only once."
         )

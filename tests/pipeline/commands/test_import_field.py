@@ -1,3 +1,4 @@
+import math
 import zipfile
 
 import pandas as pd
@@ -101,6 +102,21 @@ def test_missed_subplots_and_the_forms_north_reach_correct(tmp_path):
     assert corrected.provenance.query("step == 'correct' and key == 'north'")["value"].item() == (
         '"magnetic"'
     )
+
+
+def test_the_living_stock_of_a_revisit_has_its_seedlings_and_no_cut_trees(tmp_path):
+    (tmp_path / "form.csv").write_text(f"{HEADER}\na,2026-03-02,1,1,3,k1,\nb,2026-03-02,1,0,0,k2,")
+    (tmp_path / "form-trees.csv").write_text(
+        "subplot,size_class,status,dbh_cm,quadrat,stem_count,PARENT_KEY\n"
+        "1,by_dbh,live,20,,,k1\n1,by_dbh,cut,30,,,k1\n1,seedling,,,1,3,k1"
+    )
+    assert "1 tree marked dead or cut" in cli("import", "field", tmp_path).err
+    imported = pf.import_files("field", tmp_path, plots=PLOTS)
+    corrected = pf.correct_slopover(plots=imported, design="jalisco")
+    weights = pd.DataFrame({"area_ha": [1]})
+    living = pf.estimate_totals(corrected, weights=weights, value="trees", where="status == 'live'")
+    on_a = 1e4 / (5 * math.pi * 25) + 3 * 1e4 / 15
+    assert living.estimates["per_ha"].iloc[0] == pytest.approx(on_a / 2)
 
 
 def test_the_chain_comes_along_and_correct_can_be_repeated(tmp_path):

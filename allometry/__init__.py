@@ -4,6 +4,7 @@
 in the heights that were not measured.
 """
 
+from .equation_errors import equation_errors
 from .equations import Equation, table_equations
 from .heights import CURVES, CurveName
 from .published import PUBLISHED
@@ -18,5 +19,6 @@ __all__ = [
     "CurveName",
     "Equation",
     "apply_equations",
+    "equation_errors",
     "table_equations",
 ]

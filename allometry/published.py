@@ -9,6 +9,7 @@ from ..estimate import Expression
 from .equations import Equation
 
 AGB = "agb_t"
+CHAVE = "chave2014"
 JENKINS_GROUP = "jenkins_group"
 
 # Jenkins et al. 2003, table 4, in the order of FIA's JENKINS_SPGRPCD: the words that a group's name
@@ -29,7 +30,7 @@ _JENKINS = (
 
 def _chave(trees: pd.DataFrame) -> list[Equation]:
     """Chave et al. 2014: equation 4; or 7, if there are no heights and there is a stress index."""
-    name, kg = "chave2014", "0.0673 * (wood_density * dbh_cm**2 * height_m)**0.976"
+    name, kg = CHAVE, "0.0673 * (wood_density * dbh_cm**2 * height_m)**0.976"
     if "stress_index" in trees and "height_m" not in trees:
         name = "chave2014 without heights"
         kg = (
@@ -65,7 +66,7 @@ def _is_group(label: object, number: int, code: str, *starts: str) -> bool:
 
 
 PUBLISHED: dict[str, Callable[[pd.DataFrame], list[Equation]]] = {
-    "chave2014": _chave,
+    CHAVE: _chave,
     "jenkins2003": _jenkins,
 }
 """Each name's equations for a table of trees."""

@@ -19,9 +19,11 @@ from .estimators.post_stratified import (
 )
 from .estimators.resampling import REPLICATES
 from .measured_plots import check_inventory, values_per_hectare
+from .model_error import EquationErrors
 from .planning import plan_inventory
 from .request import EstimateRequest, Inventory, parse_derived, parse_share
 from .sample.stands import stands_as_units, stands_without_areas
+from .sample.tree_status import LIVE, tree_status
 from .sample.weights import STRATUM_KEYS, refuse_old_labels, refuse_other_area, relabel
 from .sample.weights_in_plot_sheet import each_area_once
 from .settings import EstimateSettings, PlanSettings
@@ -31,10 +33,12 @@ from .variables.row_values import QMD
 
 __all__ = [
     "LEAST_PLOTS",
+    "LIVE",
     "QMD",
     "REPLICATES",
     "STRATUM_KEYS",
     "VARIANCES",
+    "EquationErrors",
     "EstimateRequest",
     "EstimateSettings",
     "Expression",
@@ -56,5 +60,6 @@ __all__ = [
     "stands_as_units",
     "stands_without_areas",
     "t_quantile",
+    "tree_status",
     "values_per_hectare",
 ]

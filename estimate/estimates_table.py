@@ -130,4 +130,5 @@ def per_hectare_only(table: pd.DataFrame) -> pd.DataFrame:
         return table
     interval = {f"per_ha_ci_{end}": table[f"total_ci_{end}"] for end in ("low", "high")}
     totals = list(table.loc[:, "total":].filter(regex="^total").columns)
+    totals += [name for name in ("sampling_se", "model_se") if name in table]
     return table.assign(**dict.fromkeys([*totals, "area_ha"], np.nan), **interval)

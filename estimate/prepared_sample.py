@@ -1,6 +1,6 @@
 """Sort the measured plots into strata, sum their values, and run the estimators on them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from .sample.strata import SampleStrata, check_densities, stratify_sample
 from .sample.visits import SelectedVisits, select
 from .variables.column_values import ColumnValues
 from .variables.components import component_sums
+from .variables.count_trees import VbarError, by_vbar, count_tree_rows
 from .variables.domains import assign_domains
 from .variables.known_totals import known_totals
 from .variables.plot_sums import PlotSums, RowsByDomain, Subplots
@@ -47,6 +48,15 @@ class EstimateArrays(NamedTuple):
     ratio: Floats | None = None
     ratio_variance: Floats | None = None
 
+    def widened(self, of_total: Floats, of_ratio: Floats | None = None) -> "EstimateArrays":
+        """Add an independent variance. A ratio takes its total's relative one, unless given."""
+        widened = self._replace(total_variance=self.total_variance + of_total)
+        if self.ratio is None or self.ratio_variance is None:
+            return widened
+        if of_ratio is None:
+            of_ratio = of_total * (self.ratio / np.where(self.total == 0, np.inf, self.total)) ** 2
+        return widened._replace(ratio_variance=self.ratio_variance + of_ratio)
+
 
 @dataclass(frozen=True, eq=False)
 class PreparedSample:
@@ -63,6 +73,8 @@ class PreparedSample:
     nonresponse: pd.DataFrame
     panels: pd.DataFrame | None
     has_subplots: bool
+    vbar_errors: Mapping[int, VbarError]
+    """Where there are count trees, the error of each variable's VBAR, by its position."""
 
     @property
     def requested(self) -> RequestedVariables:
@@ -196,8 +208,13 @@ def prepare_sample(inventory: Inventory, request: EstimateRequest, log: Log) -> 
     check_densities(strata, plots, weight_row, log, allocated=allocated)
 
     column_values = ColumnValues(measured, requested.finder, strata.rows)
-    amounts = row_values(requested.values, requested.per, column_values, measured.share, log)
+    counted, vbar_errors = count_tree_rows(column_values, requested, request), {}
+    amounts = row_values(
+        requested.values, requested.per, column_values, measured.share, log, counted
+    )
     domains = assign_domains(requested, request, column_values, amounts, len(strata.parts), log)
+    if counted is not None:
+        amounts, vbar_errors = by_vbar(counted, requested, column_values, strata, amounts, domains)
     if request.components:
         groups, per_groups, plot_sums = component_sums(
             inventory, checked, request, column_values, strata.rows, amounts, domains, log
@@ -222,6 +239,7 @@ def prepare_sample(inventory: Inventory, request: EstimateRequest, log: Log) -> 
         missed,
         selection.panels,
         has_subplots,
+        vbar_errors,
     )
 
 

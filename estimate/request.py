@@ -55,7 +55,7 @@ class Inventory:
     @property
     def is_ratio_to_installed(self) -> bool:
         """Whether the correction makes each mean a ratio to the subplots that were installed."""
-        return self.correction == "mandallaz"
+        return self.correction in METHODS and METHODS[self.correction].divides_by_installed
 
     @property
     def has_plots_outside(self) -> bool:

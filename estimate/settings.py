@@ -41,6 +41,9 @@ class EstimateSettings(Settings):
     annual: bool = False
     small_area: bool = False
     has_areas: bool = True
+    count_trees: bool = False
+    model_error: float | None = None
+    """Under `--model-error`, the relative error that the user added, which may be 0."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from .estimates_table import ROUNDING, estimates_table, group_columns, per_hecta
 from .estimators.post_stratified import VARIANCES
 from .estimators.rollup import Rollups
 from .estimators.variance import Variance, VarianceFormula, allocated, by_chance
+from .model_error import EquationErrors, model_variances, with_model_error
 from .prepared_sample import EstimateArrays, PreparedSample, prepare_sample
 from .request import EstimateRequest, Inventory, Level
 from .sample.infill import INFILL
@@ -34,8 +35,13 @@ class Estimates:
     settings: dict[str, Any]
 
 
-def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log) -> Estimates:
-    """Estimate each value in each unit and group, and over all units."""
+def estimate_inventory(
+    inventory: Inventory, request: EstimateRequest, log: Log, errors: EquationErrors | None = None
+) -> Estimates:
+    """Estimate each value in each unit and group, and over all units.
+
+    With the equations' `errors`, the standard errors and intervals include them.
+    """
     if request.variance is not None:
         choose(request.variance, VARIANCES, "--variance")
         request = replace(request, variance=request.variance.strip().lower())
@@ -56,10 +62,21 @@ def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log)
         on_grid = "cell_id" in inventory.plots  # so the plots fell into strata by chance
         if request.variance is None and not on_grid and isinstance(variance, VarianceFormula):
             _warn_if_errors_too_small(prepared, all_rollups[0], results[0], variance, log)
+    if prepared.vbar_errors:
+        results[0] = _with_vbar_error(prepared, results[0], log)
+    sampling, model = results[0].total_variance, np.zeros(0)
+    if errors is not None:
+        formula = VARIANCES["stratified"]("", request.replicates)  # only the estimates are needed
+        model, of_ratio = model_variances(
+            errors, inventory, request, prepared, all_rollups[0], results[0], formula
+        )
+        results[0] = results[0].widened(model, of_ratio)
     estimates, *by_panel = (
         estimates_table(prepared, rollups, arrays, request)
         for rollups, arrays in zip(all_rollups, results, strict=True)
     )
+    if errors is not None:
+        estimates = with_model_error(estimates, sampling, model, errors, prepared, log)
     tables = {"estimates": estimates, "nonresponse": prepared.nonresponse}
     if panels is not None:
         tables |= with_panels(estimates, by_panel[0], panels)
@@ -83,8 +100,27 @@ def estimate_inventory(inventory: Inventory, request: EstimateRequest, log: Log)
     labels = [variable.label for variable in prepared.requested.values]
     settings = {"variance": name, "variables": labels, "groups": list(group_columns(prepared))}
     settings["columns_used"] = _columns_used(prepared, request)
-    settings["has_areas"] = inventory.has_areas
+    settings |= {"has_areas": inventory.has_areas, "count_trees": bool(prepared.vbar_errors)}
     return Estimates({**tables, "merges": prepared.strata.merges}, settings)
+
+
+def _with_vbar_error(prepared: PreparedSample, arrays: EstimateArrays, log: Log) -> EstimateArrays:
+    added = np.zeros_like(arrays.total)
+    for at, error in prepared.vbar_errors.items():
+        added[..., at] = error.variance(arrays.total[..., at])
+    if any(error.is_shared for error in prepared.vbar_errors.values()):
+        log.note(
+            "vbar_shared",
+            "Count trees take the mean VBAR of the measured trees of all units, since some unit "
+            "has under two. The errors include that of the VBAR.",
+        )
+    else:
+        log.note(
+            "vbar",
+            "Count trees take the mean VBAR of their unit's measured trees. The errors include "
+            "that of the VBAR.",
+        )
+    return arrays.widened(added)
 
 
 def _columns_used(prepared: PreparedSample, request: EstimateRequest) -> list[str]:

@@ -28,6 +28,7 @@ the sum over its trees.
 
 from .expansion_factors import per_hectare
 from .inputs.circle_search import ROUNDING_M, kd_tree, trees_in_circles
+from .inputs.count_trees import COUNT_TREE_M2
 from .inputs.request import MAX_PAIRS, CorrectionRequest
 from .methods.inclusion_probability import Rotation, observation_sets, parse_shares, zone_shares
 from .methods.placement import Clusters, InstalledSubplots, TreePairs, halves_at
@@ -53,6 +54,7 @@ from .settings import CorrectionSettings
 from .step import correct
 
 __all__ = [
+    "COUNT_TREE_M2",
     "DEFAULT_METHOD",
     "INSTALLED_SHARE",
     "MAX_PAIRS",

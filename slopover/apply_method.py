@@ -16,6 +16,7 @@ from ..core.rows import numbers
 from ..core.visits import Visits, warn_of_emptied_plots
 from . import guards
 from .expansion_factors import expansion_factors
+from .inputs.count_trees import COUNT_TREE_M2, find_count_trees
 from .inputs.installed_plots import InstalledPlots, install
 from .inputs.plots import PlotsInPlane
 from .inputs.request import CorrectionRequest
@@ -60,7 +61,8 @@ class Correction:
     def plot_values(self, *, corrected: bool = True) -> tuple[Floats, Floats]:
         """Each visit's trees and basal area a hectare, with NaN where it was not measured."""
         per_ha = self.per_ha(corrected=corrected)
-        basal_m2 = np.pi * (numbers(self.trees, "dbh_cm", 0)[self.tree_rows.tree] / 200) ** 2
+        basal_m2 = np.pi * (numbers(self.trees, "dbh_cm", 0) / 200) ** 2
+        basal_m2 = (basal_m2 + numbers(self.trees, COUNT_TREE_M2, 0))[self.tree_rows.tree]
         measured = self.plots["sampled"].to_numpy() > 0
         trees, basal = (
             np.where(measured, np.bincount(self.visit, values, len(measured)), np.nan)
@@ -131,7 +133,13 @@ def _tallied(
             rows=counted(int(marks.sum()), "row"),
         )
         trees, visit = trees[~marks], visit[~marks]
-    tree_rows = place_tallied_trees(trees, site[visit], installed, log)
+    if counts := find_count_trees(trees, installed.layout, installed.method, log):
+        tree_rows = place_tallied_trees(counts.sized(trees), site[visit], installed, log)
+        tree_rows.beyond_m[counts.rows[tree_rows.tree]] = np.nan
+        tree_rows.thin[counts.rows[tree_rows.tree]] = False
+        trees = counts.marked(trees)
+    else:
+        tree_rows = place_tallied_trees(trees, site[visit], installed, log)
     missed = (sampled[visit[tree_rows.tree], tree_rows.slot] == 0) & (tree_rows.slot >= 0)
     missed &= installed.in_sample[tree_rows.site]
     if missed.any():  # these named no subplot, so only their coordinates show it

@@ -102,8 +102,12 @@ def row_values(
     column_values: ColumnValues,
     share: Floats,
     log: Log,
+    count_trees: Bools | None = None,
 ) -> list[RowValues]:
-    """Evaluate the values, then any denominator. Values of one table count the same rows."""
+    """Evaluate the values, then any denominator. Values of one table count the same rows.
+
+    The `count_trees` need no value, since they get theirs later.
+    """
     variables = [*values, *filter(None, [per])]
     tests: dict[tuple[Level, Expression | None], Floats] = {}
     found, lacks = [], []
@@ -115,6 +119,13 @@ def row_values(
             _value(variable, column_values, log),
         )
         may_count = (column_values.positions[variable.level] >= 0) & (size != 0) & (tests[key] != 0)
+        if count_trees is not None and variable.level == Level.TREES:
+            if (count_trees & may_count & np.isnan(tests[key])).any():
+                raise InputError(
+                    "--where tests a column that the count trees lack. Test only what was "
+                    "recorded for every tree, such as its species."
+                )
+            value = np.where(count_trees, 0.0, value)
         lacks.append(may_count & (np.isnan(tests[key]) | np.isnan(value)))
         if lacks[-1].any():
             _report_missing(variable, column_values, lacks[-1], np.isnan(tests[key]), log)

@@ -151,6 +151,9 @@ def _further_columns(rows: pd.DataFrame, *, has_per: bool) -> dict[str, list[str
             ]
     columns["Total"] = column_text(rows["total"])
     columns["Std. error"] = column_text(rows["total_se"], rows["total"])
+    for name, title in {"sampling_se": "From sampling", "model_se": "From equations"}.items():
+        if name in rows:
+            columns[title] = column_text(rows[name], rows["total"])
     columns["Plots"] = column_text(rows["plot_count"])
     return {title: cells for title, cells in columns.items() if any(cells)}
 

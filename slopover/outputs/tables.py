@@ -12,6 +12,7 @@ from ...core.arrays import XY
 from ...core.crs import WGS84, is_local, reproject, transform_xy
 from ...core.points import lazy_points
 from ..apply_method import Correction
+from ..inputs.count_trees import COUNT_TREE_M2
 from ..inputs.plots import PlotsInPlane
 from .reasons import reasons
 
@@ -21,7 +22,15 @@ INSTALLED_SHARE = "installed_share"
 SCALES = ("width_scale", "length_scale")
 """Where plots have sizes of their own: each one's width and length, over its design's."""
 
-TREE_COLUMNS = ("per_ha", "per_ha_uncorrected", "edge_m", "reason", "radius_m", INSTALLED_SHARE)
+TREE_COLUMNS = (
+    "per_ha",
+    "per_ha_uncorrected",
+    "edge_m",
+    "reason",
+    "radius_m",
+    INSTALLED_SHARE,
+    COUNT_TREE_M2,
+)
 """Columns of `trees` that are never an input."""
 
 
@@ -58,6 +67,9 @@ def trees_table(run: Correction) -> pd.DataFrame:
     ]
     if (numbered := several & (tree_rows.circle >= 0)).any():
         ours["quadrat"] = pd.arrays.IntegerArray(tree_rows.circle + 1, ~numbered)
+    if COUNT_TREE_M2 in given:
+        ours[COUNT_TREE_M2] = given[COUNT_TREE_M2]
+        ours["radius_m"][given[COUNT_TREE_M2].notna()] = np.nan
     if installed.method.divides_by_installed:
         ours[INSTALLED_SHARE] = run.effort[run.visit]
     if "year" in run.plots:

@@ -19,6 +19,7 @@ from ....allometry import (
 )
 from ....core.errors import InputError, choose
 from ....core.units import DENSITY, DIAMETER, LENGTH, Dimension
+from ....slopover import TREE_COLUMNS
 from ...catalogue import Stage, Step
 from ...io import paths
 from ...io.tables.sheets.raw import RawTable
@@ -51,6 +52,8 @@ _EQUATIONS = [
     _SPECIES,
 ]
 _INPUTS = ("dbh_cm", "height_m", "per_ha", "plot_id", "tree_id", "geometry")
+_FROM_CORRECT = (*TREE_COLUMNS, "tree_id", "subplot", "tally", "size_class", "year")
+"""These are our own columns, so the summary does not list them as unused."""
 
 STEP = Step(
     stage=Stage.TREE_VALUES,
@@ -130,7 +133,7 @@ def apply_allometry(
         carbon_fraction=carbon_fraction if has_carbon else None,
         values=found.values,
         added=[name for name in found.columns if name not in given or name in kept],
-        columns_used=found.used,
+        columns_used=[*found.used, *(name for name in _FROM_CORRECT if name in given)],
     )
     return finish(job, "trees", {"trees": table, **found.tables}, settings=settings)
 

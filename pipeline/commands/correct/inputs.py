@@ -23,7 +23,7 @@ from ...steps.job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.two_surveys import own_plots
 from . import one_sheet, size_columns
 from .guards import refuse_other_sizes, refuse_unused_doubling
-from .sheet_rows import with_tally_as_count, without_gaps
+from .sheet_rows import with_last_dbh, with_tally_as_count, without_gaps
 
 AZIMUTH = Column("azimuth", "azimuth")
 DISTANCE = Column("distance_m", dimension=LENGTH, low=0, aliases=("slope_distance", "slope_dist"))
@@ -178,6 +178,7 @@ def read_trees(
         and "plot_id" not in trees
     ):
         job.overlap(plots=plots, trees=trees)
+    trees = with_last_dbh(job, trees)
     return without_gaps(job, with_tally_as_count(job, trees) if plain else trees)
 
 

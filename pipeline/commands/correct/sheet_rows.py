@@ -5,6 +5,7 @@ import pandas as pd
 from ....core.errors import counted
 from ....core.log import source_of
 from ....core.rows import numbers
+from ....estimate import LIVE, tree_status
 from ...io.tables.columns.column import Column, further_matches
 from ...io.tables.columns.implied import as_flags, cell_keys
 from ...io.tables.columns.spellings import header_key, means, words
@@ -58,6 +59,28 @@ def without_gaps(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
     visits = visit_numbers(trees)
     stands_for_plot = gaps.groupby(visits).transform("all") & ~visits.duplicated()
     return as_empty_plots(trees, stands_for_plot)[~gaps | stands_for_plot]
+
+
+def with_last_dbh(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
+    """Give a dead or cut tree without a dbh the one from its last visit."""
+    if not {"plot_id", "tree_id", "year", "dbh_cm"} <= set(trees) or trees["dbh_cm"].notna().all():
+        return trees
+    if (status := tree_status(trees, strict=False)) is None:
+        return trees
+    tags = trees.filter(["plot_id", "subplot", "tree_id", "stem"])
+    tags = tags.groupby(list(tags), dropna=False).ngroup().where(trees["tree_id"].notna())
+    in_order = trees.sort_values("year", kind="stable")
+    last = in_order["dbh_cm"].groupby(tags).ffill().reindex(trees.index)
+    gone = (status.state != LIVE) & trees["dbh_cm"].isna() & last.notna()
+    if not gone.any():
+        return trees
+    job.log.note(
+        "last_dbh_kept",
+        "{source}: the dbh of the last visit is used for {trees}.",
+        source=source_of(trees),
+        trees=counted(int(gone.sum()), "dead or cut tree"),
+    )
+    return trees.assign(dbh_cm=trees["dbh_cm"].mask(gone, last))
 
 
 def treeless_rows(job: Job, trees: pd.DataFrame) -> pd.Series:

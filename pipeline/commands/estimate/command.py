@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
 
+from ....allometry import AllometrySettings, equation_errors
 from ....core.errors import InputError
 from ....core.seeds import seed_text
 from ....core.units import HECTARES
 from ....estimate import (
     REPLICATES,
+    EquationErrors,
     EstimateRequest,
     EstimateSettings,
     Expression,
@@ -75,6 +78,7 @@ def estimate_totals(
     annual: bool = False,
     covariate: estimate_options.Covariate | None = None,
     small_area: bool = False,
+    model_error: bool | str = False,
     moving_average: Rare[bool | str | Sequence[float]] = False,
     continuous: Rare[bool | str] = False,
     panel_shares: Rare[str | Sequence[float]] | None = None,
@@ -107,6 +111,9 @@ def estimate_totals(
     small_area
         Estimate each unit from a model that all units share, however few plots it has. The
         model uses any `--covariate`.
+    model_error
+        Include the error of the trees' equations, as far as `allometry` knows it. A value, such
+        as `10%`, adds a relative error of your own.
     moving_average
         Average the panels' estimates, with weights that are `equal` (the default), `linear`,
         `exponential`, `exponential:0.7`, or listed from the oldest panel, as `0.2,0.3,0.5`.
@@ -139,6 +146,8 @@ def estimate_totals(
     if panel_shares is not None and not continuous:
         raise InputError("--panel-shares is for --continuous. Pass that too, or leave it out.")
     is_random = str(variance).lower() == "bootstrap"
+    if model_error and (continuous or small_area):
+        raise InputError("--model-error is not for --continuous or --small-area. Leave one out.")
     asked = {"value": value, "derive": derive, "by": by, "where": where, "per": per}
     asked |= {"per_where": per_where, "panel": panel, "covariate": covariate, "pool": pool}
     request = request_of(
@@ -169,12 +178,14 @@ def estimate_totals(
         needs_tags=request.components,
     )
     inventory = stands_as_units(inventory)
+    errors = _equation_errors(job, inventory.trees, model_error) if model_error else None
     if continuous:
         allocation = "random" if continuous is True else continuous
         found = estimate_years(inventory, request, allocation, panel_shares, job.log)
     else:
-        found = estimate_inventory(inventory, request, job.log)
+        found = estimate_inventory(inventory, request, job.log, errors)
     settings = settings_of(request, flags, empty_plots) | found.settings
+    settings["model_error"] = errors and errors.stated
     if inventory.is_allocated:
         settings["columns_used"] += stand_headers(inventory.plots)
     if is_random:
@@ -183,6 +194,15 @@ def estimate_totals(
     return finish(
         job, "estimates", tables, settings=EstimateSettings(**settings), unit_system=unit_system
     )
+
+
+def _equation_errors(job: Job, trees: pd.DataFrame | None, given: bool | str) -> EquationErrors:
+    """The errors that `allometry` stored, and the user's own."""
+    stated = 0.0 if given is True else parse_share(given, "--model-error", "10%")
+    stored, equations = job.chain.settings(AllometrySettings), job.chain.table("equations")
+    if trees is None or stored is None or equations is None:
+        return EquationErrors(stated=stated)
+    return replace(equation_errors(trees, equations, stored.values), stated=stated)
 
 
 def in_units(table: pd.DataFrame, us: bool) -> pd.DataFrame:

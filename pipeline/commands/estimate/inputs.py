@@ -10,7 +10,7 @@ from ....core.design import PlotDesign
 from ....core.design_specs import design_from_spec
 from ....core.errors import InputError, listing
 from ....core.log import source_of
-from ....core.units import DENSITY, DIAMETER, HECTARES
+from ....core.units import AREA, DENSITY, DIAMETER, HECTARES
 from ....deadwood import DeadwoodSettings
 from ....estimate import (
     STRATUM_KEYS,
@@ -21,7 +21,7 @@ from ....estimate import (
     relabel,
     stands_without_areas,
 )
-from ....slopover import INSTALLED_SHARE, CorrectionSettings
+from ....slopover import COUNT_TREE_M2, INSTALLED_SHARE, CorrectionSettings
 from ...io import paths
 from ...io.store.chain import Chain, steps_from
 from ...io.tables.columns.column import match_header
@@ -44,6 +44,7 @@ COLUMNS = {
         *(_PLOT, _SUBPLOT, _CONDITION, YEAR),
         Column("per_ha", required=True, dimension=DENSITY, low=0),
         Column("dbh_cm", dimension=DIAMETER, low=0),
+        Column(COUNT_TREE_M2, dimension=AREA, low=0),
     ],
     "conditions": [
         _PLOT,

@@ -28,6 +28,11 @@ _PRASAD = citation(
     "Prasad, N. G. N. and Rao, J. N. K. 1990. The estimation of the mean squared error of "
     "small-area estimators. Journal of the American Statistical Association 85: 163–171.",
 )
+_BRUCE = citation(
+    "Bruce 1961",
+    "Bruce, D. 1961. Prism cruising in the western United States and volume tables for use "
+    "therewith. Mason, Bruce and Girard, Portland.",
+)
 _VARIANCES = {
     variance.code: variance
     for variance in (
@@ -124,6 +129,19 @@ def methods(chain: Chain, public: bool) -> Iterator[str]:
         )
     if stored.annual:
         yield message("annual_method", "Each plot's change was divided by its own interval.")
+    if stored.count_trees:
+        yield message(
+            "vbar_method",
+            "Count trees took their values from the measured trees' mean ratio to basal area, "
+            "whose error is included ({source}).",
+            source=_BRUCE,
+        )
+    if stored.model_error is not None:
+        yield message(
+            "model_error_method",
+            "The equations' error is added to the sampling error where it is known, by the delta "
+            "method. The error of filled heights is not included.",
+        )
     yield from _expressions(stored, public)
     variance = _VARIANCES.get(stored.variance or "", stored.variance)
     if stored.replicates:

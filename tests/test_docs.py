@@ -1,6 +1,7 @@
 """The manual's commands and code run as written, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -41,10 +42,13 @@ def test_links_lead_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            text = path.read_text("utf-8")
+            headings = re.findall(r"^#+ (.*)", text, re.M)
+            anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in anchors + re.findall(r'<a id="([^"]+)"', text)
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
+def test_the_reference_is_that_of_todays_options():
+    for name, text in runpy.run_path(str(ROOT / "docs/make_reference.py"))["pages"]().items():
+        written = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        assert written == text, "Run python docs/make_reference.py"

@@ -120,7 +120,7 @@ _catalogue.publish(
     (
         "export",
         "commands.export.command.export_files",
-        "Write files for crews, the public, FIESTA or R.",
+        "Write crews' files and forms, and copies to share.",
     ),
     ("report", "commands.report.write_report", "Write an HTML report of a GeoPackage."),
     (

@@ -4,12 +4,12 @@
 in the heights that were not measured.
 """
 
-from .equation_errors import equation_errors
 from .equations import Equation, table_equations
 from .heights import CURVES, CurveName
 from .published import PUBLISHED
 from .settings import AllometrySettings
 from .step import AllometryRequest, apply_equations
+from .uncertainty import equation_errors
 
 __all__ = [
     "CURVES",

@@ -1,7 +1,8 @@
 """A CSV of a million trees of 300 species, a fifth of them with heights, goes through `allometry`
-to a result in memory: an equation of its own for each species, Chave's with a table of wood densities,
-and height curves by species. The peer is `pandas.read_csv`. A made-up FIA download of 2 million
-trees, all in one evaluation and with 150 columns, goes through `import fiadb` to a GeoPackage.
+to a result in memory: an equation of its own for each species, Chave's with a table of wood
+densities, and height curves by species. The peer is `pandas.read_csv`. A made-up FIA download of 2
+million trees, all in one evaluation and with 150 columns, goes through `import fiadb` to a
+GeoPackage.
 """
 
 import tempfile

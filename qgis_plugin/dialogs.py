@@ -28,7 +28,7 @@ def key_of(option: Option) -> str:
 
 def fields_of(option: Option) -> list[Any]:
     """The field of an option, with its help; or two, if it takes polygons or a raster."""
-    words = " ".join(_WORDS.get(word, word) for word in option["name"].split("_"))
+    words = " ".join(_WORDS.get(word) or word for word in option["name"].split("_"))
     label = words[0].upper() + words[1:] + _EXAMPLES.get(option["kind"], "")
     if option["kind"] == "map":
         fields = [

@@ -36,7 +36,7 @@ def source_path(
 
     A file is passed whole, so that a GeoPackage brings its chain and a sheet is read as it is.
     """
-    given = parameters[key]
+    given: Any = parameters[key]
     is_part = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
         given.selectedFeaturesOnly
         or given.featureLimit >= 0
@@ -44,12 +44,13 @@ def source_path(
     )
     if isinstance(given, str) and os.path.exists(given):
         return os.path.abspath(given)
-    source = given.source if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
+    is_definition = isinstance(given, QgsProcessingFeatureSourceDefinition)
+    source = parameters[key].source if is_definition else given
     layer = tool.parameterAsVectorLayer({key: source}, key, context)
     path, name = file_of(layer) if layer is not None else ("", None)
     if not is_part and os.path.exists(path) and _shows_its_file(layer, path):
         return f"{path}:{name}" if name and path.lower().endswith(_WITH_LAYERS) else path
-    if "provenance" in _tables(path):
+    if layer is not None and "provenance" in _tables(path):
         feedback.pushWarning(
             f"{layer.name()} is passed as a copy, which does not bring the design, the seed or the "
             "weights that its GeoPackage holds."

@@ -36,17 +36,12 @@ def sheet_order(plots: pd.DataFrame) -> Ints:
 
 
 def write_sheets(folder: Path, plots: pd.DataFrame, pages: Iterator[Markup], log: Log) -> None:
-    """Write a file for each plot and one for all. Many plots are split by unit and panel."""
+    """Write a file for each plot, and one for all or, for many plots, some by unit and panel."""
     (folder / "sheets").mkdir()
+    pages = _each_in_its_file(folder, plots.iloc[sheet_order(plots)], pages)
     if len(plots) <= MOST_IN_ONE_FILE:
-        held = list(pages)
-        for plot_id, name, page in zip(plots["plot_id"], plots["gps_name"], held, strict=True):
-            title = message("sheet_title", "Plot {plot_id}", plot_id=plot_id)
-            write_page(
-                folder / f"sheets/plot-{name}.html", "sheets.html", title=title, pages=[page]
-            )
         title = message("sheets_title", "Plot sheets")
-        write_page(folder / "sheets.html", "sheets.html", title=title, pages=held)
+        write_page(folder / "sheets.html", "sheets.html", title=title, pages=pages)
         return
     listed: list[dict[str, Any]] = []
     for bundle in _bundles(plots):
@@ -63,6 +58,16 @@ def write_sheets(folder: Path, plots: pd.DataFrame, pages: Iterator[Markup], log
         files=counted(len(listed), "file"),
         most=MOST_IN_ONE_FILE,
     )
+
+
+def _each_in_its_file(
+    folder: Path, plots: pd.DataFrame, pages: Iterator[Markup]
+) -> Iterator[Markup]:
+    """Write each page to its plot's own file, and pass it on."""
+    for plot_id, name, page in zip(plots["plot_id"], plots["gps_name"], pages, strict=True):
+        title = message("sheet_title", "Plot {plot_id}", plot_id=plot_id)
+        write_page(folder / f"sheets/plot-{name}.html", "sheets.html", title=title, pages=[page])
+        yield page
 
 
 def _bundles(plots: pd.DataFrame) -> Iterator[_Bundle]:

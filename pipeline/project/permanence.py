@@ -17,10 +17,10 @@ from ..io.store.chain import Chain
 from ..results import Result
 from ..results.result import chain_of
 
-PLACING = ("grid", "psu")
+PLACING = ("grid", "draw", "psu")
 """The steps that decide where plots stand."""
 
-BEFORE_INFILL = (*PLACING, "draw", "stratify")
+BEFORE_INFILL = (*PLACING, "stratify")
 """The steps that know only the plots of the design. Earlier infill plots join after them."""
 
 _SAME_PLACE_M = 0.01

@@ -67,9 +67,10 @@ def read_logs(job: Job, source: Source) -> pd.DataFrame:
     logs = job.table(source, "logs", LOGS, reserved=LOG_COLUMNS)
     logs = with_wkt_geometry(logs)
     if isinstance(logs, gpd.GeoDataFrame):
-        if (shapely.get_dimensions(logs.geometry.array) > 0).any():
+        if (shapely.get_dimensions(logs.geometry.to_numpy()) > 0).any():
             return with_crs(logs, job.input_crs)
-        logs = pd.DataFrame(logs.drop(columns="geometry")).__finalize__(logs)
+        attrs, logs = logs.attrs, pd.DataFrame(logs.drop(columns="geometry"))
+        logs.attrs = attrs
     if not (present := [name for name in _ENDS if name in logs]):
         return logs
     if present != _ENDS:

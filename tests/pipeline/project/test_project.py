@@ -232,3 +232,15 @@ def test_a_rerun_keeps_the_columns_that_the_user_added(project):
     parcels = pf.read(package).plots.set_index("plot_id")["parcel"]
     assert parcels[plots["plot_id"]].tolist() == (2**53 + 1 + plots.index).tolist()
     assert parcels.isna().sum() == len(parcels) - len(plots) > 0
+
+
+def test_a_rerun_moves_no_plot_of_a_drawn_sample(tmp_path):
+    stand = gpd.GeoDataFrame(geometry=[shapely.box(-102.1, 20, -102.09, 20.01)], crs=4326)
+    stand.to_file(tmp_path / "stand.gpkg")
+    text = 'boundary = "stand.gpkg"\nseed = "7"\n[draw]\nplot_count = {}\n'
+    (project := tmp_path / "inventory.toml").write_text(text.format(8))
+    first = pf.run_project(project).plots
+    assert pf.run_project(project).plots["lon"].tolist() == first["lon"].tolist()
+    project.write_text(text.format(12))
+    with pytest.raises(pf.InputError, match="would move"):
+        pf.run_project(project)

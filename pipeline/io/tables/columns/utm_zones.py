@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from pyproj.crs import CoordinateOperation, ProjectedCRS
+from pyproj.crs import CoordinateOperation, ProjectedCRS  # pyright: ignore[reportPrivateImportUsage]
 
 from .....core.crs import crs_name, crs_of, transform_xy
 from .....core.errors import counted, listing

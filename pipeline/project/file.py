@@ -79,7 +79,8 @@ def _section(
     section, link = validated(_model(keywords), keys, where), declared(step).takes or ""
     if not is_first and link in section:
         raise InputError(f"{where}: leave out {link}, which comes from the section before it.")
-    given = {*section, *([link] if not is_first or link in top else [])}
+    given = {*section, *([link] if not is_first else [])}
+    given |= {declared(step).boundary} if "boundary" in top else set()
     if lacking := [k for k in keywords if k.default is REQUIRED and k.name not in given]:
         raise InputError(
             f"{where}: the key {lacking[0].name!r} is missing. {lacking[0].option.help}"

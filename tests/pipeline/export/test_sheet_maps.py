@@ -66,7 +66,8 @@ def test_a_large_export_is_split_by_unit_and_panel_and_loses_nothing(tmp_path, m
     pf.export_files("crew", plots, **options)
 
     files = re.findall('href="(.*?)"', (tmp_path / "sheets.html").read_text(encoding="utf-8"))
-    assert {tmp_path / file for file in files} == set((tmp_path / "sheets").iterdir())
+    assert {tmp_path / file for file in files} == set(tmp_path.glob("sheets/plots-*"))
+    assert {p.stem[5:]: p.read_text("utf-8") for p in tmp_path.glob("sheets/plot-*")} == pages
     held = {}
     for file in files:
         sections = re.findall("(?s)<section>.*?</section>", (tmp_path / file).read_text("utf-8"))

@@ -196,7 +196,7 @@ def test_init_writes_a_fresh_seed_and_only_valid_keys(project, tmp_path):
         for line in lines
     ]
     first.write_text("\n".join(bare), "utf-8")
-    assert len(read_project(first).sections) == 8
+    assert len(read_project(first).sections) == 9
 
 
 def test_amapa_from_one_project_file_agrees_with_the_oracle(tmp_path):

@@ -3,7 +3,7 @@
 The tract is a wavy outline some 8 km across, with 0.2 m of GPS noise on each vertex. Trees stand
 on 40,000 plots of 11.28 m, and a fifth of them are near enough to the edge for it to cut their
 inclusion zones. The peer is shapely: it finds those trees, buffers each (`quad_segs=64`), and
-intersects the buffers with the tract cut into 100 m tiles. Its areas are checked against ours.
+intersects the buffers with the tract cut into 500 m tiles. Its areas are checked against ours.
 
 From CSV to Parquet, both sides read a tally by azimuth and distance and write the trees. Only
 plotframe also checks the input, and gives each tree its distance to the edge, a reason and a
@@ -29,7 +29,7 @@ from plotframe.boundary.tract import Tract
 from plotframe.core.rectangles import half_sides
 from plotframe.slopover.methods.rules import area_tally, walkabout, walkthrough
 
-RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 100
+RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 500
 
 
 def outline() -> shapely.Polygon:
@@ -39,22 +39,24 @@ def outline() -> shapely.Polygon:
     return shapely.Polygon(np.c_[radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def inventory(shape: shapely.Polygon, trees: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def inventory(
+    shape: shapely.Polygon, trees: int, trees_a_plot: int = TREES_A_PLOT
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Plots, and a tally whose trees all stand in the tract."""
-    rng, tract, count = np.random.default_rng(1), Tract(shape), trees // TREES_A_PLOT
+    rng, tract, count = np.random.default_rng(1), Tract(shape), trees // trees_a_plot
     rim = shapely.get_coordinates(shape)[rng.integers(VERTICES, size=3 * count)]
     near = rim + rng.uniform(-8, 8, rim.shape)
     near = near[tract.contains(near)][: round(0.235 * count)]
     far = rim[: count - len(near)] * np.sqrt(rng.uniform(0, 0.95, (count - len(near), 1)))
     xy = rng.permutation(np.vstack([near, far]))
-    azimuth = rng.uniform(0, 360, (count, 8 * TREES_A_PLOT)).round(1)
+    azimuth = rng.uniform(0, 360, (count, 8 * trees_a_plot)).round(1)
     distance = (RADIUS_M * np.sqrt(rng.uniform(size=azimuth.shape))).round(2)
     outside = ~tract.contains(positions(xy[:, None], azimuth, distance))
-    kept = np.argsort(outside, axis=1, kind="stable")[:, :TREES_A_PLOT]
+    kept = np.argsort(outside, axis=1, kind="stable")[:, :trees_a_plot]
     plots = pd.DataFrame({"plot_id": [f"P{i}" for i in range(count)], "x": xy[:, 0], "y": xy[:, 1]})
     tally = {
-        "plot_id": plots["plot_id"].repeat(TREES_A_PLOT).to_numpy(),
-        "tree_id": np.tile(np.arange(TREES_A_PLOT) + 1, count),
+        "plot_id": plots["plot_id"].repeat(trees_a_plot).to_numpy(),
+        "tree_id": np.tile(np.arange(trees_a_plot) + 1, count),
         "azimuth": np.take_along_axis(azimuth, kept, 1).ravel(),
         "distance_m": np.take_along_axis(distance, kept, 1).ravel(),
         "dbh_cm": rng.uniform(10, 80, trees).round(1),
@@ -96,8 +98,11 @@ def shapely_shares(shape: shapely.Polygon, xy: np.ndarray) -> np.ndarray:
 
 def shapely_files(folder: Path, timed: dict) -> None:
     shape = shapely.from_wkt((folder / "tract.wkt").read_text(encoding="utf-8"))
-    trees = pd.read_csv(folder / "trees.csv").merge(pd.read_csv(folder / "plots.csv"))
-    xy = positions(trees[["x", "y"]].to_numpy(), trees["azimuth"], trees["distance_m"])
+    if "x" in (trees := pd.read_csv(folder / "trees.csv")):
+        xy = trees[["x", "y"]].to_numpy()
+    else:
+        trees = trees.merge(pd.read_csv(folder / "plots.csv"))
+        xy = positions(trees[["x", "y"]].to_numpy(), trees["azimuth"], trees["distance_m"])
     timed["seconds"] = seconds(lambda: timed.update(shares=shapely_shares(shape, xy)), 1)
     trees["per_ha"] = 1e4 / (np.pi * RADIUS_M**2 * timed["shares"])
     trees.to_parquet(folder / "peer.parquet")
@@ -145,7 +150,7 @@ def run() -> Iterator[Figure]:
         jobs = {"small": (small, "area"), **{name: (large, name) for name in (*rules, "area")}}
         rounds = [  # taken in turn, so that a busy spell of the machine falls on all alike
             {name: seconds(partial(plotframe_files, *job), 1) for name, job in jobs.items()}
-            for _ in range(3)
+            for _ in range(2)
         ]
         walks = {name: min(times[name] for times in rounds) for name in jobs}
         small_s, large_s = walks["small"], walks["area"]

@@ -1,6 +1,6 @@
 """A clean CSV of a million tallied trees, in six columns, goes through the reader: headers matched,
 ids kept as text, every value checked, and the file's checksum taken. The peer is `pandas.read_csv`.
-A second file has coordinates, of which the reader also makes points, as `read_csv` does not.
+A second file has coordinates, which the reader also checks and makes a geometry column of.
 `--help` and `demo` are timed as whole processes.
 """
 

@@ -16,12 +16,11 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import shapely
-from harness import DATA, Figure, peak_mb, seconds, show
+from harness import DATA, MEXICO, Figure, peak_mb, seconds, show
 
 import plotframe as pf
 
 STATES = DATA / "mexico" / "jalisco_colima_estados_inegi.gpkg"
-MEXICO = DATA / "mexico" / "mexico_outline_mxmaps.gpkg"
 PLANE = "+proj=laea +lat_0=20.5 +lon_0=-103.6 +datum=WGS84"
 
 

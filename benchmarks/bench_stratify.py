@@ -39,15 +39,24 @@ def on_frame(side: int) -> Affine:
     return Affine(30, 0, 500_025 - side // 2 * 30, 0, -30, 2_200_005 + side // 2 * 30)
 
 
-def write_map(path: Path, side: int, crs: str = UTM) -> Path:
+def land_cover() -> np.ndarray:
     """Patches of a few hectares to a few square kilometres, with one pixel in twelve astray."""
     rng = np.random.default_rng(0)
-    period = 3584
-    cover = rng.choice(CODES, (period // 64,) * 2)
+    cover = rng.choice(CODES, (56, 56))
     for share in (0.3, 0.2, 0.08):
         cover = cover.repeat(4, 0).repeat(4, 1)
         cover = np.where(rng.random(cover.shape) < share, rng.choice(CODES, cover.shape), cover)
-    transform = on_frame(side)
+    return cover
+
+
+def write_map(
+    path: Path, side: int, crs: str = UTM, corner: tuple[float, float] | None = None
+) -> Path:
+    """One square of land cover, repeated."""
+    cover, transform = land_cover(), on_frame(side)
+    period = len(cover)
+    if corner is not None:
+        transform = Affine(30, 0, corner[0], 0, -30, corner[1])
     if crs != UTM:
         bounds = rasterio.transform.array_bounds(side, side, transform)
         transform = from_bounds(*transform_bounds(UTM, crs, *bounds), side, side)

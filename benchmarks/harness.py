@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+MEXICO = DATA / "mexico" / "mexico_outline_mxmaps.gpkg"
 
 
 class Figure(NamedTuple):

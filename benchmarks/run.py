@@ -17,14 +17,20 @@ import psutil
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 TITLES = {
+    "chain": "The whole chain for Mexico",
+    "commands": "Whole commands",
     "grid": "Grids",
+    "draw": "Plots in stands",
     "stratify": "Stratum weights",
     "correct": "Slopover correction",
+    "allometry": "Allometry, and FIA's tables",
     "estimate": "Estimates",
+    "map": "Maps",
     "deadwood": "Downed wood",
     "simulate": "Simulation",
     "files": "Reading, and starting up",
     "report": "The report",
+    "export": "Files for crews",
 }
 LIBRARIES = ("numpy", "pandas", "shapely", "geopandas", "rasterio", "exactextract", "rasterstats")
 INTRODUCTION = """# Benchmarks

@@ -15,6 +15,11 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+def cores() -> int:
+    """How many workers to use by default."""
+    return min(os.cpu_count() or 1, 16)
+
+
 @dataclass(frozen=True)
 class Executor:
     """A thread pool of `workers` threads; by default one for each core, up to 16.
@@ -35,7 +40,7 @@ class Executor:
 
         Closing the generator cancels the work that is left.
         """
-        workers = self.workers or min(os.cpu_count() or 1, 16)
+        workers = self.workers or cores()
         if self.scheduler is None:
             results = _on_threads(function, items, workers)
         else:

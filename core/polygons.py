@@ -47,7 +47,7 @@ def fit_exactly(parts: Geometries, crs: CRS, snap_m: float) -> bool:
 def dissolve(shapes: object, snap_m: float, log: Log) -> shapely.Geometry:
     """Join polygons in a plane of metres, closing gaps and holes narrower than `snap_m`."""
     parts = polygon_parts(valid_polygons(polygon_parts(shapes)))
-    first, second = shapely.STRtree(parts).query(shapely.buffer(shapely.envelope(parts), snap_m))
+    first, second = shapely.STRtree(parts).query(parts, "dwithin", snap_m)
     neighbours = parts[np.unique(first[first != second])]
     if len(neighbours) == 0 or shapely.coverage_is_valid(neighbours, gap_width=snap_m):
         whole = shapely.coverage_union_all(parts) if len(parts) != 1 else parts[0]

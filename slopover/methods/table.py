@@ -99,8 +99,18 @@ class DesignNeed:
 
 _SYMMETRY = DesignNeed(survives_half_turn, "a layout that a half turn leaves unchanged")
 _EVEN = DesignNeed(walkabout_turns, "two or more satellites, at one distance and equal angles")
-_CENTRE = DesignNeed(lambda design: is_central(design).any(), "a subplot on the sample point")
-_CIRCLES = DesignNeed(lambda design: not symmetry.centred_rectangles(design), "circular plots")
+
+
+def _has_centre(design: PlotDesign) -> bool:
+    return bool(is_central(design).any())
+
+
+def _has_circles(design: PlotDesign) -> bool:
+    return not symmetry.centred_rectangles(design)
+
+
+_CENTRE = DesignNeed(_has_centre, "a subplot on the sample point")
+_CIRCLES = DesignNeed(_has_circles, "circular plots")
 _ALIKE = DesignNeed(symmetry.rectangles_lie_alike, "rectangles that all point the same way")
 _HALF_TURNED = DesignNeed(
     symmetry.rectangles_survive_half_turn, "rectangles that a half turn lays on each other"

@@ -1,29 +1,71 @@
 """Writing the pictures of corrected plots."""
 
 import hashlib
+import io
 import re
+from collections.abc import Generator
+from contextlib import closing
 from pathlib import Path
+from threading import Lock
 
+from ....core.executor import Executor, cores
+from ....core.processes import can_start_processes, processes
 from ....core.progress import track
-from ....slopover import CorrectedPlots
+from ....slopover import CorrectedPlot, CorrectedPlots
 from ...io.store.atomic import atomic_folder
+
+_LABEL = "Drawing plots"
+# Starting a process takes about as long as drawing this many plots.
+_PLOTS_A_PROCESS = 4
 
 
 def write_diagrams(
     folder: str | Path, scenes: CorrectedPlots, inputs: list[str], *, us: bool, overwrite: bool
 ) -> None:
     """Write `plot-ID.png` for each corrected plot, in place of any earlier ones."""
+    taken: set[str] = set()
+    with (
+        atomic_folder(folder, overwrite=overwrite, inputs=inputs, replaces=["plot-*.png"]) as stage,
+        closing(_all_pictures(scenes, us)) as pictures,
+    ):
+        for name, pages in pictures:
+            stem = _file_stem(name, taken)
+            for page, png in enumerate(pages, 1):
+                (stage / f"plot-{stem}{f'.page{page}' if page > 1 else ''}.png").write_bytes(png)
+
+
+def _all_pictures(scenes: CorrectedPlots, us: bool) -> Generator[tuple[str, list[bytes]]]:
+    """Each corrected plot's name and pages, drawn on every core if there are enough plots."""
+    visits, one_at_a_time = scenes.corrected().tolist(), Lock()
+    workers = min(cores(), len(visits) // _PLOTS_A_PROCESS)
+    if workers < 2 or not can_start_processes():
+        yield from (_pictures(scenes.of(at), us) for at in track(visits, len(visits), _LABEL))
+        return
+    with processes(workers) as call:
+
+        def draw(visit: int) -> tuple[str, list[bytes]]:
+            with one_at_a_time:
+                scene = scenes.of(visit)
+            return call(_pictures, scene, us)
+
+        # The extra thread has the next plot ready.
+        yield from Executor(workers + 1).map(draw, visits, _LABEL)
+
+
+def _pictures(scene: CorrectedPlot, us: bool) -> tuple[str, list[bytes]]:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
     from ...figures.corrections import scene_pages
 
-    visits, taken = scenes.corrected(), set()
-    with atomic_folder(
-        folder, overwrite=overwrite, inputs=inputs, replaces=["plot-*.png"]
-    ) as stage:
-        for visit in track(visits, len(visits), "Drawing plots"):
-            scene = scenes.of(visit)
-            stem = _file_stem(scene.name, taken)
-            for page, figure in enumerate(scene_pages(scene, us=us), 1):
-                figure.savefig(stage / f"plot-{stem}{f'.page{page}' if page > 1 else ''}.png")
+    pages = []
+    for figure in scene_pages(scene, us=us):
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+        # The page is opaque, and these settings halve the time that a PNG takes.
+        page = Image.frombytes("RGBA", size, pixels).convert("RGB")
+        page.save(png := io.BytesIO(), "PNG", compress_level=2, dpi=(figure.dpi, figure.dpi))
+        pages.append(png.getvalue())
+    return scene.name, pages
 
 
 def _file_stem(name: str, taken: set[str]) -> str:

@@ -1,7 +1,7 @@
 """A map of predictions and errors as a Cloud Optimized GeoTIFF, with a style for QGIS."""
 
 from collections.abc import Generator, Iterable
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -9,17 +9,15 @@ from xml.etree import ElementTree
 import numpy as np
 import rasterio
 import rasterio.shutil
-from rasterio._err import CPLE_BaseError
-from rasterio.errors import RasterioError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ....core.arrays import Floats
-from ....core.errors import InputError
 from ....grids import PixelFrame
 from ....stratify import Block, psu_transform
-from ..paths import PathLike, file_name, suffix_of
-from ..store.atomic import atomic_path, check_output, write_failure
+from ..paths import PathLike
+from ..store.atomic import check_output, write_failure
+from .drafts import drafted
 
 BANDS = ("prediction", "standard_error")
 SHADES = ("#f7f4d8", "#c5dd92", "#6fb66b", "#26804a", "#0b4430")
@@ -99,19 +97,9 @@ def map_canvas(
     target: PathLike, *, overwrite: bool, inputs: Iterable[PathLike]
 ) -> Generator[_Draft]:
     """Give `map` a raster to draw on. It is saved, with its style, if no error is raised."""
-    if suffix_of(target) not in (".tif", ".tiff"):
-        raise InputError(f"--raster {target} must end in .tif: it is a GeoTIFF.")
     with (
-        atomic_path(target, overwrite=overwrite, inputs=inputs) as path,
         rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),  # pyright: ignore[reportArgumentType]
+        drafted(_Draft, target, "--raster", overwrite=overwrite, inputs=inputs) as draft,
     ):
         check_output(Path(target).with_suffix(".qml"), overwrite=overwrite)
-        draft = _Draft(path.with_name(f"{path.name}.draft"))
-        try:
-            yield draft
-            draft.copy_to(path)
-        except (RasterioError, CPLE_BaseError) as error:
-            raise write_failure(file_name(target), error.__cause__ or error) from None
-        finally:
-            with suppress(RasterioError, CPLE_BaseError):
-                draft.close()
+        yield draft

@@ -1,7 +1,7 @@
 """The map of PSU strata as a Cloud Optimized GeoTIFF, with colours and class names."""
 
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -9,8 +9,6 @@ from xml.etree import ElementTree
 import numpy as np
 import rasterio
 import rasterio.shutil
-from rasterio._err import CPLE_BaseError
-from rasterio.errors import RasterioError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
@@ -19,8 +17,9 @@ from ....core.errors import InputError
 from ....core.palette import stratum_colours
 from ....grids import PixelFrame
 from ....stratify import Block, psu_transform
-from ..paths import PathLike, file_name, suffix_of
-from ..store.atomic import atomic_path, write_failure
+from ..paths import PathLike
+from ..store.atomic import write_failure
+from .drafts import drafted
 
 
 class _Draft:
@@ -96,15 +95,8 @@ def strata_canvas(
     target: PathLike, *, overwrite: bool, inputs: Iterable[PathLike]
 ) -> Generator[_Draft]:
     """Give `stratify` a raster to write strata to. It is saved if no error is raised."""
-    if suffix_of(target) not in (".tif", ".tiff"):
-        raise InputError(f"--strata-raster {target} must end in .tif: it is a GeoTIFF.")
-    with atomic_path(target, overwrite=overwrite, inputs=inputs) as path, rasterio.Env():
-        draft = _Draft(path.with_name(f"{path.name}.draft"))
-        try:
-            yield draft
-            draft.copy_to(path)
-        except (RasterioError, CPLE_BaseError) as error:
-            raise write_failure(file_name(target), error.__cause__ or error) from None
-        finally:
-            with suppress(RasterioError, CPLE_BaseError):
-                draft.close()
+    with (
+        rasterio.Env(),
+        drafted(_Draft, target, "--strata-raster", overwrite=overwrite, inputs=inputs) as draft,
+    ):
+        yield draft

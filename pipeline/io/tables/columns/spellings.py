@@ -51,8 +51,12 @@ def header_words(header: str) -> tuple[str, ...]:
 
 def phrase(parts: Iterable[str]) -> str:
     """Join words into a phrase, leaving out those that only link or number the others."""
+    return _phrase(tuple(parts))
+
+
+@lru_cache(maxsize=4096)
+def _phrase(parts: tuple[str, ...]) -> str:
     filler = (*words("filler", "joining"), *words("filler", "numbering"))
-    parts = list(parts)
     is_initials = all(len(part) == 1 for part in parts)
     return "".join(part for part in parts if is_initials or part not in filler)
 

@@ -100,7 +100,8 @@ class CorrectedPlot:
 
     def centre(self, subplot: str) -> XY:
         """Where a subplot stands."""
-        return self.subplots.set_index("subplot").loc[subplot, ["east", "north"]].to_numpy(float)
+        at = self.subplots["subplot"].tolist().index(subplot)
+        return np.array([self.subplots[axis].iloc[at] for axis in ("east", "north")], float)
 
     def folds(self) -> list[XY]:
         """For each reflected subplot: the sample point, the first fold and the centre."""

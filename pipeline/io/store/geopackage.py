@@ -4,14 +4,17 @@ import sqlite3
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 
 from ....core.crs import parse_crs
 from ....core.errors import InputError
+from ....core.points import points_to_wkb, unmade_xy
 from ....core.version import FORMAT_VERSION, VERSION
 from ..paths import file_name, is_virtual, suffix_of
 from ..vectors.layers import opened_with_gdal, read_with_arrow
@@ -101,15 +104,28 @@ def write_geopackage(
 
 
 def _write_layer(path: Path, name: str, table: pd.DataFrame) -> None:
-    pyogrio.write_dataframe(
-        table.rename(columns=distinct_names(table, reserved=("fid", "geom"))),
-        path,
-        layer=name,
-        driver="GPKG",
-        use_arrow=True,
-        # 1.3 opens without a warning in the QGIS releases that many offices still run.
-        dataset_options={} if path.exists() else {"VERSION": "1.3"},
-    )
+    table = table.rename(columns=distinct_names(table, reserved=("fid", "geom")))
+    # 1.3 opens without a warning in the QGIS releases that many offices still run.
+    version = {} if path.exists() else {"VERSION": "1.3"}
+    options: dict[str, Any] = {"layer": name, "driver": "GPKG", "dataset_options": version}
+    if (points := _points_in_arrow(table)) is None:
+        pyogrio.write_dataframe(table, path, use_arrow=True, **options)
+        return
+    code = table.crs.to_epsg()
+    options |= {"crs": f"EPSG:{code}" if code else table.crs.to_wkt("WKT1_GDAL")}
+    pyogrio.write_arrow(points, path, geometry_name="geom", geometry_type="Point", **options)
+
+
+def _points_in_arrow(table: pd.DataFrame) -> pa.Table | None:
+    """Points with only numbers and text need none of pyogrio's conversions, and so no shapely."""
+    if not isinstance(table, gpd.GeoDataFrame) or table.crs is None:
+        return None
+    xy, plain = unmade_xy(table.geometry), pd.DataFrame(table).drop(columns=table.geometry.name)
+    is_plain = all(kind.kind in "biuf" or isinstance(kind, pd.StringDtype) for kind in plain.dtypes)
+    if xy is None or np.isnan(xy).all() or plain.empty or not is_plain:
+        return None
+    columns = pa.Table.from_pandas(plain, preserve_index=False)
+    return columns.append_column("geom", points_to_wkb(xy))
 
 
 def _check_whole(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:

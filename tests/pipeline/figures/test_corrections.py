@@ -26,7 +26,7 @@ def test_what_is_drawn_gives_the_tally_again(method):
     assert set(scenes.corrected()) == {0, 1}
     for scene in map(scenes.of, scenes.corrected()):
         for tree in scene.changed.itertuples():
-            zone, walks, images = scene.evidence(tree)
+            zone, walks, images, _ = scene.evidence(tree)
             again = [walk.leaves for walk in walks]
             if len(zone):
                 tally = 1 / disc_share(scene.tract.shape, zone, tree.radius_m).mean()

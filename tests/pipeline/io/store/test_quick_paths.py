@@ -4,6 +4,7 @@ import sqlite3
 from contextlib import closing
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pyogrio
@@ -12,7 +13,11 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal
 
 import plotframe as pf
+from plotframe.core.crs import parse_crs
+from plotframe.core.points import lazy_points, unmade_xy
 from plotframe.pipeline.io.store import geopackage, parquet
+from plotframe.pipeline.io.store.vector_formats import in_crs
+from plotframe.pipeline.io.store.write import write_tables
 
 SQUARE = gpd.GeoDataFrame(geometry=[shapely.box(5e5, 22e5, 5.1e5, 22.1e5)], crs=32613)
 
@@ -48,6 +53,18 @@ def contents(path):
             if not name.endswith(("_node", "_parent", "_rowid"))
         }
     return schema, {name: sorted(text.splitlines()) for name, text in rows.items()}
+
+
+@pytest.mark.parametrize("crs", [None, 4326])
+def test_a_geopackage_of_coordinates_is_that_of_shapely_points(tmp_path, crs):
+    xy = np.array([[5e5, 22e5], [5e5 if crs else np.nan, 23e5], [6e5, 21e5]])
+    columns = {"geom": ["a", None, "é"], "n": pd.array([1, None, 3]), "x": [0.5, np.nan, 2]}
+    table = gpd.GeoDataFrame(columns, geometry=lazy_points(xy, "+proj=laea +lon_0=-104"))
+    table = table if crs is None else in_crs(table, parse_crs(crs, "crs"))
+    quick = write_tables(tmp_path / "quick.gpkg", {"trees": table})
+    assert unmade_xy(table.geometry) is not None
+    table["geometry"] = gpd.array.from_shapely(list(table.geometry), table.crs)
+    assert contents(quick) == contents(write_tables(tmp_path / "plain.gpkg", {"trees": table}))
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ from ...core.errors import InputError, suggestion
 from ...core.version import VERSION
 from ..catalogue import COMMANDS, FAMILIES
 from . import lines
+from .memory import is_out_of_memory, out_of_memory
 
 _ABOUT = """Forest inventory from a boundary to plots, weights, corrected tallies and estimates.
 
@@ -50,9 +51,9 @@ def run(tokens: Sequence[str]) -> int:
         return 0
     except (InputError, OSError) as error:
         return _ending("error", str(error), 2)
-    except MemoryError as error:
-        from .memory import out_of_memory
-
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
         return _ending("error", out_of_memory(error), 2)
     except KeyboardInterrupt:
         return _ending("interrupted", "Interrupted. No file was left half written.", 130)

@@ -4,7 +4,12 @@ import math
 import sys
 
 
-def out_of_memory(error: MemoryError) -> str:
+def is_out_of_memory(error: Exception) -> bool:
+    """GEOS has one kind of error for everything, and passes on C++'s name for this one."""
+    return isinstance(error, MemoryError) or error.args == ("std::bad_alloc",)
+
+
+def out_of_memory(error: Exception) -> str:
     """The sizes that are known, and the way out."""
     # NumPy says which array it could not make. Other libraries give no size.
     shape, dtype = getattr(error, "shape", None), getattr(error, "dtype", None)

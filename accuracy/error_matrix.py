@@ -15,6 +15,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.ids import loose_id, match_ids, natural_key
 from ..core.log import Log, source_of
+from ..core.messages import message
 
 OVERALL = "all"
 _MOST_CLASSES = 255
@@ -107,12 +108,22 @@ def _in_strata(
     keys = [key for key in keys if key == "stratum" or weights[key].nunique() > 1]
     if lacking := [key for key in keys if key not in plots]:
         raise InputError(f"{source} has a column {lacking[0]}, and {source_of(plots)} has none.")
-    log.drop_bad_rows(weights, weights.duplicated(keys), "a repeated stratum", column="stratum")
+    log.drop_bad_rows(
+        weights,
+        weights.duplicated(keys),
+        message("repeated_stratum", "a repeated stratum"),
+        column="stratum",
+    )
     weights = weights[(weights["area_ha"] > 0) & ~weights.duplicated(keys)]
     for key in keys:
         plots = match_ids(plots, weights[key], log, column=key)
     at = pd.MultiIndex.from_frame(weights[keys]).get_indexer(pd.MultiIndex.from_frame(plots[keys]))
-    plots = log.drop_bad_rows(plots, at < 0, "a stratum that has no area", column="stratum")
+    plots = log.drop_bad_rows(
+        plots,
+        at < 0,
+        message("stratum_without_area", "a stratum that has no area"),
+        column="stratum",
+    )
     counts = np.bincount(at[at >= 0], minlength=len(weights))
     if weights.empty or (counts < 2).any():
         thin = weights[keys][counts < 2].agg(" ".join, axis=1) if len(weights) else [source]

@@ -48,7 +48,13 @@ class BoundarySurvey:
     def shown(self, length_m: float, digits: int = 1) -> str:
         """A length in the summary's unit."""
         size, unit = (FOOT_M, "ft") if self.us_units else (1.0, "m")
-        return f"{length_m / size:,.{digits}f} {unit}"
+        return message(
+            "length",
+            "{length:,.{digits}f} {unit}",
+            length=length_m / size,
+            digits=digits,
+            unit=unit,
+        )
 
 
 class _Part(NamedTuple):
@@ -306,7 +312,8 @@ def _tables(
         return {"tract": layer(columns, lines), "points": points}
     whole = _polygon(parts, lines, survey, log)
     area_ha = ground_area_ha(whole, plane)
-    area = f"{area_ha[0] / ACRE_HA:,.3f} ac" if survey.us_units else f"{area_ha[0]:,.3f} ha"
+    size, unit = (ACRE_HA, "ac") if survey.us_units else (1.0, "ha")
+    area = message("area", "{area:,.3f} {unit}", area=area_ha[0] / size, unit=unit)
     log.note(
         "tract_area",
         "The tract is {area}, with {length} of edge.",

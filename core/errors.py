@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import TypeVar
 
-from .messages import message
+from .messages import Message, joined, message
 
 T = TypeVar("T")
 
@@ -21,6 +21,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """
     items = list(items)
     shown = ", ".join(str(item) for item in items[:most])
+    if any(isinstance(item, Message) for item in items[:most]):
+        shown = joined(item if isinstance(item, str) else str(item) for item in items[:most])
     if len(items) <= most:
         return shown
     return message("and_more", "{shown} and {count:,} more", shown=shown, count=len(items) - most)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .arrays import Ints
-from .errors import counted, listing
+from .errors import listing
 from .log import Log, source_of
 from .messages import message
 
@@ -68,12 +68,23 @@ def match_ids(
     keys = keys[~keys.index.duplicated(keep=False)]
     respelled = {name: keys[key] for name in strangers if (key := loose_id(name)) in keys.index}
     if respelled:
-        pairs = listing((f"{old!r} as {new!r}" for old, new in respelled.items()), most=3)
+        pairs = listing(
+            (
+                message("read_as", "{given} as {taken}", given=repr(old), taken=repr(new))
+                for old, new in respelled.items()
+            ),
+            most=3,
+        )
         log.note(
             "ids_matched_loosely",
             "{source}: matched {ids} loosely: {pairs}.",
             source=source_of(table),
-            ids=counted(len(respelled), column),
+            ids=message(
+                "ids",
+                "{count:,} {column}" if len(respelled) == 1 else "{count:,} {column}s",
+                count=len(respelled),
+                column=column,
+            ),
             pairs=pairs,
         )
         table = table.assign(**{column: table[column].map(respelled).fillna(table[column])})

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .errors import InputError, counted, listing
+from .languages import later
 from .messages import Message, message
 
 CHECK_COLUMNS = ["plot_id", "tree_id", "check", "detail"]
@@ -18,17 +19,22 @@ _Table = TypeVar("_Table", bound=pd.DataFrame)
 
 def source_of(table: pd.DataFrame) -> str:
     """The file that a table was read from. Its index then holds the rows' numbers in that file."""
-    return table.attrs.get("source", "the table")
+    return table.attrs.get("source", message("the_table", "the table"))
 
 
 def first_rows(table: pd.DataFrame, mask: ArrayLike, column: str | None = None) -> str:
     """Name the first marked rows for a message, as in `row 2: -9999, row 7: 0 and 4 more`."""
     at = np.flatnonzero(np.asarray(mask))
-    word = table.attrs.get("row_word", "row")
-    shown = [f"{word} {table.index[i]}" for i in at[:5]]
+    word = message("row_word", table.attrs.get("row_word", later("row")))
+    shown: list[str] = [
+        message("row", "{word} {row}", word=word, row=str(row)) for row in table.index[at[:5]]
+    ]
     if column is not None:
         cells = _as_typed(table.iloc[at[:5]], column)
-        shown = [f"{row}: {_shown(cell)}" for row, cell in zip(shown, cells, strict=True)]
+        shown = [
+            message("row_value", "{row}: {value}", row=row, value=_shown(cell))
+            for row, cell in zip(shown, cells, strict=True)
+        ]
     if len(at) <= 5:
         return listing(shown)
     return message(
@@ -44,7 +50,7 @@ def _as_typed(rows: pd.DataFrame, column: str) -> list[object]:
 
 def _shown(value: Any) -> str:
     if pd.isna(value):
-        return "empty"
+        return message("empty", "empty")
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

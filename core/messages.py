@@ -1,6 +1,6 @@
 """Sentences that keep their code and their values, so that they can be translated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -21,6 +21,26 @@ def message(code: str, template: str, /, **values: Any) -> Message:
     """A message. The template is a literal, and a value that is itself words is a message too."""
     made = Message(template.format(**values))
     made.code, made.template, made.values = code, template, values
+    return made
+
+
+def joined(parts: Iterable[str], mark: str = ",") -> str:
+    """Phrases in a row, each of which keeps its own translation.
+
+    >>> joined(["one", "two", "three"], ";")
+    'one; two; three'
+    """
+    parts = list(parts)
+    if len(parts) < 2:
+        return parts[0] if parts else ""
+    first, rest = joined(parts[: len(parts) // 2], mark), joined(parts[len(parts) // 2 :], mark)
+    return message("joined", "{first}{mark} {rest}", first=first, mark=mark, rest=rest)
+
+
+def capitalised(text: str) -> str:
+    """A phrase that starts a sentence, in any language."""
+    made = Message(text[:1].upper() + text[1:])
+    made.code, made.template, made.values = "capitalised", "{phrase}", {"phrase": text}
     return made
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, choose, counted, listing
 from .ids import id_positions, match_ids
+from .languages import later
 from .log import Log, source_of
 from .messages import message
 
@@ -16,6 +17,11 @@ EmptyPlots: TypeAlias = Literal["measured", "unvisited"]
 _EMPTY_SHARE = {"measured": 1.0, "unvisited": 0.0}
 _SELDOM_EMPTIED = 0.2
 """Felling and fire seldom empty this share of the plots between two visits."""
+_PLURALS = {
+    later("tree"): later("trees"),
+    later("log"): later("logs"),
+    later("condition"): later("conditions"),
+}
 
 
 class Visits(NamedTuple):
@@ -92,7 +98,9 @@ def settle_visits(
         rows,
         unmeasured,
         message(
-            "row_on_unvisited_plot", "a {noun} on a plot or subplot that was not visited", noun=noun
+            "row_on_unvisited_plot",
+            "a {noun} on a plot or subplot that was not visited",
+            noun=message("noun", noun),
         ),
         column="plot_id",
         advice=message("list_the_visit", "List it in --visits, or set its `sampled` above 0"),
@@ -114,7 +122,7 @@ def warn_of_emptied_plots(plots: pd.DataFrame, at: Ints, log: Log, noun: str = "
             "--skip-bad-rows left {plots} with no {noun}, taken as measured and empty: {ids}. If "
             "they are not empty, leave them out of --visits.",
             plots=counted(len(names), "plot"),
-            noun=noun,
+            noun=message("noun", noun),
             ids=listing(names),
         )
 
@@ -279,10 +287,10 @@ def _check_emptied(
     names = plots["plot_id"][emptied] + " in " + plots["year"][emptied].astype("str")
     found = message(
         "plots_later_without_rows",
-        "{plots} had {noun}s and later have no row ({ids}). A plot that is not yet remeasured is "
+        "{plots} had {nouns} and later have no row ({ids}). A plot that is not yet remeasured is "
         "not an empty plot.",
         plots=counted(plots["plot_id"][emptied].nunique(), "plot"),
-        noun=noun,
+        nouns=message("noun", _PLURALS[noun]),
         ids=listing(names, most=3),
     )
     advice = message("list_the_visits", "List each plot and `year` that was measured in --visits")
@@ -321,7 +329,7 @@ def _empty_share(
                 "plots_taken_as_empty",
                 "Took {plots} without a {noun} row as measured and empty: {ids}.",
                 plots=what,
-                noun=noun,
+                noun=message("noun", noun),
                 ids=listing(names, most=3),
             )
         )
@@ -331,7 +339,7 @@ def _empty_share(
                 "plots_taken_as_unvisited",
                 "Took {plots} without a {noun} row as unvisited: {ids}.",
                 plots=what,
-                noun=noun,
+                noun=message("noun", noun),
                 ids=listing(names, most=3),
             )
         )

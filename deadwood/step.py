@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, suggestion
+from ..core.languages import later
 from ..core.log import Log, first_rows, source_of
-from ..core.messages import message
+from ..core.messages import joined, message
 from ..core.rows import numbers
 from ..core.units import ACRE_HA, FOOT_M
 from ..core.visits import Visits, settle_visits, warn_of_emptied_plots
@@ -31,10 +32,10 @@ LOG_COLUMNS = ("limit_m", VOLUME, SURFACE, LOG_LENGTH, COUNT, "line_share", "mea
 _MOST_GROUPS = 200
 # Each value's unit in the summary, its US unit, and the metric units in one of those.
 _UNITS = {
-    VOLUME: ("m³/ha", "ft³/ac", FOOT_M**3 / ACRE_HA),
-    SURFACE: ("m²/ha of surface", "ft²/ac of surface", FOOT_M**2 / ACRE_HA),
-    LOG_LENGTH: ("m/ha of length", "ft/ac of length", FOOT_M / ACRE_HA),
-    COUNT: ("logs/ha", "logs/ac", 1 / ACRE_HA),
+    VOLUME: (later("m³/ha"), later("ft³/ac"), FOOT_M**3 / ACRE_HA),
+    SURFACE: (later("m²/ha of surface"), later("ft²/ac of surface"), FOOT_M**2 / ACRE_HA),
+    LOG_LENGTH: (later("m/ha of length"), later("ft/ac of length"), FOOT_M / ACRE_HA),
+    COUNT: (later("logs/ha"), later("logs/ac"), 1 / ACRE_HA),
 }
 
 
@@ -260,7 +261,7 @@ def _summarise(
 ) -> None:
     share = plots["sampled"]
     settings = protocol.describe(us=us)
-    title = protocol.title.capitalize()
+    title = protocol.heading
     if settings:
         log.note("protocol_with_settings", "{title}. {settings}.", title=title, settings=settings)
     else:
@@ -274,5 +275,10 @@ def _summarise(
     )
     if share.sum() > 0:
         means = [plots[n].sum() / share.sum() / (_UNITS[n][2] if us else 1) for n in names]
-        shown = (f"{mean:,.2f} {_UNITS[n][us]}" for n, mean in zip(names, means, strict=True))
-        log.note("mean_of_plots", "Mean of the plots: {values}.", values=", ".join(shown))
+        shown = (
+            message(
+                "log_mean", "{mean:,.2f} {unit}", mean=mean, unit=message("unit", _UNITS[n][us])
+            )
+            for n, mean in zip(names, means, strict=True)
+        )
+        log.note("mean_of_plots", "Mean of the plots: {values}.", values=joined(shown))

@@ -9,6 +9,7 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..core.ids import match_ids
 from ..core.log import Log, source_of
+from ..core.messages import message
 
 
 def allocate(shares: Floats, plot_count: int, min_plots: int) -> Ints:
@@ -51,7 +52,10 @@ def from_table(
         raise InputError(f"{source} needs a column plot_count or a column sd, and not both.")
     table = match_ids(table, names, log, column="stratum")
     table = log.drop_bad_rows(
-        table, table["stratum"].duplicated(), "a repeated stratum", column="stratum"
+        table,
+        table["stratum"].duplicated(),
+        message("repeated_stratum", "a repeated stratum"),
+        column="stratum",
     )
     values = table.set_index("stratum")[given[0]].reindex(list(names))
     if values.isna().any():

@@ -64,7 +64,7 @@ def correct(
         tables["comparison"], columns = compare_methods(request, run, log)
         plots = plots.assign(**columns)
         for name, _, trees, basal, change in tables["comparison"].itertuples(index=False):
-            change = "" if np.isnan(change) else f" ({change:+.1f}%)"
+            change = "" if np.isnan(change) else message("change", " ({pct:+.1f}%)", pct=change)
             log.note(
                 "method_compared",
                 "{method:>15}: {values}{change}",

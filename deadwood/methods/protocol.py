@@ -8,6 +8,8 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.errors import InputError, choose, suggestion
+from ...core.languages import later
+from ...core.messages import capitalised, joined, message
 from ...core.units import AREA_DENSITY, DIAMETER, HECTARE_M2, LENGTH, VOLUME_DENSITY, Dimension
 
 LogMethodName: TypeAlias = Literal["lis", "pds", "dlpds", "constant", "prs", "trs"]
@@ -25,6 +27,7 @@ _FACTOR = Dimension(
     "14m3/ha, 200ft3/ac or, for surface, 250m2/ha",
 )
 _FACTOR_KINDS = {VOLUME: ("volume", VOLUME_DENSITY), SURFACE: ("surface", AREA_DENSITY)}
+_FACTOR_WORDS = {VOLUME: later("volume factor"), SURFACE: later("surface factor")}
 
 
 class LogMethod(NamedTuple):
@@ -35,14 +38,16 @@ class LogMethod(NamedTuple):
 
 
 METHODS = {
-    "lis": LogMethod("line intersect sampling", ("line_length",)),
-    "pds": LogMethod("perpendicular distance sampling", ("factor",)),
+    "lis": LogMethod(later("line intersect sampling"), ("line_length",)),
+    "pds": LogMethod(later("perpendicular distance sampling"), ("factor",)),
     "dlpds": LogMethod(
-        "distance-limited perpendicular distance sampling", ("factor", "max_distance")
+        later("distance-limited perpendicular distance sampling"), ("factor", "max_distance")
     ),
-    "constant": LogMethod("perpendicular sampling at a constant distance", ("max_distance",)),
-    "prs": LogMethod("point relascope sampling", ("angle",)),
-    "trs": LogMethod("transect relascope sampling", ("angle", "line_length")),
+    "constant": LogMethod(
+        later("perpendicular sampling at a constant distance"), ("max_distance",)
+    ),
+    "prs": LogMethod(later("point relascope sampling"), ("angle",)),
+    "trs": LogMethod(later("transect relascope sampling"), ("angle", "line_length")),
 }
 _EXAMPLES = {"factor": "14m3/ha", "max_distance": "20m", "line_length": "50m", "angle": "45"}
 
@@ -88,6 +93,11 @@ class Protocol:
         return METHODS[self.method].title
 
     @property
+    def heading(self) -> str:
+        """The method's name, to start a line."""
+        return capitalised(message(self.method, self.title))
+
+    @property
     def on_line(self) -> bool:
         """Whether the crew walks a line, rather than stands at a point."""
         return self.method in ("lis", "trs")
@@ -114,20 +124,32 @@ class Protocol:
         >>> Protocol("dlpds", 14, max_distance_m=20.1).describe()
         'Volume factor 14 m3/ha, maximum distance 20.1 m'
         """
-        kind, dimension = _FACTOR_KINDS[self.selects_by]
+        factor, dimension = _FACTOR_WORDS[self.selects_by], _FACTOR_KINDS[self.selects_by][1]
         settings = [
-            (f"{kind} factor", self.factor or math.nan, dimension, list(dimension.factors)[us]),
-            ("maximum distance", self.max_distance_m, LENGTH, "ft" if us else "m"),
-            ("line per plot", self.line_length_m, LENGTH, "ft" if us else "m"),
-            ("minimum diameter", self.min_diameter_cm or math.nan, DIAMETER, "in" if us else "cm"),
+            (factor, self.factor or math.nan, dimension, list(dimension.factors)[us]),
+            (later("maximum distance"), self.max_distance_m, LENGTH, "ft" if us else "m"),
+            (later("line per plot"), self.line_length_m, LENGTH, "ft" if us else "m"),
+            (
+                later("minimum diameter"),
+                self.min_diameter_cm or math.nan,
+                DIAMETER,
+                "in" if us else "cm",
+            ),
         ]
-        words = [f"relascope angle {self.angle:g}°"] if self.whole_logs else []
-        words += [
-            f"{name} {value / dimension.factors[unit]:.5g} {unit}"
+        words = [
+            message(
+                "log_setting",
+                "{name} {value:.5g} {unit}",
+                name=message("log_setting_name", name),
+                value=value / dimension.factors[unit],
+                unit=unit,
+            )
             for name, value, dimension, unit in settings
             if math.isfinite(value)
         ]
-        return ", ".join(words).capitalize()
+        if self.whole_logs:
+            words.insert(0, message("relascope", "relascope angle {angle:g}°", angle=self.angle))
+        return capitalised(joined(words))
 
     def to_json(self) -> dict[str, object]:
         """The settings that apply, for storing."""

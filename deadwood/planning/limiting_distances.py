@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.messages import message
 from ...core.units import HECTARE_M2, INCH_M
 from ..methods.protocol import COUNT, LOG_LENGTH, Protocol, per_metre
 from ..methods.relascope import zone_area, zone_reach, zone_width
@@ -56,28 +57,33 @@ def limiting_distances(protocol: Protocol, size: Floats) -> pd.DataFrame:
 
 def chart_instructions(protocol: Protocol, *, us: bool) -> list[str]:
     """The settings and the rule, in a crew's words."""
-    lines = [f"{protocol.describe(us=us)}."]
+    lines = [message("chart_settings", "{settings}.", settings=protocol.describe(us=us))]
     if protocol.on_line:
-        return [
-            *lines,
+        rule = message(
+            "rule_on_line",
             "A log is in when its midpoint is beside the line, and within the limit for the log's "
             "direction to the line. Lengths and distances are horizontal.",
-        ]
-    if protocol.whole_logs:
-        return [
-            *lines,
+        )
+    elif protocol.whole_logs:
+        rule = message(
+            "rule_of_gauge",
             "A log is in when it fills the gauge: its midpoint is then within the limit for the "
             "side from which it is seen. Lengths and distances are horizontal.",
-        ]
-    lines.append(
-        "Find the point of the log's axis that is square to your line of sight, and take the "
-        "diameter there. The log is in when the horizontal distance to that point is within the "
-        "limit."
-    )
-    if protocol.method == "dlpds":
-        cap = protocol.cap_diameter_cm / (100 * INCH_M if us else 1)
-        lines.append(
-            f"From {math.floor(10 * cap) / 10:g} {'in' if us else 'cm'} up, record the diameter "
-            "of every log that is in, however near."
         )
-    return lines
+    else:
+        rule = message(
+            "rule_of_axis",
+            "Find the point of the log's axis that is square to your line of sight, and take the "
+            "diameter there. The log is in when the horizontal distance to that point is within "
+            "the limit.",
+        )
+    if protocol.method != "dlpds":
+        return [*lines, rule]
+    cap = protocol.cap_diameter_cm / (100 * INCH_M if us else 1)
+    record = message(
+        "rule_of_cap",
+        "From {diameter:g} {unit} up, record the diameter of every log that is in, however near.",
+        diameter=math.floor(10 * cap) / 10,
+        unit="in" if us else "cm",
+    )
+    return [*lines, rule, record]

@@ -9,6 +9,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.ids import natural_key
 from ...core.log import Log, source_of
+from ...core.messages import message
 from ..request import EstimateRequest, Level
 from .measured_shares import MeasuredTables
 from .panels import panel_names, panel_weights
@@ -175,7 +176,10 @@ def _by_panel(latest: pd.DataFrame, scheme: str, log: Log) -> tuple[pd.DataFrame
             "Without years, the panels are taken to have been measured in their order.",
         )
     panels = years.reset_index().assign(weight=panel_weights(scheme, age))
-    shown = (f"{row.panel}: {row.weight:.3g}" for row in panels.itertuples())  # pyright: ignore
+    shown = (
+        message("panel_weight", "{panel}: {weight:.3g}", panel=panel, weight=weight)
+        for panel, weight in zip(panels["panel"], panels["weight"], strict=True)
+    )
     log.note(
         "panel_weights",
         "Panel weights are {weights}. A moving average lags a trend.",

@@ -124,7 +124,9 @@ class PixelFrame:
     def describe(self) -> str:
         """The size, CRS and pixel edges of the frame, as a phrase for the summary."""
         width, height = self.pixel_size_m
-        size = f"{width:g} m" if self.is_square else f"{width:g} × {height:g} m"
+        size = message("pixel_side", "{width:g} m", width=width)
+        if not self.is_square:
+            size = message("pixel_sides", "{width:g} × {height:g} m", width=width, height=height)
         return message(
             "pixel_frame",
             "{pixels} × {pixels} pixels of {size} in {crs}, with pixel edges at x {x:g} and y "

@@ -118,7 +118,9 @@ def _labelled(
     plots = job.table(source, "plots", [plot_id, *_PLACE, Column("stratum", "id")])
     if "plot_id" in plots:
         twice = plots["plot_id"].duplicated(keep=False) & plots["plot_id"].notna()
-        plots = job.log.drop_bad_rows(plots, twice, "a repeated plot_id", column="plot_id")
+        plots = job.log.drop_bad_rows(
+            plots, twice, message("repeated_plot", "a repeated plot_id"), column="plot_id"
+        )
     if drawn is not None and "stratum" in drawn and "plot_id" in plots:
         plots = _with_drawn_strata(
             job, plots, drawn.drop_duplicates("plot_id").set_index("plot_id")
@@ -132,7 +134,7 @@ def _labelled(
     plots = plots if "stratum" in plots else plots.assign(stratum=plots["mapped"])
     unlabelled = plots[["stratum", "mapped", "reference"]].isna().any(axis=1)
     plots = job.log.drop_bad_rows(
-        plots, unlabelled, "no class", column="reference", advice="Label them"
+        plots, unlabelled, message("no_class", "no class"), column="reference", advice="Label them"
     )
     return plots, headers
 

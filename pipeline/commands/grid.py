@@ -190,7 +190,11 @@ def _kept(job: Job, keep: Source) -> gpd.GeoDataFrame:
     plots = plots[~gpd.GeoDataFrame(plots[["plot_id", "geometry"]]).to_wkb().duplicated()]
     repeated, advice = plots["plot_id"].duplicated(keep=False), "Give each plot its own id"
     plots = job.log.drop_bad_rows(
-        plots, repeated, "a repeated plot_id", column="plot_id", advice=advice
+        plots,
+        repeated,
+        message("repeated_plot", "a repeated plot_id"),
+        column="plot_id",
+        advice=advice,
     )
     if plots.empty:
         raise InputError("--keep holds no plots.")

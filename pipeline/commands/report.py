@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ...core.errors import InputError
+from ...core.languages import Language, say, speaking
 from ..io.paths import PathLike, file_name, locate, suffix_of
 from ..io.store.atomic import atomic_path, check_output
 from ..io.store.chain import Chain
@@ -25,6 +26,7 @@ def write_report(
     *,
     public: bool = False,
     title: str | None = None,
+    language: Language = "en",
     overwrite: shared.Overwrite = False,
 ) -> Path:
     """Write one HTML file, with maps, weights, corrections, estimates and methods.
@@ -41,6 +43,8 @@ def write_report(
         Leave out all that gives a plot's place away.
     title
         The report's heading.
+    language
+        English, Spanish or Portuguese, with that language's numbers and dates.
 
     Examples
     --------
@@ -51,15 +55,18 @@ def write_report(
     inputs = inputs_of(file) if isinstance(file, Result) else [locate(file)]
     check_output(output, overwrite=overwrite, inputs=inputs)
     chain = chain_of(file if isinstance(file, Result) else read(file))
-    html = report_html(chain, public=public, title=title)
+    html = report_html(chain, public=public, title=title, language=language)
     return save_report(output, html, overwrite=overwrite, inputs=inputs)
 
 
-def report_html(chain: Chain, *, public: bool = False, title: str | None = None) -> str:
+def report_html(
+    chain: Chain, *, public: bool = False, title: str | None = None, language: str = "en"
+) -> str:
     """The page. Its libraries take a second to import, so that waits until here."""
     from ..report.page import render
 
-    return render(chain, public=public, title=str(title or "Forest inventory"))
+    with speaking(language):
+        return render(chain, public=public, title=str(title or say("Forest inventory")))
 
 
 def save_report(

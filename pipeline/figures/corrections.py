@@ -16,6 +16,7 @@ from matplotlib.path import Path
 
 from ...core.arrays import XY
 from ...core.errors import counted
+from ...core.languages import known, say, translated, with_marks
 from ...core.units import FOOT_M
 from ...slopover import CorrectedPlot, CorrectedPlots, TallyGeometry
 
@@ -101,7 +102,7 @@ class _Frame:
         x, y = np.add(self.corner, 0.08)
         width = bar * unit_m / self.span_m * self.inches
         self.axes.add_artist(Line2D([x, x + width], [y, y], color=_INK, lw=1.2))
-        _text(self.axes, x, y + 0.03, f"{bar:g} {unit}", size=7, va="bottom")
+        _text(self.axes, x, y + 0.03, f"{with_marks(f'{bar:g}')} {unit}", size=7, va="bottom")
 
 
 def _page(scene: CorrectedPlot, shown: pd.DataFrame, start: int, us: bool) -> Figure:
@@ -109,7 +110,12 @@ def _page(scene: CorrectedPlot, shown: pd.DataFrame, start: int, us: bool) -> Fi
     figure = Figure(figsize=(_WIDTH_IN, height), dpi=110, facecolor="white")
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH_IN), ylim=(0, height))
     axes.set_axis_off()
-    title = f"Plot {_short(scene.name, 50)}: {scene.method}, design {_short(scene.design.name, 30)}"
+    title = say(
+        "Plot {plot}: {method}, design {design}",
+        plot=_short(scene.name, 50),
+        method=scene.method,
+        design=_short(scene.design.name, 30),
+    )
     _text(axes, 0.35, height - 0.42, title, size=14, weight="bold")
     bottom = height - 0.65 - _MAP_IN
     _overview(axes, (0.35, bottom), scene, shown, start, us)
@@ -145,12 +151,12 @@ def _overview(
         frame.shape(rims, **style)
         if centre.any() and not name.endswith("r"):
             frame.shape(shapely.LineString([(0, 0), centre]), line=_GREY, lw=0.6, ls=":")
-        note = "" if on else " (not visited)" if subplot["installed"] else " (not installed)"
+        text = say("subplot {name}", name=name)
+        if not on:
+            text += " " + say("(not visited)" if subplot["installed"] else "(not installed)")
         top = shapely.get_coordinates(rims)[:, 1].max(initial=centre[1] + 1)
         above = np.array([centre[0], top + frame.span_m / 120])
-        frame.label(
-            above, f"subplot {name}{note}", ha="center", va="bottom", size=10, color=style["line"]
-        )
+        frame.label(above, text, ha="center", va="bottom", size=10, color=style["line"])
     for fold in folds:
         frame.shape(shapely.LineString(fold), line=_ZONE, lw=1.1)
     frame.marks(centres, "+", _INK, 6)
@@ -161,7 +167,13 @@ def _overview(
     frame.marks(_xy(trees[(tally != 0) & (tally != 1)]), "o", _CHANGED, 4.5)
     for xy, text in _labels(_xy(shown), start + 1, frame.span_m / 45):
         frame.label(xy + frame.span_m / 220, text, size=7, color="#8a3c00", zorder=5)
-    _text(axes, corner[0] + _MAP_IN - 0.1, corner[1] + _MAP_IN - 0.25, "↑ true north", ha="right")
+    _text(
+        axes,
+        corner[0] + _MAP_IN - 0.1,
+        corner[1] + _MAP_IN - 0.25,
+        "↑ " + say("true north"),
+        ha="right",
+    )
 
 
 def _outlines(scene: CorrectedPlot, subplot: str) -> Any:
@@ -206,9 +218,17 @@ def _panel(
     if frame.window.intersects(shapely.Point(0, 0)):
         frame.marks(np.zeros(2), "^", _INK, 6)
     frame.marks(at, "o", _CHANGED, 5.5)
-    head = f"{number}. Tree {_short(tree.tree_id, 10)} on {tree.subplot}: tally {tree.tally:.4g}"
+    head = say(
+        "{number}. Tree {tree} on {subplot}: tally {tally:.4g}",
+        number=number,
+        tree=_short(tree.tree_id, 10),
+        subplot=tree.subplot,
+        tally=tree.tally,
+    )
+    # A reason is stored as text, so one that holds numbers is shown only in English.
+    reason = known(tree.reason) or ""
     _text(axes, corner[0], corner[1] - 0.05, head, size=8, weight="bold", va="top")
-    _text(axes, corner[0], corner[1] - 0.21, textwrap.fill(tree.reason, 46), size=7, va="top")
+    _text(axes, corner[0], corner[1] - 0.21, textwrap.fill(reason, 46), size=7, va="top")
 
 
 def _key(
@@ -219,35 +239,49 @@ def _key(
 
     found = [scene.evidence(tree) for tree in shown.itertuples()]
     entries = {
-        "the tract and its edge": Patch(facecolor=_GROUND, edgecolor=_EDGE),
-        "sample point": mark("^", _INK),
-        "subplot's centre": mark("+", _INK),
-        "tree with tally 1": mark("o", _GREY, ms=4),
-        "tree with a changed tally": mark("o", _CHANGED),
-        "tree with tally 0": mark("o", _GREY, mfc="white", ms=4),
+        say("the tract and its edge"): Patch(facecolor=_GROUND, edgecolor=_EDGE),
+        say("sample point"): mark("^", _INK),
+        say("subplot's centre"): mark("+", _INK),
+        say("tree with tally 1"): mark("o", _GREY, ms=4),
+        say("tree with a changed tally"): mark("o", _CHANGED),
+        say("tree with tally 0"): mark("o", _GREY, mfc="white", ms=4),
     }
     if any(len(evidence.zone) for evidence in found):
-        entries["inclusion zone, shaded inside the tract"] = Patch(color=_ZONE, alpha=0.35)
+        entries[say("inclusion zone, shaded inside the tract")] = Patch(color=_ZONE, alpha=0.35)
     if any(evidence.walks for evidence in found) or scene.folds():
-        entries["walk"] = Line2D([], [], color=_ZONE)
-        entries["it leaves the tract: the tree counts again"] = mark("X", _OUT)
-        entries["it stays inside: no change"] = mark("s", _ZONE, ms=4.5)
+        entries[say("walk")] = Line2D([], [], color=_ZONE)
+        entries[say("it leaves the tract: the tree counts again")] = mark("X", _OUT)
+        entries[say("it stays inside: no change")] = mark("s", _ZONE, ms=4.5)
     if any(len(evidence.images) for evidence in found):
-        entries["mirror image of the subplot"] = Line2D([], [], color=_ZONE, ls="--")
+        entries[say("mirror image of the subplot")] = Line2D([], [], color=_ZONE, ls="--")
     place = {"loc": "upper left", "bbox_to_anchor": corner, "bbox_transform": axes.transData}
     axes.legend(entries.values(), entries, frameon=False, fontsize=9, borderaxespad=0, **place)
 
     tally, changed = scene.trees["tally"], len(scene.changed)
-    lines = [f"{counted(len(tally), 'tree')}, whose tallies sum to {tally.sum():.2f}."]
+    lines = [
+        say(
+            "{trees}, whose tallies sum to {total:.2f}.",
+            trees=counted(len(tally), "tree"),
+            total=tally.sum(),
+        )
+    ]
     others = scene.trees.drop(scene.changed.index)
     for reason, count in others.loc[others["tally"] != 1, "reason"].value_counts()[:4].items():
-        lines.append(f"{counted(count, 'tree')}: {reason}.")
+        lines.append(f"{translated(counted(count, 'tree'))}: {known(str(reason)) or reason}.")
     if len(shown):
-        lines.append(f"The numbered trees are shown below: {len(shown)} of {changed} changed.")
+        lines.append(
+            say(
+                "The numbered trees are shown below: {shown} of {changed} changed.",
+                shown=len(shown),
+                changed=changed,
+            )
+        )
     if any(len(evidence.zone) for evidence in found):
         lines.append(
-            "A tree's inclusion zone holds every sample point that would tally it. "
-            "Its tally is the whole zone over the shaded part."
+            say(
+                "A tree's inclusion zone holds every sample point that would tally it. "
+                "Its tally is the whole zone over the shaded part."
+            )
         )
     text = "\n\n".join(textwrap.fill(line, 50) for line in lines)
     _text(axes, corner[0] + 0.05, corner[1] - 0.22 * len(entries) - 0.3, text, size=9, va="top")

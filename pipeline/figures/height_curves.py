@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...allometry import CURVES
+from ...core.languages import say
 from .maps import FAINT, PALETTE, literal
 
 _MOST_CURVES, _MOST_POINTS = 12, 3000
@@ -31,6 +32,6 @@ def height_curves_figure(curves: pd.DataFrame, trees: pd.DataFrame, by: str | No
         axes.spines[["top", "right"]].set_visible(False)
     for axes in grid[len(curves) :]:
         axes.set_visible(False)
-    figure.supxlabel("dbh (cm)", fontsize=10)
-    figure.supylabel("Height (m)", fontsize=10)
+    figure.supxlabel(say("dbh (cm)"), fontsize=10)
+    figure.supylabel(say("Height (m)"), fontsize=10)
     return figure

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...core.languages import say
 from .maps import FAINT, PALETTE, literal
 
 _MOST_ROWS, _MOST_PANELS = 30, 4
@@ -27,5 +28,5 @@ def intervals_chart(rows: pd.DataFrame) -> Figure:
         axes.spines[["top", "right", "left"]].set_visible(False)
         axes.tick_params(left=False)
     if (hidden := len(rows) - sum(map(len, panels))) > 0:
-        figure.supxlabel(f"{hidden:,} more rows are in the table.", fontsize=9)
+        figure.supxlabel(say("{count:,} more rows are in the table.", count=hidden), fontsize=9)
     return figure

@@ -9,6 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from ...core.arrays import XY, Floats, Geometries
+from ...core.languages import say
 from .maps import FAINT, INK, PALETTE, _dot_size, _draw_lines, _map_of, literal
 
 ERROR_SHADES = ("#fdf3e3", "#f6bf7b", "#de7440", "#a03236", "#4d1233")
@@ -45,7 +46,7 @@ def variogram_chart(bins: pd.DataFrame, model: Callable[[Floats], Floats]) -> Fi
     """The bins as dots that grow with their pairs, and the model as a line."""
     farthest = float(bins["distance_m"].max())
     unit, unit_m = ("km", 1000) if farthest >= 3000 else ("m", 1)
-    figure, axes = _chart(f"Distance ({unit})", "Semivariance")
+    figure, axes = _chart(say("Distance ({unit})", unit=unit), say("Semivariance"))
     along = np.linspace(0, 1.03 * farthest, 200)
     axes.plot(along / unit_m, model(along), color=INK, linewidth=1.2)
     sizes = 8 + 50 * bins["pairs"] / bins["pairs"].max()
@@ -56,7 +57,9 @@ def variogram_chart(bins: pd.DataFrame, model: Callable[[Floats], Floats]) -> Fi
 
 def agreement_chart(observed: Floats, predicted: Floats, label: str) -> Figure:
     """Each plot's prediction against its own value, with the line on which they are equal."""
-    figure, axes = _chart(f"Observed: {literal(label)}", "Predicted without the plot")
+    figure, axes = _chart(
+        say("Observed: {value}", value=literal(label)), say("Predicted without the plot")
+    )
     ends = [np.nanmin([observed, predicted]), np.nanmax([observed, predicted])]
     axes.plot(ends, ends, color=FAINT, linewidth=1.2)
     size = _dot_size(len(observed))

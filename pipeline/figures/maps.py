@@ -19,6 +19,7 @@ from matplotlib.path import Path
 from ...core.arrays import XY, Geometries
 from ...core.design import PlotDesign
 from ...core.ids import natural_key
+from ...core.languages import number, say, translated
 from ...core.palette import CATEGORIES
 from ...stratify import StoredMap
 
@@ -31,7 +32,7 @@ MOST_CELLS = 6000
 
 def literal(text: object) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return translated(text if isinstance(text, str) else str(text)).replace("$", r"\$")
 
 
 def plots_map(
@@ -53,7 +54,8 @@ def plots_map(
         here, marker = labels.isin([name]).to_numpy(), _MARKERS[i // len(PALETTE)]
         axes.scatter(*xy[here].T, s=size, c=colour, marker=marker, linewidths=0, zorder=3)
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle=""))
-    _legend(figure, handles, [f"{labels.name} {name}" for name in names])
+    kind = say("panel") if labels.name == "panel" else labels.name
+    _legend(figure, handles, [f"{kind} {name}" for name in names])
     return figure
 
 
@@ -69,7 +71,12 @@ def values_map(xy: XY, values: pd.Series, outline: Geometries) -> Figure:
     )
     if not known.all():
         axes.scatter(
-            *xy[~known].T, s=size, c="#777777", marker="x", linewidths=0.8, label="not measured"
+            *xy[~known].T,
+            s=size,
+            c="#777777",
+            marker="x",
+            linewidths=0.8,
+            label=say("not measured"),
         )
         axes.legend(frameon=False, loc="upper right", fontsize=9)
     return figure
@@ -114,7 +121,7 @@ def strata_map(view: StoredMap, colours: Sequence[Any], units: Geometries, xy: X
             *xy.T, s=size, c="white", edgecolors=INK, linewidths=min(0.5, size / 12), zorder=3
         )
         handles.append(Line2D([], [], marker="o", linestyle="", color=INK, markerfacecolor="white"))
-        names.append("plot")
+        names.append(say("plot"))
     _legend(figure, handles, names)
     return figure
 
@@ -149,7 +156,7 @@ def psu_closeup(
     handles.append(
         axes.add_patch(Rectangle(corner, width, height, fill=False, color=INK, linewidth=2))
     )
-    names.append("PSU")
+    names.append(say("PSU"))
     facing = _facing(design, points.get("subplots"))
     largest = design and max(design.tallies, key=lambda tally: tally.radius_m or 0)
     style: dict[str, Any] = {"facecolor": "white", "edgecolor": INK, "zorder": 3}
@@ -160,7 +167,7 @@ def psu_closeup(
             axes.add_patch(Circle((x, y), (largest and largest.radius_m) or 3, **style))
     if len(points.get("subplots", [])):
         handles.append(Line2D([], [], marker="o", linestyle="", color=INK, markerfacecolor="white"))
-        names.append("subplot")
+        names.append(say("subplot"))
     if "drawn" in points:
         handles += axes.plot(
             *points["drawn"].T,
@@ -170,7 +177,7 @@ def psu_closeup(
             markersize=9,
             zorder=4,
         )
-        names.append("drawn point")
+        names.append(say("drawn point"))
     _legend(figure, handles, names)
     return figure
 
@@ -191,7 +198,7 @@ def _map_of(shapes: Geometries, xy: XY) -> tuple[Figure, Axes]:
     length = max(step * power for step in (1, 2, 5) if step * power <= width / 4)
     x, y = low[0] + margin, low[1] + margin
     axes.plot([x, x + length], [y, y], color=INK, linewidth=2, solid_capstyle="butt")
-    label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    label = f"{length / 1000:g} km" if length >= 1000 else f"{number(length, 'g')} m"
     axes.annotate(
         label, (x + length, y), (5, 0), textcoords="offset points", va="center", fontsize=9
     )

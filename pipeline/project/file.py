@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, create_model
 
 from ...core.errors import InputError, suggestion
+from ...core.languages import Language
 from ...core.seeds import seed_text
 from ..catalogue import COMMANDS, declared, in_order, step_function
 from ..io.toml_files import read_toml, validated
@@ -20,6 +21,7 @@ SHARED = ("input_crs", "missing", "skip_bad_rows", "snap", "max_unpacked_gb")
 _REPORT = [Keyword("title", str, None, Option()), Keyword("public", bool, False, Option())]
 _TOP = [
     *(Keyword(name, str, None, Option()) for name in ("boundary", "seed", "output", "to_crs")),
+    Keyword("language", Language, "en", Option()),
     *(keyword for keyword in keywords_of(step_function("grid")) if keyword.name in SHARED),
 ]
 
@@ -54,6 +56,8 @@ def read_project(path: Path) -> Project:
             raise InputError(f"{path.name}: unknown section [{name}]. {suggestion(name, known)}")
     top = validated(_model(_TOP), data, path.name)
     report = validated(_model(_REPORT), tables.pop("report", {}), f"{path.name} [report]")
+    if "language" in top:
+        report["language"] = top["language"]
     sections = {
         step: _section(step, keys, f"{path.name} [{step}]", top, is_first=order == 0)
         for order, (step, keys) in enumerate(tables.items())

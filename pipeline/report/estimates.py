@@ -7,12 +7,17 @@ from typing import Any
 import pandas as pd
 
 from ...core.errors import counted
+from ...core.languages import later, number, say
 from ...core.messages import message
 from ...estimate import QMD, EstimateSettings
 from ..io.store.chain import Chain
 from .tables import MOST_ROWS, Shown, column_text, heading, shown
 
 _MOST_STAND_TABLES = 12
+_COMPONENTS = {
+    "survivor_growth": later("survivor growth"),
+    **{name: name for name in (later("ingrowth"), later("mortality"), later("cut"), later("net"))},
+}
 _RARE_PLOTS = 10
 """A row says on how many plots its value was found, if that is fewer than this and than half."""
 
@@ -24,11 +29,14 @@ def title_of(chain: Chain, variable: str) -> str:
     # A plot's value per hectare is estimated as a total, which is not per hectare.
     title = heading(re.sub(r"(_per)?_(ha|ac)$", "", variable)) + (f" ({unit})" if unit else "")
     if variable == QMD:
-        title = f"Quadratic mean diameter ({'in' if us else 'cm'})"
+        title = say("Quadratic mean diameter ({unit})", unit="in" if us else "cm")
     stored = chain.required(EstimateSettings)
     if stored.since:
-        title += f", {'annual ' if stored.annual else ''}change since {stored.since}"
-    return title + (f", as of {stored.year}" if stored.year else "")
+        title += ", " + say(
+            "annual change since {year}" if stored.annual else "change since {year}",
+            year=stored.since,
+        )
+    return title + (", " + say("as of {year}", year=stored.year) if stored.year else "")
 
 
 def _whole_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,15 +52,15 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
     assert table is not None
     table = _whole_first(table)
     word = "ac" if "area_ac" in table else "ha"
-    keys = table.iloc[:, : table.columns.get_loc("variable")].astype("str").fillna("(none)")
+    keys = table.iloc[:, : table.columns.get_loc("variable")].astype("str").fillna(say("(none)"))
     is_overall = keys["unit"] == "all"
-    keys["unit"] = keys["unit"].replace("all", "All units")
+    keys["unit"] = keys["unit"].replace("all", say("All units"))
     stored = chain.required(EstimateSettings)
     is_grand_total = is_overall & (keys.shape[1] == 1)
     if stored.components:
         is_grand_total = is_overall & (keys.shape[1] == 2) & (keys["component"] == "net")
         is_overall &= keys["component"] == "net"
-        keys["component"] = keys["component"].str.replace("_", " ")
+        keys["component"] = keys["component"].map(lambda name: say(_COMPONENTS.get(name, name)))
     value, low, high = _means(table, word)
     per = pd.Series(word, table.index)
     is_qmd = (table["variable"] == QMD) & value.isna()
@@ -61,11 +69,11 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
         pairs = zip((value, low, high), ratios, strict=True)
         value, low, high = (mean.mask(is_qmd | bool(stored.per), ratio) for mean, ratio in pairs)
     if stored.per:
-        words = {"trees": "tree", "area": f"{word} of the domain"}
-        per[:] = words.get(stored.per, f"unit of {stored.per}")
+        words = {"trees": say("tree"), "area": say("{unit} of the domain", unit=word)}
+        per[:] = words.get(stored.per, say("unit of {name}", name=stored.per))
     titles = table["variable"].map({n: title_of(chain, n) for n in table["variable"].unique()})
     added = {
-        "title": titles.where(is_qmd, titles + " per " + per),
+        "title": titles.where(is_qmd, titles + f" {say('per')} " + per),
         "label": [" · ".join(row) for row in keys.to_numpy()],
         "unit": table["unit"],
         "group": [" · ".join(row) for row in keys.drop(columns="unit").to_numpy()],
@@ -110,7 +118,7 @@ def estimate_blocks(chain: Chain) -> list[dict[str, Any]]:
         blocks.append(
             {
                 "title": title_of(chain, str(variable)),
-                "mean": f"Per {per}" if per else "Mean",
+                "mean": say("Per {unit}", unit=per) if per else say("Mean"),
                 "further": list(further),
                 "rows": cells.to_dict("records"),
                 "hidden": len(rows) - len(head),
@@ -120,17 +128,17 @@ def estimate_blocks(chain: Chain) -> list[dict[str, Any]]:
     return blocks
 
 
-def _notes(rows: pd.DataFrame) -> list[str]:
+def _notes(rows: pd.DataFrame) -> list[list[str]]:
     """Each row's note, and for a rare value the plots on which it was found."""
     found_on = rows.get("nonzero_plot_count", rows["plot_count"])
     is_rare = (found_on > 0) & (found_on < _RARE_PLOTS) & (2 * found_on <= rows["plot_count"])
     rare = [
         message("found_on", "found on {plots}", plots=counted(int(n), "plot")) for n in found_on
     ]
-    notes = zip(
-        rows["note"].fillna(""), pd.Series(rare, rows.index).where(is_rare, ""), strict=True
-    )
-    return ["; ".join(filter(None, pair)) for pair in notes]
+    notes = zip(rows["note"].fillna(""), rare, is_rare, strict=True)
+    return [
+        [text for text in (note, found if shown else "") if text] for note, found, shown in notes
+    ]
 
 
 def _further_columns(rows: pd.DataFrame, *, has_per: bool) -> dict[str, list[str]]:
@@ -138,23 +146,26 @@ def _further_columns(rows: pd.DataFrame, *, has_per: bool) -> dict[str, list[str
     word = "ac" if "area_ac" in rows else "ha"
     columns = {}
     if "error_pct" in rows:
-        columns["Error"] = ["" if pd.isna(pct) else f"±{pct:,.1f}%" for pct in rows["error_pct"]]
-    beside = {f"direct_per_{word}": "From its own plots"}
+        columns[say("Error")] = [
+            "" if pd.isna(pct) else f"±{number(pct, ',.1f')}%" for pct in rows["error_pct"]
+        ]
+    beside = {f"direct_per_{word}": say("From its own plots")}
     if not has_per and rows["per"].iloc[0]:
-        beside["ratio"] = f"Per {word} of the group"
+        beside["ratio"] = say("Per {unit} of the group", unit=word)
     for name, title in beside.items():
         if name in rows:
             means, errors = (column_text(rows[n], rows[name]) for n in (name, f"{name}_se"))
-            columns[title + " (std. error)"] = [
+            columns[say("{title} (std. error)", title=title)] = [
                 f"{mean} ({error})" if error else mean
                 for mean, error in zip(means, errors, strict=True)
             ]
-    columns["Total"] = column_text(rows["total"])
-    columns["Std. error"] = column_text(rows["total_se"], rows["total"])
-    for name, title in {"sampling_se": "From sampling", "model_se": "From equations"}.items():
+    columns[say("Total")] = column_text(rows["total"])
+    columns[say("Std. error")] = column_text(rows["total_se"], rows["total"])
+    parts = {"sampling_se": say("From sampling"), "model_se": say("From equations")}
+    for name, title in parts.items():
         if name in rows:
             columns[title] = column_text(rows[name], rows["total"])
-    columns["Plots"] = column_text(rows["plot_count"])
+    columns[say("Plots")] = column_text(rows["plot_count"])
     return {title: cells for title, cells in columns.items() if any(cells)}
 
 
@@ -171,9 +182,10 @@ def _stand_tables(chain: Chain, variable: str) -> list[tuple[str, Shown]]:
         numbers = rows.iloc[:, 1:-1].replace(0, float("nan"))
         like = numbers["all"]
         texts = {name: column_text(numbers[name], like) for name in numbers}
-        species = rows.iloc[:, 0].replace("all", "All")
-        qmd = [f"{size:.1f}" if size > 0 else "" for size in rows[QMD]]
-        wide = shown(pd.DataFrame({species.name: species, **texts, "QMD": qmd}))
+        texts[say("All")] = texts.pop("all")
+        species = rows.iloc[:, 0].replace("all", say("All"))
+        qmd = [number(size, ".1f") if size > 0 else "" for size in rows[QMD]]
+        wide = shown(pd.DataFrame({species.name: species, **texts, say("QMD"): qmd}))
         caption = message(
             "stand_table",
             "{unit}: per {area}, by diameter class. QMD is the quadratic mean diameter in {size}.",

@@ -7,6 +7,7 @@ from ...core.crs import crs_name
 from ...core.design import SizeClass
 from ...core.design_specs import BUILT_IN, design_from_spec
 from ...core.errors import counted
+from ...core.languages import number, translated
 from ...core.messages import Message, message
 from ...core.settings import Json
 from ...grids import PixelFrame
@@ -40,7 +41,8 @@ def describe_methods(chain: Chain, *, public: bool) -> tuple[list[str], list[str
     sentences.append(
         message("software", "All computations used plotframe {version}.", version=versions)
     )
-    return sentences, sorted({found for text in sentences for found in _references(text)})
+    references = {found for text in sentences for found in _references(text)}
+    return [translated(sentence) for sentence in sentences], sorted(references)
 
 
 def _references(text: object) -> Iterator[str]:
@@ -68,7 +70,7 @@ def psu_in_words(stored_frame: Json) -> str:
         "psu_block",
         "a block of {side} × {side} pixels of {size} {unit} in {crs}",
         side=frame.psu_pixels,
-        size=" × ".join(dict.fromkeys(f"{length:.4g}" for length in frame.pixel_size)),
+        size=" × ".join(dict.fromkeys(number(length, ".4g") for length in frame.pixel_size)),
         unit=frame.crs.axis_info[0].unit_name.replace("metre", "m"),
         crs=crs_name(frame.crs),
     )
@@ -96,6 +98,8 @@ def _tally(tally: SizeClass) -> str:
         trees = message("trees_from", "trees from {dbh_cm:.4g} cm dbh", dbh_cm=tally.min_dbh_cm)
     elif tally.min_dbh_cm is None:
         trees = f"{tally.name.removesuffix('s')}s"
+        if trees == "seedlings":
+            trees = message("seedlings", "seedlings")
     if tally.radius_m is None:
         return message(
             "by_gauge",

@@ -5,9 +5,21 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from ...core.errors import counted
 from ...core.ids import natural_key
+from ...core.languages import (
+    date_text,
+    known,
+    language_tag,
+    later,
+    number,
+    say,
+    translated,
+    translation,
+    with_marks,
+)
 from ...core.messages import message
 from ...core.version import VERSION
 from ...estimate import EstimateSettings
@@ -47,11 +59,14 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters |= {"remark": _remark, "translated": translated}
+    environment.globals["say"] = say
     return environment.get_template("report.html").render(
         title=title,
+        language=language_tag(),
         public=public,
         version=VERSION,
-        date=dt.date.today().isoformat(),
+        date=date_text(dt.date.today()),
         warnings=[] if public else warnings,
         withheld=counted(len(warnings), "warning") if public and warnings else None,
         by_plot=by_plot,
@@ -59,7 +74,7 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
         headlines=[*(headlines(chain) if has_estimates else []), *_facts(chain)],
         unit_maps=unit_maps(chain).pictures if has_estimates and not by_place else [],
         estimates=estimate_blocks(chain) if has_estimates else [],
-        confidence=f"{100 * (estimated.confidence if estimated else 0):g}%",
+        confidence=100 * (estimated.confidence if estimated else 0),
         estimate_notes=[
             note
             for note in notes_of(chain, public, "estimate")
@@ -72,25 +87,32 @@ def render(chain: Chain, *, public: bool, title: str) -> str:
     )
 
 
+def _remark(text: str) -> str:
+    """A stored note, warning or check. One that has no translation is marked as English."""
+    found = translation(text) or known(text)
+    return Markup('<span lang="en">{}</span>').format(text) if text and not found else found or ""
+
+
 def _facts(chain: Chain) -> list[tuple[str, str, str]]:
     facts, plots, weights = [], chain.table("plots"), chain.table("weights")
     if weights is not None:
         unit = "ac" if "area_ac" in weights else "ha"
         units = counted(weights["unit"].nunique(), "unit")
-        facts.append(("Area", f"{weights[f'area_{unit}'].sum():,.0f} {unit}", f"in {units}"))
+        area = number(weights[f"area_{unit}"].sum(), ",.0f")
+        facts.append((say("Area"), f"{area} {unit}", say("in {units}", units=units)))
     if plots is not None:
         measured = (
             plots.loc[plots["sampled"] > 0, "plot_id"].nunique() if "sampled" in plots else None
         )
-        detail = "" if measured is None else f"{measured:,} measured"
-        facts.append(("Plots", f"{plots['plot_id'].nunique():,}", detail))
+        detail = "" if measured is None else say("{count:,} measured", count=measured)
+        facts.append((say("Plots"), number(plots["plot_id"].nunique(), ","), detail))
     return facts
 
 
 def _sample(chain: Chain, public: bool) -> Section:
     section = Section("The sample", notes_of(chain, public, "grid", "psu"))
     if not public:
-        caption = "The plots, in their cells." if chain.has("grid") else "The plots"
+        caption = later("The plots, in their cells." if chain.has("grid") else "The plots")
         section.show(views.plots_view(chain), caption)
         if (strata := chain.settings(StratifySettings)) and strata.closeup:
             caption = message(
@@ -103,10 +125,10 @@ def _sample(chain: Chain, public: bool) -> Section:
     keys = [key for key in ("tier_km", "panel") if plots is not None and key in plots]
     if plots is not None and keys and len(plots[keys].drop_duplicates()) > 1:
         plots = plots.drop_duplicates("plot_id")
-        tiers = plots["tier_km"].map("{:g} km".format) if "tier_km" in keys else "all"
-        panels = (
-            "panel " + plots["panel"].astype("str").fillna("none") if "panel" in keys else "plots"
-        )
+        tiers = plots["tier_km"].map("{:g} km".format) if "tier_km" in keys else say("all")
+        panels = say("plots")
+        if "panel" in keys:
+            panels = say("panel") + " " + plots["panel"].astype("str").fillna(say("none"))
         counts = (
             plots.assign(tier=tiers, panel=panels)
             .groupby(["tier", "panel"])
@@ -116,6 +138,7 @@ def _sample(chain: Chain, public: bool) -> Section:
         counts = counts.loc[
             sorted(counts.index, key=natural_key), sorted(counts.columns, key=natural_key)
         ]
+        counts = counts.rename(index=with_marks)
         section.tabulate(
             "Plots by panel, and by the coarsest tier that holds them", counts.reset_index()
         )
@@ -169,7 +192,10 @@ def _inputs(chain: Chain) -> pd.DataFrame:
     def identity(entry: dict[str, Any]) -> str:
         if "sha256" in entry:
             return f"SHA-256 {entry['sha256'][:16]}…"
-        return f"{entry['bytes']:,} bytes, {entry['modified'][:10]}" if "bytes" in entry else ""
+        if "bytes" not in entry:
+            return ""
+        day = dt.date.fromisoformat(entry["modified"][:10])
+        return say("{size:,} bytes, {day}", size=entry["bytes"], day=day)
 
     rows = [
         (step, entry["role"], entry["file"], identity(entry))

@@ -6,17 +6,61 @@ from dataclasses import dataclass
 import pandas as pd
 from pandas.api import types
 
+from ...core.languages import later, number, say
+
 MOST_ROWS = 400
 
 _HEADINGS = {
-    "psu_count": "PSUs",
-    "plot_count": "Plots",
-    "plot_id": "Plot",
-    "tree_id": "Tree",
-    "into": "Merged into",
-    "nodata_ha": "No data (ha)",
-    "unmeasured_count": "Not measured",
-    "partly_measured_count": "Partly measured",
+    "psu_count": later("PSUs"),
+    "plot_count": later("Plots"),
+    "plot_id": later("Plot"),
+    "tree_id": later("Tree"),
+    "into": later("Merged into"),
+    "nodata_ha": later("No data (ha)"),
+    "unmeasured_count": later("Not measured"),
+    "partly_measured_count": later("Partly measured"),
+    "rmse": later("RMSE"),
+    "rmse_m": later("RMSE (m)"),
+    "r2": later("R²"),
+    "coverage_95": later("Coverage of 95% intervals"),
+    "baseline_rmse": later("RMSE of the mean"),
+    "total_se": later("Std. error"),
+    "area_ha_se": later("Std. error (ha)"),
+    "area_ha_ci_low": later("Interval from (ha)"),
+    "area_ha_ci_high": later("Interval to (ha)"),
+    "users": later("User's"),
+    "users_se": later("Std. error"),
+    "producers": later("Producer's"),
+    "producers_se": later("Std. error"),
+    "sd": later("Std. deviation"),
+    "model_cv": later("Model's CV"),
+}
+# Only these names are translated, since any other is the user's own.
+_VARIABLES = {
+    *(later("Trees"), later("Trees per ha"), later("Trees per ac"), later("Basal area")),
+    *(later("Area"), later("Volume"), later("Surface"), later("Length")),
+    *(later("Logs"), later("Biomass"), later("Carbon"), later("Agb t")),
+    *(later("Bgb t"), later("Carbon t"), later("Co2e t"), later("Species")),
+}
+_COLUMNS = {
+    *(later("Unit"), later("Zone"), later("Stratum"), later("Weight")),
+    *(later("Area"), later("Polygon"), later("Frame"), later("Off raster")),
+    *(later("Step"), later("Check"), later("Detail"), later("Count")),
+    *(later("Role"), later("File"), later("Identity"), later("Tier")),
+    *(later("Value"), later("Uncorrected"), later("Corrected"), later("Change")),
+    *(later("Name"), later("Equation"), later("Min dbh"), later("Max dbh")),
+    *(later("Tree count"), later("Outside count"), later("Outside"), later("Group")),
+    *(later("Curve"), later("Height count"), later("Filled count"), later("Scheme")),
+    *(later("Bias"), later("Term"), later("Map total"), later("Map mean")),
+    *(later("Total"), later("Class"), later("Mapped"), later("Plots needed")),
+    *(later("Order"), later("Year"), later("Panel"), later("Length")),
+    *(later("Closing error"),),
+}
+_CODES = {
+    "unit": [later("all")],
+    "class": [later("all")],
+    "scheme": [later("leave_one_out"), later("blocks")],
+    "term": [later("nugget"), later("sill"), later("range_m"), later("intercept")],
 }
 _UNITS = {
     "_m2_ha": "m²/ha",
@@ -42,12 +86,14 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Shown:
-    """A table of text. `hidden` counts the rows that were left off."""
+    """A table of text. `hidden` counts the rows that were left off, and `remarks` marks the
+    columns that hold our own stored sentences."""
 
     headings: list[str]
     numeric: list[bool]
     rows: list[list[str]]
     hidden: int
+    remarks: list[bool]
 
 
 def shown(table: pd.DataFrame | None, most: int = MOST_ROWS) -> Shown | None:
@@ -57,24 +103,28 @@ def shown(table: pd.DataFrame | None, most: int = MOST_ROWS) -> Shown | None:
     head = pd.DataFrame(table.head(most)).drop(columns="geometry", errors="ignore")
     columns = [column_text(head[name]) for name in head.columns]
     return Shown(
-        [heading(name) for name in head.columns],
+        [heading(name, ours=True) for name in head.columns],
         [types.is_numeric_dtype(head[name]) for name in head.columns],
         [list(row) for row in zip(*columns, strict=True)],
         len(table) - len(head),
+        [name == "detail" and "check" in head for name in head.columns],
     )
 
 
-def heading(name: str) -> str:
-    """A column's name in words.
+def heading(name: str, *, ours: bool = False) -> str:
+    """A column's name in words. `ours` says that it heads a table that plotframe made.
 
     >>> heading("off_raster_ha"), heading("trees_per_ha"), heading("basal_area_m2_ha")
     ('Off raster (ha)', 'Trees per ha', 'Basal area (m²/ha)')
     """
     if name in _HEADINGS:
-        return _HEADINGS[name]
+        return say(_HEADINGS[name]) if ours else _HEADINGS[name]
     end = next((end for end in _UNITS if name.endswith(end) and not name.endswith("per" + end)), "")
     words = name.removesuffix(end).replace("_", " ")
-    return words[:1].upper() + words[1:] + (f" ({_UNITS[end]})" if end else "")
+    words = words[:1].upper() + words[1:]
+    if words in _VARIABLES or (ours and words in _COLUMNS):
+        words = say(words)
+    return words + (f" ({_UNITS[end]})" if end else "")
 
 
 def column_text(values: pd.Series, like: pd.Series | None = None) -> list[str]:
@@ -87,7 +137,8 @@ def column_text(values: pd.Series, like: pd.Series | None = None) -> list[str]:
             if len(sizes)
             else 0
         )
-        return ["" if pd.isna(v) else f"{v:z,.{places}f}".replace("-", "−") for v in values]
+        return ["" if pd.isna(v) else number(v, f"z,.{places}f").replace("-", "−") for v in values]
     if types.is_integer_dtype(values) and values.name != "year":
-        return ["" if pd.isna(value) else f"{value:,}" for value in values]
-    return ["" if pd.isna(value) else str(value) for value in values]
+        return ["" if pd.isna(value) else number(value, ",") for value in values]
+    codes = {code: say(code) for code in _CODES.get(str(values.name), [])}
+    return ["" if pd.isna(value) else codes.get(str(value), str(value)) for value in values]

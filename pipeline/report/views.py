@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 from pyproj import CRS
 
@@ -24,6 +25,7 @@ from ...core.crs import (
 )
 from ...core.design_specs import design_from_spec
 from ...core.ground import equal_area_plane
+from ...core.languages import with_marks
 from ...core.palette import stratum_colours
 from ...core.visits import latest_rows
 from ...grids import PsuSettings
@@ -111,8 +113,21 @@ def closeup_view(chain: Chain) -> Figure | None:
     return maps.psu_closeup(view, colours, setting["psu_pixels"], points, design)
 
 
+class _LocalTicks(ScalarFormatter):
+    """An axis's numbers, with the language's decimal mark."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return with_marks(super().__call__(x, pos))
+
+    def get_offset(self) -> str:
+        return with_marks(super().get_offset())
+
+
 def png_of(figure: Figure, dpi: int) -> bytes:
     """A figure as a PNG file."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(_LocalTicks())
     figure.savefig(drawn := io.BytesIO(), format="tiff", dpi=dpi)
     # With a palette the file is a third of the size.
     picture = Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)

@@ -12,6 +12,7 @@ from pyproj import CRS
 from ...core.crs import LOCAL, parse_crs
 from ...core.errors import InputError, listing
 from ...core.log import Log
+from ...core.messages import message
 from ...core.polygons import DEFAULT_SNAP_M
 from ...core.units import LENGTH
 from ..io import paths
@@ -128,7 +129,10 @@ class Job:
         plots = self.log.drop_bad_rows(
             plots,
             plots.duplicated([key for key in ("plot_id", "year") if key in plots], keep=False),
-            "a repeated plot_id" + (" in one year" if "year" in plots else ""),
+            message(
+                "repeated_plot",
+                "a repeated plot_id in one year" if "year" in plots else "a repeated plot_id",
+            ),
             column="plot_id",
             advice="Give each plot its own id",
             check="repeated_plot",

@@ -9,14 +9,22 @@ from pandas.api.extensions import ExtensionArray
 from ...boundary import length
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import counted
+from ...core.languages import later
 from ...core.log import Log
-from ...core.messages import message
+from ...core.messages import joined, message
 from ...core.rows import numbers
 from ..inputs.installed_plots import InstalledPlots
 from ..inputs.tree_subplots import TreeSubplots
 from ..methods.table import RuleBasis, tally_pairs
 from ..tallies import Fault, Tallies, as_pairs
 from .reasons import in_words
+
+_UNCOUNTED = {
+    "outside_tract": later("{count:,} outside tract"),
+    "beyond_radius": later("{count:,} beyond radius"),
+    "under_min_dbh": later("{count:,} under min dbh"),
+    "subplot_not_installed": later("{count:,} subplot not installed"),
+}
 
 _WAYS = (1, -1)  # the edge is moved outward, and then inward
 
@@ -48,12 +56,12 @@ class Checks:
         for check, (marked, say, *values) in kinds.items():
             if len(at := np.flatnonzero(marked)):
                 self._add(check, at, in_words(say, *(v[at].round(2) for v in values)))
-                counts.append(f"{len(at):,} {check.replace('_', ' ')}")
+                counts.append(message(check, _UNCOUNTED[check], count=len(at)))
         if counts:
             self.log.warn(
                 "trees_not_counted",
                 "Trees kept with tally 0, and listed in checks: {counts}.",
-                counts=", ".join(counts),
+                counts=joined(counts),
             )
         at = np.flatnonzero(beyond & ~lost)
         self._add("beyond_radius", at, in_words(_trusted, *(v[at].round(2) for v in self._places)))

@@ -12,6 +12,7 @@ from ....core.design import PlotDesign
 from ....core.errors import InputError, counted, listing
 from ....core.ids import loose_id, natural_key
 from ....core.log import first_rows, source_of
+from ....core.messages import message
 from ....core.rows import numbers
 from ....core.units import HECTARE_M2, HECTARES, unit_symbol
 from ...io.tables.columns import implied
@@ -108,7 +109,13 @@ def _one_spelling(job: Job, names: pd.Series) -> pd.Series:
     """Names that differ only in case, spaces or leading zeros are one, as it is first spelled."""
     first: dict[str, str] = {}
     spelled = {name: first.setdefault(loose_id(name), name) for name in names.dropna().unique()}
-    if not (merged := [f"{name} as {to}" for name, to in spelled.items() if name != to]):
+    if not (
+        merged := [
+            message("read_as", "{given} as {taken}", given=name, taken=to)
+            for name, to in spelled.items()
+            if name != to
+        ]
+    ):
         return names
     job.log.note("spellings_merged", "Took {names}.", names=listing(merged))
     return names.map(spelled).astype("str")

@@ -15,6 +15,7 @@ from ....core.design_specs import design_from_spec
 from ....core.errors import InputError, counted, listing
 from ....core.ids import id_positions
 from ....core.log import source_of
+from ....core.messages import joined, message
 from ...io.tables.columns.suspect import quoted
 from ...steps.job import Job
 from .size_columns import ROUNDING, SizeColumn, design_sizes
@@ -89,7 +90,7 @@ def plot_scales(
         "{headers} gives {plots} their own size ({ranges}).",
         headers=listing(used.values()),
         plots=counted(int((~lacking).sum()), "plot"),
-        ranges="; ".join(_range(name, sizes[name].values) for name in used),
+        ranges=joined((_range(name, sizes[name].values) for name in used), ";"),
     )
     if lacking.any() and not complete:
         job.log.note(
@@ -102,7 +103,13 @@ def plot_scales(
 
 def _range(name: str, values: Floats) -> str:
     unit = {"baf": "m²/ha", "plot_area_m2": "m²"}.get(name, "m")
-    return f"{np.nanmin(values):,.5g} to {np.nanmax(values):,.5g} {unit}"
+    return message(
+        "size_range",
+        "{low:,.5g} to {high:,.5g} {unit}",
+        low=np.nanmin(values),
+        high=np.nanmax(values),
+        unit=unit,
+    )
 
 
 def _scales(design: PlotDesign, sizes: Mapping[str, SizeColumn]) -> list[tuple[list[str], Floats]]:

@@ -1,11 +1,12 @@
 """`plotframe deadwood chart`, `slope` and `efficiency`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Unpack
+from typing import TYPE_CHECKING, Annotated, Literal, Unpack
 
 import numpy as np
 
-from ....core.errors import InputError
+from ....core.errors import InputError, choose
+from ....core.languages import LOCALES, Language, speaking
 from ....core.units import DIAMETER, LENGTH, Dimension, is_us
 from ....deadwood import (
     LogMethodName,
@@ -26,6 +27,9 @@ from ...steps.finishing import finish
 from ...steps.job import Column, Job, Options
 from ...steps.options import Option, command
 from . import options as deadwood_options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TIME = Dimension("time", {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0}, "300s or 5min")
 
@@ -50,6 +54,7 @@ def chart_deadwood(
     step: kinds.Length | None = None,
     unit_system: Literal["metric", "us"] | None = None,
     page: kinds.Output | None = None,
+    language: Language = "en",
     overwrite: shared.Overwrite = False,
 ) -> Result:
     """Make the table of limiting distances that a crew carries.
@@ -68,12 +73,15 @@ def chart_deadwood(
         `us` gives inches and feet. The default follows the units of the flags.
     page
         Also write the chart for printing, as a `.pdf`, `.png` or `.svg`.
+    language
+        The language of the page: English, Spanish or Portuguese.
 
     Examples
     --------
     plotframe deadwood chart --method dlpds --factor 14m3/ha --max-distance 20m --page chart.pdf
     """
     job = Job("chart")
+    choose(language, LOCALES, "--language")
     check_picture(page, "--page", overwrite=overwrite)
     protocol = parse_protocol(
         method, factor=factor, max_distance=max_distance, angle=angle, optional=("line_length",)
@@ -88,17 +96,21 @@ def chart_deadwood(
     lines = chart_instructions(protocol, us=system == "us")
     for line in lines:
         job.log.note(line)
-    title = protocol.title.capitalize()
+
+    def pages() -> "list[Figure]":
+        with speaking(language):
+            return chart_pages(result.chart, protocol.heading, lines)
+
     result = finish(
         job,
         "chart",
         {"chart": table},
         settings=protocol.to_json(),
         unit_system=system,
-        extras={"picture": lambda: chart_pages(result.chart, title, lines)[0]},
+        extras={"picture": lambda: pages()[0]},
     )
     if page is not None:
-        save_pictures(chart_pages(result.chart, title, lines), page, overwrite=overwrite)
+        save_pictures(pages(), page, overwrite=overwrite)
     return result
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ....core.errors import InputError, counted, listing
 from ....core.log import source_of
+from ....core.messages import message
 from ....estimate import Expression, Inventory, parse_derived
 from ....mapping import ValueRequest, column_values, inventory_values, is_infill
 from ....slopover import CorrectionSettings
@@ -121,7 +122,7 @@ def _points(job: Job, file: Source, asked: ValueRequest) -> pd.DataFrame:
     job.given_plots = points = job.log.drop_bad_rows(
         points,
         points.duplicated([key for key in ("plot_id", "year") if key in points], keep=False),
-        "a repeated plot_id",
+        message("repeated_plot", "a repeated plot_id"),
         column="plot_id",
         advice="Give each plot its own id",
         check="repeated_plot",

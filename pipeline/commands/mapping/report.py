@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from ....core.crs import crs_of, metres_per_unit, reproject
+from ....core.languages import say
 from ....core.messages import message
 from ....grids import PixelFrame, table_xy
 from ....mapping import MapSettings, Overview, Variogram
@@ -37,7 +38,7 @@ def _label(stored: MapSettings) -> str:
     name = heading(stored.value)
     if stored.value.endswith("_ha"):
         return name
-    return message("value_per_hectare", "{value} per hectare", value=name)
+    return say("{value} per hectare", value=name)
 
 
 def _band(chain: Chain, band: int, marked: gpd.GeoDataFrame | None = None) -> "Figure":
@@ -53,7 +54,7 @@ def _band(chain: Chain, band: int, marked: gpd.GeoDataFrame | None = None) -> "F
         overview.bands[band],
         (west, east, south, north),
         (SHADES, ERROR_SHADES)[band],
-        (_label(stored), message("standard_error", "Standard error"))[band],
+        (_label(stored), say("Standard error"))[band],
         shapely.transform(outline, lambda xy: xy * unit_m),
         None if marked is None else table_xy(marked, frame.crs) * unit_m,
     )

@@ -13,6 +13,7 @@ import shapely
 
 from ....core.crs import parse_crs
 from ....core.errors import InputError
+from ....core.languages import later
 from ....core.log import Log
 from ..paths import existing, file_name, suffix_of
 from ..text import read_text
@@ -102,4 +103,4 @@ def _read_wkt(path: str) -> RawTable:
     frame = gpd.GeoDataFrame(
         geometry=parse_wkt([" ".join(s.split()) for s in shapes], name), crs=crs
     )
-    return RawTable(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), name, "shape")
+    return RawTable(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), name, later("shape"))

@@ -20,6 +20,7 @@ from ....core.arrays import Geometries
 from ....core.bulk import in_bulk
 from ....core.errors import InputError, listing
 from ....core.points import lazy_points, xy_from_wkb
+from ....core.languages import later
 from ..paths import archive_members, file_name, files_of, is_virtual, suffix_of
 from ..plain_names import read_as
 from ..tables.sheets.raw import RawTable
@@ -119,7 +120,9 @@ def read_layer(
             frame = _read(dataset, layer, kind)
     name = f"{file_name(path)}:{layer}" if layer and len(found) > 1 else file_name(path)
     untyped = suffix_of(dataset) in (".gpx", *_KML)
-    return RawTable(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), name, "feature", untyped)
+    return RawTable(
+        frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), name, later("feature"), untyped
+    )
 
 
 def lines_beside_points(path: str) -> dict[str, Geometries]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .....core.errors import counted, listing
 from .....core.log import Log
+from .....core.messages import message
 from ..sheets.raw import RawTable
 from . import implied
 from .column import GIRTH, Column, Match, further_matches, missing_column
@@ -74,7 +75,12 @@ class ColumnMatcher:
         lacking = [c for name, c in wanted.items() if c.required and name not in have]
         found.lacking = "\n".join(missing_column(c, headers, raw.name) for c in lacking)
         renamed = [
-            f"{'+'.join([*match.before, match.header])} as {name}"
+            message(
+                "read_as",
+                "{given} as {taken}",
+                given="+".join([*match.before, match.header]),
+                taken=name,
+            )
             for name, match in found.matches.items()
             if match.header != name or match.before
         ]

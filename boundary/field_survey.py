@@ -17,7 +17,7 @@ from ..core.ground import ground_area_ha
 from ..core.ids import match_ids
 from ..core.log import Log, source_of
 from ..core.messages import message
-from ..core.north import Compass
+from ..core.north import NORTH_WORDS, Compass
 from ..core.points import points_xy
 from ..core.polygons import polygon_parts, valid_polygons
 from ..core.rows import grouped, numbers
@@ -116,7 +116,11 @@ def _anchored(survey: BoundarySurvey, log: Log) -> tuple[pd.DataFrame, XY, CRS, 
         message("no_azimuth_or_distance", "no azimuth or no distance"),
         check="no_azimuth_or_distance",
     )
-    log.note("survey_north", "Azimuths are taken from {north} north (--north).", north=survey.north)
+    log.note(
+        "survey_north",
+        "Azimuths are taken from {north} north (--north).",
+        north=NORTH_WORDS[survey.north],
+    )
     if ("plot_id" in points) != (survey.plots is not None):
         raise InputError(
             f"Bearings from plot centres need both a plot_id column in {source} and --plots. "

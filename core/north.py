@@ -12,8 +12,14 @@ from .arrays import XY, Floats
 from .crs import WGS84, is_local, transform_xy
 from .errors import InputError, choose
 from .ground import utm_zone
+from .messages import message
 
 NorthName: TypeAlias = Literal["true", "grid", "magnetic"]
+NORTH_WORDS = {
+    "true": message("true", "true"),
+    "grid": message("grid", "grid"),
+    "magnetic": message("magnetic", "magnetic"),
+}
 
 # The years that the 14th International Geomagnetic Reference Field covers.
 _IGRF_YEARS = range(1900, 2030)

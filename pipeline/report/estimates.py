@@ -60,7 +60,7 @@ def interval_rows(chain: Chain) -> pd.DataFrame:
     if stored.components:
         is_grand_total = is_overall & (keys.shape[1] == 2) & (keys["component"] == "net")
         is_overall &= keys["component"] == "net"
-        keys["component"] = keys["component"].map(lambda name: say(_COMPONENTS.get(name, name)))
+        keys["component"] = keys["component"].replace({k: say(v) for k, v in _COMPONENTS.items()})
     value, low, high = _means(table, word)
     per = pd.Series(word, table.index)
     is_qmd = (table["variable"] == QMD) & value.isna()
@@ -106,7 +106,7 @@ def estimate_blocks(chain: Chain) -> list[dict[str, Any]]:
         texts = {name: column_text(head[name], head["value"]) for name in ("value", "low", "high")}
         cells = pd.DataFrame(texts, head.index).assign(
             label=head["label"],
-            note=_notes(head),
+            note=pd.Series(_notes(head), head.index, object),
             is_overall=head["is_overall"],
             bar=pd.Series(place.to_dict("records"), head.index).where(
                 place.notna().all(axis=1), ""
@@ -129,7 +129,7 @@ def estimate_blocks(chain: Chain) -> list[dict[str, Any]]:
 
 
 def _notes(rows: pd.DataFrame) -> list[list[str]]:
-    """Each row's note, and for a rare value the plots on which it was found."""
+    """Each row's notes, and for a rare value the plots on which it was found."""
     found_on = rows.get("nonzero_plot_count", rows["plot_count"])
     is_rare = (found_on > 0) & (found_on < _RARE_PLOTS) & (2 * found_on <= rows["plot_count"])
     rare = [
@@ -137,7 +137,8 @@ def _notes(rows: pd.DataFrame) -> list[list[str]]:
     ]
     notes = zip(rows["note"].fillna(""), rare, is_rare, strict=True)
     return [
-        [text for text in (note, found if shown else "") if text] for note, found, shown in notes
+        [*filter(None, note.split("; ")), *([found] if shown else [])]
+        for note, found, shown in notes
     ]
 
 

@@ -13,6 +13,7 @@ from ...core.design import PlotDesign, SizeClass
 from ...core.errors import InputError, listing
 from ...core.layout import LayoutAxes
 from ...core.log import Log, source_of
+from ...core.north import NORTH_WORDS
 from ...core.rectangles import beyond_sides, half_sides
 from ...core.rows import grouped
 from ..methods.placement import Clusters
@@ -151,7 +152,7 @@ def lay_out(request: CorrectionRequest, log: Log) -> PlotsInPlane:
             log.note(
                 "tree_north",
                 "The trees' azimuths are taken from {north} north (--north).",
-                north=north,
+                north=NORTH_WORDS[north],
             )
     return PlotsInPlane(
         **vars(points),

@@ -40,7 +40,8 @@ def templates() -> dict[str, str]:
         if path.suffix == ".html":
             extract = _in_page
         for template in extract(path.read_text(encoding="utf-8"), name):
-            found.setdefault(template, name)
+            if template:
+                found.setdefault(template, name)
     return found
 
 

@@ -19,8 +19,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ....core.arrays import Geometries
 from ....core.bulk import in_bulk
 from ....core.errors import InputError, listing
-from ....core.points import lazy_points, xy_from_wkb
 from ....core.languages import later
+from ....core.points import lazy_points, xy_from_wkb
 from ..paths import archive_members, file_name, files_of, is_virtual, suffix_of
 from ..plain_names import read_as
 from ..tables.sheets.raw import RawTable

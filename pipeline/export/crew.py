@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from ...core.crs import WGS84, crs_of, transform_xy
 from ...core.errors import counted
+from ...core.languages import say
 from ...core.log import Log
 from ...grids import PlotLayout, table_xy
 from ..io.store.in_parts import write_in_parts
@@ -48,11 +49,11 @@ def write_crew(folder: Path, pack: CrewPack, log: Log) -> None:
     layers = _layers(pack)
     plots = layers["plots"]
     details = [name for name in ("panel", "tier_km") if name in plots]
-    write_page(folder / "plots.gpx", "waypoints.gpx", points=_waypoints(plots, "Plot"))
+    write_page(folder / "plots.gpx", "waypoints.gpx", points=_waypoints(plots, say("Plot")))
     if "subplots" in layers:
-        points = _waypoints(layers["subplots"], "Subplot", "subplot")
+        points = _waypoints(layers["subplots"], say("Subplot"), "subplot")
         if "stations" in layers:
-            points = chain(points, _waypoints(layers["stations"], "Station", "name"))
+            points = chain(points, _waypoints(layers["stations"], say("Station"), "name"))
         write_page(folder / "subplots.gpx", "waypoints.gpx", points=points)
     write_page(
         folder / "plots.kml",
@@ -123,7 +124,7 @@ def _letters(number: int) -> str:
 
 
 def _waypoints(points: pd.DataFrame, noun: str, column: str | None = None) -> Iterator[tuple]:
-    what = f"{noun} " + (points[column].astype("str") + " of plot " if column else "")
+    what = f"{noun} " + (points[column].astype("str") + f" {say('of plot')} " if column else "")
     columns = (points["gps_name"], what + points["plot_id"], points["lon"], points["lat"])
     return zip(*columns, strict=True)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...core.design import PlotDesign
 from ...core.ids import natural_key
-from ...core.messages import message
+from ...core.languages import say, with_marks
 from ..io.field_returns import OTHER_SPECIES
 from .questions import Question, Units, visit_questions
 from .tree_questions import tree_questions
@@ -36,12 +36,12 @@ def make_form(
         lists["species"] = _species_list(species)
     if earlier is not None and len(earlier):
         lists["earlier_trees"] = _earlier_list(earlier, Units.of(design))
+    listed, revisit = "species" in lists, "earlier_trees" in lists
+    tree = tree_questions(design, north, species_list=listed, revisit=revisit)
     return Form(
-        message("form_title", "Tree tally, {design}", design=design.name),
-        visit_questions(design, north),
-        tree_questions(
-            design, north, species_list="species" in lists, revisit="earlier_trees" in lists
-        ),
+        say("Tree tally, {design}", design=design.name),
+        [question.in_language() for question in visit_questions(design, north)],
+        [question.in_language() for question in tree],
         lists,
     )
 
@@ -65,7 +65,7 @@ def _species_list(species: pd.DataFrame) -> pd.DataFrame:
     codes = species["species"]
     labels = species["label"].fillna(codes) if "label" in species else codes
     rows = sorted(zip(codes, labels, strict=True), key=lambda row: natural_key(row[1]))
-    rows.append((OTHER_SPECIES, message("form_other_species", "(another species)")))
+    rows.append((OTHER_SPECIES, say("(another species)")))
     return pd.DataFrame(rows, columns=["name", "label"], dtype="str")
 
 
@@ -82,6 +82,7 @@ def _earlier_list(trees: pd.DataFrame, units: Units) -> pd.DataFrame:
     for name, (before, factor, after) in shown.items():
         if name in trees:
             numbers = (trees[name] / factor).round(1).astype("str").str.removesuffix(".0")
+            numbers = numbers.str.replace(".", with_marks("."))
             details = details + (before + numbers + after + ", ").fillna("")
     return pd.DataFrame(
         {

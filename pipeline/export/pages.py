@@ -1,23 +1,32 @@
-"""Text files from templates, in which whatever a user wrote stays text."""
+"""Text files from templates, in which whatever a user wrote stays text.
+
+A message is translated as it is put on the page.
+"""
 
 from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ...core.languages import language_tag, number, say, translated
+from ...core.messages import Message
 from ..io.store.xml_text import NOT_IN_XML
 
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader(__package__ or __name__),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        finalize=lambda value: translated(value) if isinstance(value, Message) else value,
     )
+    environment.filters |= {"number": number, "translated": translated}
+    environment.globals.update(say=say, language_tag=language_tag)
+    return environment
 
 
 def rendered(template: str, **values: object) -> str:

@@ -4,10 +4,11 @@ Rules are written as XLSForm writes them, in the part of that language which QGI
 """
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from ...core.design import PlotDesign
+from ...core.languages import translated
 from ...core.messages import message
 from ...core.units import FOOT_M
 
@@ -33,6 +34,16 @@ class Question:
     """The label of each stored code."""
     table: str = ""
     """In place of `choices`, the table that lists them as `name, label`."""
+
+    def in_language(self) -> "Question":
+        """The question as a crew reads it. What is stored stays the same."""
+        return replace(
+            self,
+            label=translated(self.label),
+            hint=translated(self.hint),
+            complaint=translated(self.complaint),
+            choices={code: translated(label) for code, label in self.choices.items()},
+        )
 
 
 class Units(NamedTuple):

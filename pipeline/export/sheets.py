@@ -12,8 +12,9 @@ from markupsafe import Markup
 from ...core.arrays import Floats, Ints
 from ...core.crs import crs_name, crs_of
 from ...core.design import PlotDesign, SizeClass
+from ...core.languages import number, with_marks
 from ...core.messages import message
-from ...core.north import Compass
+from ...core.north import NORTH_WORDS, Compass
 from ...core.progress import track
 from ...core.units import FOOT_M
 from ...grids import PlotLayout, table_xy, utm_positions
@@ -62,7 +63,7 @@ def _ways(sheets: Sheets, order: Ints) -> Iterator[dict[str, Any]]:
         yield {
             "map": drawn,
             "start": ids[start],
-            "distance": feet if us_units else f"{metres:,.0f} m",
+            "distance": with_marks(feet if us_units else f"{metres:,.0f} m"),
             "bearings": list(zip(_azimuths(azimuth, turns), map(_north_name, norths), strict=True)),
         }
 
@@ -75,7 +76,7 @@ def dms(degrees: float, hemispheres: str) -> str:
     """
     minutes, hundredths = divmod(round(abs(degrees) * 360_000), 6000)
     side = hemispheres[degrees < 0]
-    return f"{minutes // 60}°{minutes % 60:02d}′{hundredths / 100:05.2f}″ {side}"
+    return f"{minutes // 60}°{minutes % 60:02d}′{number(hundredths / 100, '05.2f')}″ {side}"
 
 
 def _headings(plots: pd.DataFrame) -> Iterator[dict[Any, Any]]:
@@ -100,7 +101,7 @@ def _headings(plots: pd.DataFrame) -> Iterator[dict[Any, Any]]:
 
 
 def _shown(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return number(value, ".4g") if isinstance(value, float) else str(value)
 
 
 def _layout_parts(
@@ -151,21 +152,21 @@ def _layout_parts(
 
 
 def _azimuths(azimuth: float, turns: Floats) -> list[str]:
-    return [f"{round(azimuth + turn, 1) % 360:.1f}°" for turn in turns]
+    return [number(round(azimuth + turn, 1) % 360, ".1f") + "°" for turn in turns]
 
 
 def _length(metres: float, design: PlotDesign) -> str:
-    return f"{metres / FOOT_M:.1f} ft ({metres:.2f} m)" if design.us_units else f"{metres:.2f} m"
+    metric = f"{metres:.2f} m"
+    return with_marks(f"{metres / FOOT_M:.1f} ft ({metric})" if design.us_units else metric)
 
 
 def _pointing(what: str, azimuths: str, north: str) -> str:
-    kinds = {
-        "true": message("sheet_true", "true"),
-        "grid": message("sheet_grid", "grid"),
-        "magnetic": message("sheet_magnetic", "magnetic"),
-    }
     return message(
-        "sheet_at", "{what} at {azimuths} {north}", what=what, azimuths=azimuths, north=kinds[north]
+        "sheet_at",
+        "{what} at {azimuths} {north}",
+        what=what,
+        azimuths=azimuths,
+        north=NORTH_WORDS[north],
     )
 
 
@@ -174,13 +175,13 @@ def _tally(tally: SizeClass, design: PlotDesign, turn: float, north: str) -> dic
         size = message("sheet_no_dbh", "no dbh")
     elif design.us_units:
         least = f"{tally.min_dbh_cm / 2.54:.3g} in ({tally.min_dbh_cm:.3g} cm)"
-        size = message("sheet_from_dbh", "from {dbh}", dbh=least)
+        size = message("sheet_from_dbh", "from {dbh}", dbh=with_marks(least))
     else:
-        size = message("sheet_from_dbh", "from {dbh}", dbh=f"{tally.min_dbh_cm:g} cm")
+        size = message("sheet_from_dbh", "from {dbh}", dbh=with_marks(f"{tally.min_dbh_cm:g} cm"))
     if tally.radius_m is None:
         baf = tally.baf_m2_ha or 0
         factor = f"{baf * 4.356:.4g} ft²/ac" if design.us_units else f"{baf:.4g} m²/ha"
-        area = message("sheet_baf", "BAF {factor}", factor=factor)
+        area = message("sheet_baf", "BAF {factor}", factor=with_marks(factor))
     elif tally.sides_m:
         width, length = (_length(side, design) for side in tally.sides_m)
         ways = ", ".join(_azimuths(azimuth, np.array([turn]))[0] for azimuth in tally.azimuths)

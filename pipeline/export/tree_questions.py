@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ...core.design import PlotDesign, SizeClass
 from ...core.errors import InputError
+from ...core.languages import with_marks
 from ...core.messages import message
 from ..io.field_returns import BY_DBH, OTHER_SPECIES
 from .questions import ALWAYS, Question, Units, numbered
@@ -172,7 +173,10 @@ def _in_circles(classes: Mapping[SizeClass, str], units: Units, north: str) -> l
     for tally, when in classes.items():
         if tally.baf_m2_ha is None:
             radius = (tally.radius_m or 0) / units.m
-            limits[when], size = f"{radius + _ROUNDING:.6f}", f"{radius:.2f} {units.length}"
+            limits[when], size = (
+                f"{radius + _ROUNDING:.6f}",
+                with_marks(f"{radius:.2f} {units.length}"),
+            )
         else:
             factor = units.cm / (2 * math.sqrt(tally.baf_m2_ha)) / units.m
             limits[when] = f"${{dbh_{units.dbh}}} * {factor:.8f} + {_ROUNDING}"
@@ -228,7 +232,10 @@ def _in_rectangles(classes: Mapping[SizeClass, str], units: Units) -> list[Quest
         name = f"local_{axis}_{unit}"
         halves = {tally: (tally.sides_m or (0, 0))[side] / 2 / units.m for tally in classes}
         limits = {classes[tally]: f"{half + _ROUNDING:.6f}" for tally, half in halves.items()}
-        words = [_limit(tally, f"±{half:.2f} {unit}", units) for tally, half in halves.items()]
+        words = [
+            _limit(tally, with_marks(f"±{half:.2f} {unit}"), units)
+            for tally, half in halves.items()
+        ]
         asked.append(
             Question(
                 name,

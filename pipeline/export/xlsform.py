@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...core.messages import message
+from ...core.languages import say
 from ..io.store.spreadsheets import csv_text
 from ..io.store.write import write_tables
 from .forms import Form
@@ -46,9 +46,9 @@ def write_xlsform(folder: Path, form: Form, plot_ids: pd.Series) -> None:
 
 
 def _survey(form: Form) -> list[dict[str, str]]:
-    plot = Question("plot_id", "one", message("form_plot", "Plot"), required=ALWAYS, table="plots")
-    here = message("form_position", "Position of the plot's centre")
-    trees = message("form_trees", "Trees")
+    plot = Question("plot_id", "one", say("Plot"), required=ALWAYS, table="plots")
+    here = say("Position of the plot's centre")
+    trees = say("Trees")
     return [
         *(_row(question, form) for question in (plot, *form.visit)),
         {"type": "geopoint", "name": "gps", "label": here, "relevant": "${sampled} = '1'"},

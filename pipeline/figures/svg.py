@@ -8,6 +8,7 @@ from markupsafe import Markup, escape
 
 from ...core.arrays import XY
 from ...core.design import polar_to_xy
+from ...core.languages import translated, with_marks
 from ...core.messages import message
 from ...core.units import FOOT_M
 
@@ -36,6 +37,7 @@ def scale_bar(scale: float, us_units: bool, style: str = "", rise: float = 0) ->
     right, y = -DRAWN + length * unit_m * scale, 8 - HALF + rise
     ends = np.array([(-DRAWN, y + 4), (-DRAWN, y), (right, y), (right, y + 4)])
     shown = f"{length / 1000:g} km" if length >= 1000 and not us_units else f"{length:.8g} {unit}"
+    shown = with_marks(shown)
     label = text(np.array([right + 6, y + 2]), shown, f"left {style}")
     return [path(ends, "arrow", closed=False), label]
 
@@ -61,10 +63,13 @@ def circle(xy: XY, radius: float, style: str) -> str:
 
 def text(xy: XY, words: object, style: str = "") -> str:
     """A label, in which whatever a user wrote stays text."""
+    words = translated(words) if isinstance(words, str) else words
     return f'<text class="{style}" x="{xy[0]:.1f}" y="{-xy[1]:.1f}">{escape(words)}</text>'
 
 
 def picture(parts: Iterable[str], title: str, style: str = "") -> Markup:
     """A whole drawing, with a title for those who cannot see it."""
     frame = f'class="{style}" viewBox="{-HALF} {-HALF} {2 * HALF} {2 * HALF}"'
-    return Markup(f'<svg {frame} role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>')
+    return Markup(
+        f'<svg {frame} role="img" aria-label="{escape(translated(title))}">{"".join(parts)}</svg>'
+    )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import zipfile
 from collections import Counter
 from dataclasses import replace
 from html import unescape
@@ -129,6 +130,40 @@ def test_the_deadwood_chart_has_the_same_numbers():
     assert "Fator de volume 14 m3/ha, distância máxima 20,1 m." in text
     assert found["en"] == found["es"] == found["pt"]
     assert list(chart.chart)[:2] == ["diameter_cm", "limit_m"]
+
+
+def test_crew_sheets_have_the_same_numbers(tmp_path):
+    plots = pd.DataFrame({"plot_id": ["A", "B"], "lon": [-103.9, -103.91], "lat": [19.9, 19.92]})
+    texts = {}
+    for language in MARKS:
+        options = {"design": "fia", "date": "2027-03-01", "seed": "a", "language": language}
+        pf.export_files("crew", plots, output=tmp_path / language, **options)
+        text = text_of((tmp_path / language / "sheets.html").read_text("utf-8"))
+        texts[language] = re.sub(r"\b[AB]\.\w", "", text)  # waypoints' names
+    found = [numbers_in(text, language) for language, text in texts.items()]
+    assert found[0] == found[1] == found[2]
+    assert "19,900000; -103,900000" in texts["pt"]
+    assert "norte magnético del 1 de marzo de 2027" in texts["es"]
+    assert not re.findall(r"\b(?:the|of|from|Plot|true|radius)\b", texts["es"] + texts["pt"])
+
+
+def test_a_form_differs_only_in_its_words(tmp_path):
+    plots = pd.DataFrame({"plot_id": ["A"], "lon": [-103.9], "lat": [19.9]})
+    for language in ("en", "pt"):
+        options = {"design": "fia", "seed": "a", "language": language}
+        pf.export_files("xlsform", plots, output=tmp_path / language, **options)
+    en, pt = (pd.read_excel(tmp_path / name / "form.xlsx", None) for name in ("en", "pt"))
+    words = ["label", "hint", "constraint_message"]
+    pd.testing.assert_frame_equal(
+        en["survey"].drop(columns=words), pt["survey"].drop(columns=words)
+    )
+    assert not (en["survey"][words] == pt["survey"][words]).any(axis=None)
+    assert list(en["choices"]["name"]) == list(pt["choices"]["name"])
+    assert "24,00 ft a partir de um DAP de 5 in" in " ".join(pt["survey"][words[2]].dropna())
+    pf.export_files("qfield", plots, output=tmp_path / "qfield", **options)
+    project = zipfile.ZipFile(tmp_path / "qfield/field.qgz").read("field.qgs").decode()
+    assert "Apague-a onde" in project
+    assert not re.findall(r"\b(?:the|Yes|Plots?|Trees|answer)\b", project)
 
 
 def test_a_project_names_its_language_and_an_unknown_one_is_refused(chain, tmp_path):

@@ -50,6 +50,8 @@ def _in_python(source: str, file: str) -> Iterator[str]:
         if not isinstance(call, ast.Call):
             continue
         name = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
+        if not name or name == "tell":  # `log.note` or `log.warn`, whichever the step chose
+            name = "note"
         if name in ("note", "warn") and file.startswith("pipeline/export"):
             continue
         if name == "counted" and len(call.args) > 1:

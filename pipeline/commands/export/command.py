@@ -13,6 +13,7 @@ from typing import Annotated, Literal, Unpack
 import pandas as pd
 
 from ....core.errors import InputError, choose
+from ....core.languages import Language, speaking
 from ....core.log import Log
 from ....core.north import NorthName
 from ...export import crew, public, xlsform
@@ -64,6 +65,7 @@ def export_files(
     date: Rare[str | dt.date] | None = None,
     species: kinds.Sheet | None = None,
     trees: kinds.Sheet | None = None,
+    language: Language | None = None,
     columns: str | Sequence[str] | None = None,
     offset: kinds.Length | None = None,
     key: Annotated[kinds.Output, Option(suffix="csv")] | None = None,
@@ -103,6 +105,8 @@ def export_files(
         of the earlier trees.
     trees
         For the forms, the trees of earlier visits, if they are not those stored in FILE.
+    language
+        For `crew` and the forms, the language that the crew reads. The default is English.
     columns
         For `public`, the columns to publish: `stratum`, or `trees.dbh_cm` for one of the trees.
     offset
@@ -126,6 +130,8 @@ def export_files(
     flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
     if odd := flags.keys() - inspect.signature(exporter).parameters.keys():
         raise InputError(f"--{min(odd)} does not apply to export {kind}. Leave it out.")
+    if language is not None and kind not in ("crew", "qfield", "xlsform"):
+        raise InputError(f"--language does not apply to export {kind}. Leave it out.")
     if kind != "crew" and options.get("to_crs") is not None:
         raise InputError(f"--to-crs does not apply to export {kind}. Leave it out.")
     job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
@@ -135,6 +141,7 @@ def export_files(
             "Choose another folder."
         )
     with (
+        speaking(language or "en"),
         ExitStack() as afterwards,
         atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder,
     ):

@@ -152,7 +152,10 @@ def test_a_form_differs_only_in_its_words(tmp_path):
     for language in ("en", "pt"):
         options = {"design": "fia", "seed": "a", "language": language}
         pf.export_files("xlsform", plots, output=tmp_path / language, **options)
-    en, pt = (pd.read_excel(tmp_path / name / "form.xlsx", None) for name in ("en", "pt"))
+    en, pt = (
+        pd.read_excel(tmp_path / name / "form.xlsx", None, engine="calamine")
+        for name in ("en", "pt")
+    )
     words = ["label", "hint", "constraint_message"]
     pd.testing.assert_frame_equal(
         en["survey"].drop(columns=words), pt["survey"].drop(columns=words)

@@ -19,6 +19,7 @@ from .sample.panels import in_panels
 from .sample.tree_status import live_only
 from .sample.weights import clean_weights, weight_rows, with_labels
 from .variables.column_values import ColumnValues
+from .variables.count_trees import count_tree_rows
 from .variables.domains import assign_domains
 from .variables.requested import RequestedVariables, narrowed
 from .variables.row_values import row_values
@@ -83,6 +84,13 @@ def values_per_hectare(
     requested, measured = replace(checked.requested, per=None), checked.measured
     rows = np.flatnonzero(checked.inside & (measured.share > 0))
     column_values = ColumnValues(measured, requested.finder, rows[None])
+    of_trees = any(variable.level == Level.TREES for variable in requested.values)
+    if of_trees and count_tree_rows(column_values, requested, request) is not None:
+        raise InputError(
+            "Count trees give totals and means per area, but a map and --continuous need each "
+            "plot's own value. Give those trees their diameters, or use a column of the plots, "
+            "such as basal_area_m2_ha."
+        )
     amounts = row_values(requested.values, None, column_values, measured.share, log)
     domains = assign_domains(requested, request, column_values, amounts, len(checked.weights), log)
     per_ha = np.zeros((len(domains.labels), len(amounts), len(rows)))

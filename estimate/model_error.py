@@ -64,7 +64,7 @@ def model_variances(
         of_total += ((again.total - arrays.total) / _STEP) ** 2
         of_ratio += 0 if again.ratio is None else ((again.ratio - ratio) / _STEP) ** 2
     if request.since is None:  # a tree that lies above its equation does so at both dates
-        own = _of_single_trees(errors, prepared, rollups, inventory)
+        own = _of_single_trees(errors, prepared, rollups, inventory, arrays.total)
         of_total += own
         of_ratio += own * (ratio / np.where(arrays.total == 0, np.inf, arrays.total)) ** 2
     return of_total, of_ratio
@@ -80,25 +80,35 @@ def _columns(variable: Variable, prepared: PreparedSample) -> list[str]:
 
 
 def _of_single_trees(
-    errors: EquationErrors, prepared: PreparedSample, rollups: Rollups, inventory: Inventory
+    errors: EquationErrors,
+    prepared: PreparedSample,
+    rollups: Rollups,
+    inventory: Inventory,
+    totals: Floats,
 ) -> Floats:
-    """The sum over trees of the relative variance times the square of what each adds."""
+    """The sum over trees of the relative variance times the square of what each adds.
+
+    A tree that count trees take their VBAR from adds its share of theirs too.
+    """
     sample, parts = prepared.strata.samples[0], len(prepared.strata.parts)
     values, domains = prepared.requested.values, len(prepared.groups)
-    of_parts = np.zeros((len(values), domains * parts))
+    of_parts, of_vbar = np.zeros((len(values), domains * parts)), np.zeros_like(totals)
     for at, (variable, sums) in enumerate(zip(values, prepared.plot_sums, strict=False)):
         known = [errors.own[name] for name in _columns(variable, prepared) if name in errors.own]
         if not known or inventory.trees is None:
             continue
         relative = pd.Series(np.max(known, axis=0), inventory.trees.index)
         relative = relative[prepared.checked.measured.tables[Level.TREES].index].to_numpy()
+        if vbar := prepared.vbar_errors.get(at):
+            of_vbar[..., at] = vbar.of_scatter(relative).variance(totals[..., at])
+            relative = np.where(vbar.pool < 0, relative, 0.0)
         plot = sums.sorted.cell % len(sample.measured)
         squares = replace(sums, per_ha=relative * sums.per_ha**2)
         squares.per_ha[sums.sorted.rows] *= sample.expansion[plot]
         of_parts[at] = squares.part_totals(domains, sample).ravel()
     of_parts = of_parts.reshape(-1, parts)
     of_rows = np.hstack([rows.add(of_parts * rows.weight**2) for rows in rollups])
-    return of_rows.reshape(len(values), domains, -1).T
+    return of_rows.reshape(len(values), domains, -1).T + of_vbar
 
 
 def with_model_error(

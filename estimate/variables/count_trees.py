@@ -32,6 +32,16 @@ class VbarError(NamedTuple):
 
     relative: Floats
     is_shared: bool
+    pool: Ints
+    """For each tree, its mean's place in the flattened `relative`, or -1 if it is in no mean."""
+    share: Floats
+    """For each tree, its share of the sum behind that mean."""
+
+    def of_scatter(self, of_trees: Floats) -> "VbarError":
+        """The means' error if each tree's value has an independent relative variance."""
+        used = self.pool >= 0
+        sums = np.bincount(self.pool[used], (of_trees * self.share**2)[used], self.relative.size)
+        return self._replace(relative=sums.reshape(self.relative.shape))
 
     def variance(self, totals: Floats) -> Floats:
         """What it adds to the variance of the units' totals, and then to that of the whole."""
@@ -98,9 +108,15 @@ def by_vbar(
             weight = np.where(counted, 0.0, basal[counts] * sample.expansion[plot])
             mean, relative = _mean_vbar(pool, own / basal[counts], weight, shape[0] * shape[1])
             is_needed = np.bincount(pool, counted, len(mean)) > 0
+            added = own * sample.expansion[plot]
+            sums = np.bincount(pool, added)[pool]
+            pools, shares = np.full(len(trees), -1), np.zeros(len(trees))
+            pools[counts] = np.where(is_needed[pool], pool, -1)
+            shares[counts] = added / np.where(sums == 0, np.inf, sums)
             own = np.where(is_needed[pool], basal[counts] * mean[pool], own)
             relative = (relative * is_needed).reshape(shape)
-            errors[at] = VbarError(relative[:1] if is_shared else relative, bool(is_shared))
+            relative = relative[:1] if is_shared else relative
+            errors[at] = VbarError(relative, bool(is_shared), pools, shares)
         per_ha = np.zeros(len(trees))
         per_ha[counts] = own
         amounts[at] = RowValues(per_ha, counts)

@@ -46,6 +46,13 @@ def find_count_trees(
     dbh_cm, count = numbers(trees, "dbh_cm"), numbers(trees, "count", 1)
     coded = trees.index.isin(trees.attrs.get("typed", {}).get("dbh_cm", {}).keys())
     rows, measured = np.isnan(dbh_cm) & (count > 0) & ~coded, (dbh_cm > 0) & (count > 0)
+    zeros = (dbh_cm == 0) & (count > 0)
+    if zeros.sum() >= max(_LEAST_SHARE * len(trees), 2) and not log.skip_bad_rows:
+        raise InputError(
+            f"{source_of(trees)}: {counted(int(zeros.sum()), 'row')} with a dbh_cm of 0 "
+            f"({first_rows(trees, zeros)}).\nIf they are count trees, leave their dbh empty. An "
+            "empty plot takes a row with count 0."
+        )
     is_meant = "count" in trees or rows.sum() >= _LEAST_SHARE * len(trees)
     if not rows.any() or measured.sum() < 2 or not is_meant:
         return None

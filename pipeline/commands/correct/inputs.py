@@ -23,7 +23,7 @@ from ...steps.job import SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.two_surveys import own_plots
 from . import one_sheet, size_columns
 from .guards import refuse_other_sizes, refuse_unused_doubling
-from .sheet_rows import with_last_dbh, with_tally_as_count, without_gaps
+from .sheet_rows import with_blank_rows_as_empty, with_last_dbh, with_tally_as_count, without_gaps
 
 AZIMUTH = Column("azimuth", "azimuth")
 DISTANCE = Column("distance_m", dimension=LENGTH, low=0, aliases=("slope_distance", "slope_dist"))
@@ -179,7 +179,12 @@ def read_trees(
     ):
         job.overlap(plots=plots, trees=trees)
     trees = with_last_dbh(job, trees)
-    return without_gaps(job, with_tally_as_count(job, trees) if plain else trees)
+    trees = without_gaps(job, with_tally_as_count(job, trees) if plain else trees)
+    prisms = all(tally.baf_m2_ha for design in designs for tally in design.tallies)
+    is_listed = "plot_id" in trees and not isinstance(trees, gpd.GeoDataFrame)
+    if plots is not None and prisms and is_listed:  # else a blank row would be a count tree
+        return with_blank_rows_as_empty(job, trees)
+    return trees
 
 
 def ids_by_design(

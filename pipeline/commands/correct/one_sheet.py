@@ -13,7 +13,6 @@ from ....core.errors import InputError, counted, listing
 from ....core.ids import loose_id, natural_key
 from ....core.log import first_rows, source_of
 from ....core.messages import message
-from ....core.rows import numbers
 from ....core.units import HECTARE_M2, HECTARES, unit_symbol
 from ...io.tables.columns import implied
 from ...io.tables.columns.column import Column, Match, further_matches, match_header
@@ -27,7 +26,7 @@ from ...io.tables.columns.spellings import (
 )
 from ...io.tables.columns.suspect import Sheet, quoted, refuse_false_zeros
 from ...steps.job import SAMPLED, Job
-from .sheet_rows import as_empty_plots, treeless_rows, visit_numbers
+from .sheet_rows import visit_numbers, with_blank_rows_as_empty
 from .size_columns import design_sizes, size_column
 
 _AREA = Column("area_ha", dimension=HECTARES, low=0)
@@ -122,15 +121,7 @@ def _one_spelling(job: Job, names: pd.Series) -> pd.Series:
 
 
 def _with_empty_plots(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
-    if (blank := treeless_rows(job, trees)).any():
-        unsaid = blank & (numbers(trees, "count") != 0) & (trees.get("sampled", 1) != 0)
-        if len(ids := trees["plot_id"][unsaid]):
-            job.log.note(
-                "blank_rows",
-                "Took plots whose only row has no tree as empty: {ids}.",
-                ids=listing(ids),
-            )
-        trees = as_empty_plots(trees, blank)
+    trees = with_blank_rows_as_empty(job, trees)
     if "sampled" in trees:
         job.readings.claim("trees", "sampled", "sampled")
         share = pd.to_numeric(trees["sampled"], errors="coerce").astype(float)

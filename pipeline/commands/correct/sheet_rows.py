@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ....core.errors import counted
+from ....core.errors import counted, listing
 from ....core.log import source_of
 from ....core.rows import numbers
 from ....estimate import LIVE, tree_status
@@ -81,6 +81,19 @@ def with_last_dbh(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
         trees=counted(int(gone.sum()), "dead or cut tree"),
     )
     return trees.assign(dbh_cm=trees["dbh_cm"].mask(gone, last))
+
+
+def with_blank_rows_as_empty(job: Job, trees: pd.DataFrame) -> pd.DataFrame:
+    """Take a plot as empty if its only row says nothing of any tree."""
+    blank = treeless_rows(job, trees)
+    unsaid = blank & (numbers(trees, "count") != 0) & (trees.get("sampled", 1) != 0)
+    if len(ids := trees["plot_id"][unsaid]):
+        job.log.note(
+            "blank_rows",
+            "Took plots whose only row has no tree as empty: {ids}.",
+            ids=listing(ids),
+        )
+    return as_empty_plots(trees, blank)
 
 
 def treeless_rows(job: Job, trees: pd.DataFrame) -> pd.Series:

@@ -83,3 +83,50 @@ def test_equations_serve_count_trees_through_the_measured_ones():
     found = pf.estimate_totals(pf.apply_allometry(trees, equation=equation), value="stem_m3")
     assert found.estimates["per_ha"].tolist() == pytest.approx([24 * 40 / np.pi])
     assert not found.warnings
+
+
+@pytest.mark.parametrize("other_vbars", [(9, 9, 9, 9), ()], ids=["own", "shared"])
+def test_count_trees_carry_the_scatter_of_the_measured_ones(other_vbars):
+    """With all trees alike, the error of single trees falls with the root of those measured."""
+
+    def model_cv(sheet):
+        sheet = sheet.assign(dbh_cm=sheet["dbh_cm"] * 0 + 30, height_m=20.0, wood_density=0.5)
+        trees = pf.correct_slopover(trees=sheet.assign(area_ha=10.0), design="baf:4m2/ha", **ours)
+        trees = pf.apply_allometry(trees, equation="chave2014")
+        found = pf.estimate_totals(trees, value="agb_t", model_error=True).estimates
+        return (found["model_se"] / found["total"]).set_axis(found["unit"])
+
+    ours = {"col": {"area_ha": "area_ha:ha"}}
+    sheet = pd.concat([cruise(), cruise("B", other_vbars)], ignore_index=True)
+    found = model_cv(sheet)
+    # One measured tree to a row gives the coefficients' part, beside that of five single trees.
+    shared = model_cv(sheet.drop_duplicates("plot_id").assign(count=1, dbh_cm=30.0))["A"] ** 2
+    single = np.expm1(0.357**2)
+    shared -= single / 5
+    measured = {"A": 4, "B": 4, "all": 4 + len(other_vbars)}
+    wanted = {unit: np.sqrt(shared + single / n) for unit, n in measured.items()}
+    assert found.to_dict() == pytest.approx(wanted, 1e-4)
+
+
+def placed(count):
+    plots = pd.DataFrame({"plot_id": [f"A{n}" for n in range(count)], "y": 4.5e6})
+    return {"plots": plots.assign(x=5e5 + 100.0 * plots.index), "input_crs": "EPSG:32618"}
+
+
+def test_a_blank_row_is_an_empty_point_beside_a_table_of_plots():
+    sheet = pd.DataFrame({"plot_id": ["A0", "A0", "A1", "A1", "A2"]})
+    sheet = sheet.assign(dbh_cm=[30, None, 40, None, None], species=[*["oak"] * 4, None])
+    found = pf.correct_slopover(trees=sheet, design="baf:4m2/ha", **placed(3))
+    assert found.plots["basal_area_m2_ha"].tolist() == pytest.approx([8, 8, 0])
+
+
+def test_a_dbh_of_zero_is_not_met_with_advice_to_skip_the_count_trees():
+    with pytest.raises(pf.InputError, match="leave their dbh empty"):
+        pf.correct_slopover(trees=cruise().fillna({"dbh_cm": 0}), design="baf:4m2/ha")
+
+
+def test_a_map_never_leaves_the_count_trees_out():
+    sheet = cruise(counts=[5, 7, 6] * 4).drop(columns="stand")
+    trees = pf.correct_slopover(trees=sheet, design="baf:4m2/ha", **placed(12))
+    with pytest.raises(pf.InputError, match="Count trees give totals"):
+        pf.make_map(trees, value="volume_m3", skip_bad_rows=True)

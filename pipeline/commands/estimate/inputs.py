@@ -86,6 +86,8 @@ def gather(
             "FILE must be an output of plotframe, or a workbook or GeoPackage with tables named "
             f"{listing(_TABLES)}. Pass a single table with its flag, such as --trees."
         )
+    if "trees" not in given and (chain := job.open(file)):
+        _refuse_raw_tally(chain)
     sources = _sources(job, file, {**sheets, **given}, needs_areas)
     homes = [sources["plots"], file, sources.get("trees"), sources.get("weights")]
     job.adopt(next((home for home in homes if job.open(home)), None))
@@ -121,6 +123,15 @@ def gather(
         has_areas="weights" in sources,
         designs=_designs(corrected) if needs_tags else {},
     )
+
+
+def _refuse_raw_tally(chain: Chain) -> None:
+    if "field_trees" in chain.names and not chain.has("correct"):
+        raise InputError(
+            "These trees are as the crews sent them, and do not yet say how many trees a hectare "
+            "each stands for. Run `plotframe correct --plots FILE -o corrected.gpkg` first, and "
+            "use its output."
+        )
 
 
 def _plots_and_weights(

@@ -145,3 +145,9 @@ def test_a_design_that_only_correct_stored_outlasts_new_imports(tmp_path):
     for _ in range(2):
         chain = pf.import_files("field", file, plots=chain)
     assert pf.correct_slopover(plots=chain).trees["per_ha"].tolist() == pytest.approx([100])
+
+
+def test_an_estimate_of_the_raw_returns_asks_for_correct(tmp_path):
+    imported = pf.import_files("field", central(tmp_path / "odk.zip", [ON_A]), plots=PLOTS)
+    with pytest.raises(pf.InputError, match="plotframe correct"):
+        pf.estimate_totals(imported)

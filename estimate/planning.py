@@ -47,6 +47,11 @@ def plan_inventory(
         of_rows(prepared, rollups, sample.part_plot_count),
         of_rows(prepared, rollups, sample.df),
     )
+    if prepared.vbar_errors:  # more points bring more measured trees, in the pilot's proportion
+        (arrays,) = prepared.estimate([rollups], VarianceFormula(by_chance))
+        squares = np.where(arrays.total == 0, np.inf, arrays.total**2)
+        of_vbar = (prepared.vbar_variance(arrays.total) / squares).ravel() * estimate**2
+        variance, linear = variance + of_vbar, linear + of_vbar * plots / area_ha
     least = np.maximum(
         LEAST_PLOTS * of_rows(prepared, rollups, sample.stratum_count), plots - df + 1
     )

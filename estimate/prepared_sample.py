@@ -86,6 +86,13 @@ class PreparedSample:
         has_per = request.per is not None and request.known_total is None
         return np.array([has_per or variable.is_qmd for variable in self.requested.values])
 
+    def vbar_variance(self, total: Floats) -> Floats:
+        """What the count trees' VBAR adds to each total's variance."""
+        added = np.zeros_like(total)
+        for at, error in self.vbar_errors.items():
+            added[..., at] = error.variance(total[..., at])
+        return added
+
     def estimate(self, all_rollups: Sequence[Rollups], variance: Variance) -> list[EstimateArrays]:
         """Estimate every variable in every domain, once for each of `all_rollups`.
 

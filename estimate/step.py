@@ -105,9 +105,6 @@ def estimate_inventory(
 
 
 def _with_vbar_error(prepared: PreparedSample, arrays: EstimateArrays, log: Log) -> EstimateArrays:
-    added = np.zeros_like(arrays.total)
-    for at, error in prepared.vbar_errors.items():
-        added[..., at] = error.variance(arrays.total[..., at])
     if any(error.is_shared for error in prepared.vbar_errors.values()):
         log.note(
             "vbar_shared",
@@ -120,7 +117,7 @@ def _with_vbar_error(prepared: PreparedSample, arrays: EstimateArrays, log: Log)
             "Count trees take the mean VBAR of their unit's measured trees. The errors include "
             "that of the VBAR.",
         )
-    return arrays.widened(added)
+    return arrays.widened(prepared.vbar_variance(arrays.total))
 
 
 def _columns_used(prepared: PreparedSample, request: EstimateRequest) -> list[str]:

@@ -35,7 +35,7 @@ from ...steps.option_values import is_us_system, several
 from ...steps.options import Rare, command
 from . import options as estimate_options
 from . import report
-from .inputs import COLUMNS, gather
+from .inputs import COLUMNS, gather, with_species
 from .stands import stand_headers
 
 _UNIT = Column("unit", "id", required=True)
@@ -177,7 +177,7 @@ def estimate_totals(
         needs_areas=bool(continuous),
         needs_tags=request.components,
     )
-    inventory = stands_as_units(inventory)
+    inventory = with_species(stands_as_units(inventory), request)
     errors = _equation_errors(job, inventory.trees, model_error) if model_error else None
     if continuous:
         allocation = "random" if continuous is True else continuous

@@ -14,6 +14,7 @@ from ....core.units import AREA, DENSITY, DIAMETER, HECTARES
 from ....deadwood import DeadwoodSettings
 from ....estimate import (
     STRATUM_KEYS,
+    EstimateRequest,
     Inventory,
     each_area_once,
     refuse_old_labels,
@@ -24,7 +25,7 @@ from ....estimate import (
 from ....slopover import COUNT_TREE_M2, INSTALLED_SHARE, CorrectionSettings
 from ...io import paths
 from ...io.store.chain import Chain, steps_from
-from ...io.tables.columns.column import match_header
+from ...io.tables.columns.column import further_matches, match_header
 from ...steps.job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.own_strata import with_own_strata
 from .stands import areas_by_stand, was_allocated, with_stands
@@ -132,6 +133,24 @@ def _refuse_raw_tally(chain: Chain) -> None:
             "each stands for. Run `plotframe correct --plots FILE -o corrected.gpkg` first, and "
             "use its output."
         )
+
+
+def with_species(inventory: Inventory, request: EstimateRequest) -> Inventory:
+    """Let the options say `species` where the crew's sheet has another word for it, as `Spp`."""
+    trees, tests = inventory.trees, filter(None, [request.where, *request.derive.values()])
+    named = [*request.by, *(name for test in tests for name in test.names)]
+    if trees is None or "species" not in named or "species" in request.derive:
+        return inventory
+    tables = (
+        table for table in (trees, inventory.conditions, inventory.plots) if table is not None
+    )
+    if any(str(name).casefold() == "species" for table in tables for name in table):
+        return inventory
+    column, headers = Column("species"), [str(name) for name in trees]
+    found = [h for h in headers if match_header(column, h) or further_matches(column, [h])]
+    if len(found) != 1:
+        return inventory
+    return replace(inventory, trees=trees.assign(species=trees[found[0]]))
 
 
 def _plots_and_weights(

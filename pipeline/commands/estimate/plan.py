@@ -20,7 +20,7 @@ from ...steps.option_values import is_us_system
 from ...steps.options import Rare, command
 from . import options as estimate_options
 from .command import in_units, request_of, settings_of
-from .inputs import gather
+from .inputs import gather, with_species
 
 STEP = Step(stage=Stage.RESULTS)
 
@@ -85,7 +85,7 @@ def plan_sample(
     flags = {"weights": weights, "plots": plots, "trees": trees, "conditions": conditions}
     flags |= {"subplots": subplots, "visits": visits}
     inventory = gather(job, file, flags, empty_plots=empty_plots, covariates=request.covariates)
-    inventory = stands_as_units(inventory)
+    inventory = with_species(stands_as_units(inventory), request)
     settings = settings_of(request, flags, empty_plots)
     estimated = job.chain.settings(EstimateSettings)
     earlier = set(estimated.replaced if estimated else ()) - {"weights"}

@@ -130,3 +130,17 @@ def test_a_map_never_leaves_the_count_trees_out():
     trees = pf.correct_slopover(trees=sheet, design="baf:4m2/ha", **placed(12))
     with pytest.raises(pf.InputError, match="Count trees give totals"):
         pf.make_map(trees, value="volume_m3", skip_bad_rows=True)
+
+
+def test_a_plan_starts_from_the_error_that_includes_the_vbar():
+    trees = pf.correct_slopover(trees=cruise().drop(columns="stand"), design="baf:4m2/ha")
+    area = pd.DataFrame({"unit": ["all land"], "area_ha": [10.0]})
+    options = {"value": "volume_m3", "target_error": "5%", "standard_error": True}
+    plan = pf.plan_sample(trees, weights=area, **options).plan.iloc[-1]
+    assert plan["error_pct"] == pytest.approx(12.472, abs=5e-4)
+    assert plan["plots_needed"] == np.ceil(5 * (12.472 / 5) ** 2)
+
+
+def test_species_may_be_asked_for_whatever_the_sheet_calls_it():
+    found = estimated(cruise().assign(Spp="oak"), by="species", value="volume_m3").loc["all"]
+    assert found.set_index("species")["per_ha"].to_dict() == pytest.approx({"oak": 240})

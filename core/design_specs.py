@@ -7,6 +7,7 @@ from typing import Any
 
 from .design import CENTRE, PlotDesign, Polar, SizeClass, Station, Transect
 from .errors import InputError
+from .languages import say
 from .units import AREA, AREA_DENSITY, DIAMETER, LENGTH, is_us, unit_symbol
 
 _CORNER = f"{30 * math.sqrt(2)!r}m"
@@ -184,3 +185,14 @@ def _has_us_units(value: object) -> bool:
     if isinstance(value, list | tuple):
         return any(_has_us_units(item) for item in value)
     return isinstance(value, str) and is_us(re.sub(r"^\s*\d+\s*/", "", value))
+
+
+def part_name(design: PlotDesign, name: str) -> str:
+    """A tally's or a station's name as a crew reads it. Those of a user's design stay as given."""
+    ours = {
+        "tree": say("tree"),
+        "sapling": say("sapling"),
+        "seedling": say("seedling"),
+        "soil": say("soil"),
+    }
+    return ours.get(name, name) if design.name in BUILT_IN or ":" in design.name else name

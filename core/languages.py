@@ -131,5 +131,5 @@ def _catalogue(locale: str) -> dict[Any, Any]:
         return {}
     from babel.messages.pofile import read_po
 
-    with (resources.files(__package__) / "locales" / f"{locale}.po").open("rb") as file:
+    with (resources.files(__package__ or "") / "locales" / f"{locale}.po").open("rb") as file:
         return {entry.id: entry.string for entry in read_po(file) if entry.id and entry.string}

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from ...core.arrays import Floats, Ints
 from ...core.crs import crs_name, crs_of
 from ...core.design import PlotDesign, SizeClass
+from ...core.design_specs import part_name
 from ...core.languages import number, with_marks
 from ...core.messages import message
 from ...core.north import NORTH_WORDS, Compass
@@ -114,7 +115,10 @@ def _layout_parts(
     # Add one of these to an azimuth of the design to count it from that north.
     turns = np.column_stack([layout.north_deg - offset for offset in norths.values()])
     steps = [*design.subplots, *(station.at for station in design.stations)]
-    labels = [*range(1, len(design.subplots) + 1), *(station.name for station in design.stations)]
+    labels = [
+        *range(1, len(design.subplots) + 1),
+        *(part_name(design, station.name) for station in design.stations),
+    ]
     points = [layers[name] for name in ("subplots", "stations") if name in layers]
     names, lon, lat = (
         np.hstack([table[column].to_numpy().reshape(count, -1) for table in points])
@@ -199,7 +203,7 @@ def _tally(tally: SizeClass, design: PlotDesign, turn: float, north: str) -> dic
         else message("sheet_centre", "centre")
         for at in tally.offsets
     ]
-    return {"name": tally.name, "size": size, "area": area, "places": places}
+    return {"name": part_name(design, tally.name), "size": size, "area": area, "places": places}
 
 
 def _north_name(north: str) -> str:

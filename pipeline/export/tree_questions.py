@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...core.design import PlotDesign, SizeClass
+from ...core.design_specs import part_name
 from ...core.errors import InputError
 from ...core.languages import with_marks
 from ...core.messages import message
@@ -29,7 +30,7 @@ def tree_questions(
         asked.append(Question("subplot", "one", label, required=ALWAYS, choices=numbers))
     if seedlings:
         kinds = {BY_DBH: message("form_by_dbh", "A tree with a dbh")} if sized else {}
-        kinds |= {tally.name: tally.name for tally in seedlings}
+        kinds |= {tally.name: part_name(design, tally.name) for tally in seedlings}
         label, first = message("form_size_class", "What is recorded?"), next(iter(kinds))
         asked.append(
             Question("size_class", "one", label, required=ALWAYS, choices=kinds, default=first)
@@ -57,7 +58,7 @@ def tree_questions(
                 else message("form_no_dbh", "The dbh must be more than 0."),
             )
         )
-    asked += _quadrat({t: when for t, when in classes.items() if len(t.offsets) > 1})
+    asked += _quadrat(design, {t: when for t, when in classes.items() if len(t.offsets) > 1})
     asked += _in_circles({t: classes[t] for t in sized if not t.sides_m}, units, north)
     asked += _in_rectangles({t: classes[t] for t in sized if t.sides_m}, units)
     if seedlings:
@@ -146,11 +147,13 @@ def _species(listed: bool) -> list[Question]:
     ]
 
 
-def _quadrat(classes: Mapping[SizeClass, str]) -> list[Question]:
+def _quadrat(design: PlotDesign, classes: Mapping[SizeClass, str]) -> list[Question]:
     if not classes:
         return []
     most = _by_class({when: str(len(tally.offsets)) for tally, when in classes.items()})
-    counts = "; ".join(f"{tally.name}: 1–{len(tally.offsets)}" for tally in classes)
+    counts = "; ".join(
+        f"{part_name(design, tally.name)}: 1–{len(tally.offsets)}" for tally in classes
+    )
     return [
         Question(
             "quadrat",

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from ...core.arrays import XY
 from ...core.design import PlotDesign, SizeClass, polar_to_xy
+from ...core.design_specs import part_name
 from ...core.messages import message
 from ...grids import PlotLayout
 from . import svg
@@ -65,7 +66,8 @@ class PlotDiagram:
             )
         for station in design.stations:
             xy = polar_to_xy(*station.at) * scale
-            parts += [svg.circle(xy, 3, "start"), svg.text(xy + np.array([0, 12]), station.name)]
+            name = part_name(design, station.name)
+            parts += [svg.circle(xy, 3, "start"), svg.text(xy + np.array([0, 12]), name)]
         return "".join([*parts, *svg.scale_bar(scale, design.us_units)])
 
 
@@ -78,8 +80,9 @@ def subplot_diagram(design: PlotDesign) -> Markup:
         # Classes that share a circle are named on opposite sides of it.
         twins = sum(_radius_m(other) == _radius_m(tally) for other in design.tallies[:index])
         shift = np.array([0, (radius + 13) * (-1) ** twins])
-        typical = message("tree_of_dbh", "{name} of {cm:g} cm", name=tally.name, cm=_TYPICAL_DBH_CM)
-        name = tally.name if tally.radius_m else typical
+        name = part_name(design, tally.name)
+        typical = message("tree_of_dbh", "{name} of {cm:g} cm", name=name, cm=_TYPICAL_DBH_CM)
+        name = name if tally.radius_m else typical
         parts += [svg.text(xy * scale + shift, name, "large") for xy in tally.offset_xy]
     return svg.picture(
         [*parts, *svg.scale_bar(scale, design.us_units, "large")],

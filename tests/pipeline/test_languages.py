@@ -144,7 +144,9 @@ def test_crew_sheets_have_the_same_numbers(tmp_path):
     assert found[0] == found[1] == found[2]
     assert "19,900000; -103,900000" in texts["pt"]
     assert "norte magnético del 1 de marzo de 2027" in texts["es"]
-    assert not re.findall(r"\b(?:the|of|from|Plot|true|radius)\b", texts["es"] + texts["pt"])
+    assert not re.findall(
+        r"\b(?:the|of|from|Plot|true|radius|sapling)\b", texts["es"] + texts["pt"]
+    )
 
 
 def test_a_form_differs_only_in_its_words(tmp_path):

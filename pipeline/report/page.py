@@ -35,6 +35,7 @@ from .section import Section, notes_of
 from .tables import shown
 
 _MOST_CHECKS = 50
+_TITLES = {"tract": later("Tract"), "plan": later("Plan")}
 
 
 def render(chain: Chain, *, public: bool, title: str) -> str:
@@ -170,9 +171,9 @@ def _other_steps(chain: Chain, public: bool) -> Section | None:
     step = chain.last
     if declared(step).methods or declared(step).section or public:
         return None
-    section = Section(step.capitalize(), notes_of(chain, public, step))
+    section = Section(_TITLES.get(step, step.capitalize()), notes_of(chain, public, step))
     main = chain.made(step).main
-    section.tabulate(main.capitalize(), chain.table(main))
+    section.tabulate(_TITLES.get(main, main.capitalize()), chain.table(main))
     return section
 
 

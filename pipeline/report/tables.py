@@ -41,6 +41,7 @@ _VARIABLES = {
     *(later("Area"), later("Volume"), later("Surface"), later("Length")),
     *(later("Logs"), later("Biomass"), later("Carbon"), later("Agb t")),
     *(later("Bgb t"), later("Carbon t"), later("Co2e t"), later("Species")),
+    later("Biomass t"),
 }
 _COLUMNS = {
     *(later("Unit"), later("Zone"), later("Stratum"), later("Weight")),
@@ -53,8 +54,8 @@ _COLUMNS = {
     *(later("Curve"), later("Height count"), later("Filled count"), later("Scheme")),
     *(later("Bias"), later("Term"), later("Map total"), later("Map mean")),
     *(later("Total"), later("Class"), later("Mapped"), later("Plots needed")),
-    *(later("Order"), later("Year"), later("Panel"), later("Length")),
-    *(later("Closing error"),),
+    *(later("Rank"), later("Year"), later("Panel"), later("Length")),
+    *(later("Closing error"), later("Standard error")),
 }
 _CODES = {
     "unit": [later("all")],

@@ -277,7 +277,10 @@ def _summarise(
         means = [plots[n].sum() / share.sum() / (_UNITS[n][2] if us else 1) for n in names]
         shown = (
             message(
-                "log_mean", "{mean:,.2f} {unit}", mean=mean, unit=message("unit", _UNITS[n][us])
+                "log_mean",
+                "{mean:,.2f} {unit}",
+                mean=mean,
+                unit=message("unit", _UNITS[n][1 if us else 0]),
             )
             for n, mean in zip(names, means, strict=True)
         )

@@ -280,7 +280,7 @@ def _summarise(
                 "log_mean",
                 "{mean:,.2f} {unit}",
                 mean=mean,
-                unit=message("unit", _UNITS[n][1 if us else 0]),
+                unit=message("unit", str(_UNITS[n][us])),
             )
             for n, mean in zip(names, means, strict=True)
         )

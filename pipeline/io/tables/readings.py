@@ -173,6 +173,8 @@ class Readings:
         if tally is None or sheet is None or "plot_id" not in tally:
             return
         table, is_visits = sheet.table, "visits" in self.sheets
+        if not sheet.unread and "reason" not in table:  # no column could tell of a missed plot
+            return
         listed = 1.0 if is_visits or empty_plots == "measured" else 0.0
         sampled = table["sampled"].fillna(listed) if "sampled" in table else listed
         treeless = _without_rows(table["plot_id"], tally["plot_id"]) & (sampled > 0)

@@ -14,6 +14,7 @@ from ..core.errors import InputError, counted, suggestion
 from ..core.log import Log, first_rows, source_of
 from ..core.messages import message
 from ..core.rows import numbers
+from ..core.stems import basal_area_m2
 from ..slopover import METHODS, CorrectionMethod, RuleBasis, choose_method
 from .cruise import Stems
 from .site import TractLayout
@@ -28,7 +29,7 @@ def positions(trees: gpd.GeoDataFrame, site: TractLayout, log: Log) -> XY:
 
 def tree_values(trees: pd.DataFrame, names: Sequence[str], used: Bools) -> dict[str, Floats]:
     """What each of the used rows adds to each variable."""
-    built_in = {"trees": 1.0, "basal_area": np.pi * (numbers(trees, "dbh_cm") / 200) ** 2}
+    built_in = {"trees": 1.0, "basal_area": basal_area_m2(numbers(trees, "dbh_cm"))}
     values = {}
     for name in names:
         if name not in built_in and name not in trees:

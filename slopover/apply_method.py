@@ -13,6 +13,7 @@ from ..core.ids import match_ids
 from ..core.log import Log
 from ..core.messages import message
 from ..core.rows import numbers
+from ..core.stems import basal_area_m2
 from ..core.visits import Visits, warn_of_emptied_plots
 from . import guards
 from .expansion_factors import expansion_factors
@@ -61,7 +62,7 @@ class Correction:
     def plot_values(self, *, corrected: bool = True) -> tuple[Floats, Floats]:
         """Each visit's trees and basal area a hectare, with NaN where it was not measured."""
         per_ha = self.per_ha(corrected=corrected)
-        basal_m2 = np.pi * (numbers(self.trees, "dbh_cm", 0) / 200) ** 2
+        basal_m2 = basal_area_m2(numbers(self.trees, "dbh_cm", 0))
         basal_m2 = (basal_m2 + numbers(self.trees, COUNT_TREE_M2, 0))[self.tree_rows.tree]
         measured = self.plots["sampled"].to_numpy() > 0
         trees, basal = (

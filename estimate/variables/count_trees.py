@@ -12,6 +12,7 @@ import pandas as pd
 from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, listing
 from ...core.rows import numbers
+from ...core.stems import basal_area_m2
 from ...slopover import COUNT_TREE_M2
 from ..estimators.rollup import Rollups
 from ..request import EstimateRequest, Level
@@ -87,7 +88,7 @@ def by_vbar(
     given by the variable's position.
     """
     trees, sample = column_values.tables[Level.TREES], strata.samples[0]
-    own_m2 = np.pi * (numbers(trees, "dbh_cm") / 200) ** 2
+    own_m2 = basal_area_m2(numbers(trees, "dbh_cm"))
     basal = numbers(trees, "per_ha") * np.where(is_count, numbers(trees, COUNT_TREE_M2), own_m2)
     units = Rollups.of(strata.parts, by_panel=False).units
     shape, amounts, errors = (len(units.names), len(domains.labels)), list(amounts), {}

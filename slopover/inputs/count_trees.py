@@ -9,6 +9,7 @@ from ...core.arrays import Bools
 from ...core.errors import InputError, counted
 from ...core.log import Log, first_rows, source_of
 from ...core.rows import numbers
+from ...core.stems import basal_area_m2
 from ..methods.table import CorrectionMethod
 from .plots import PlotsInPlane
 
@@ -31,7 +32,7 @@ class CountTrees(NamedTuple):
 
     def marked(self, trees: pd.DataFrame) -> pd.DataFrame:
         """The trees as they were written, with the column that marks the count trees."""
-        basal_m2 = np.where(self.rows, np.pi * (self.dbh_cm / 200) ** 2, np.nan)
+        basal_m2 = np.where(self.rows, basal_area_m2(self.dbh_cm), np.nan)
         return trees.assign(**{COUNT_TREE_M2: basal_m2})
 
 

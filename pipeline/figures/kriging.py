@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ...core.arrays import XY, Floats, Geometries
 from ...core.languages import say
-from .maps import FAINT, INK, PALETTE, _dot_size, _draw_lines, _map_of, literal
+from .maps import FAINT, INK, PALETTE, dot_size, draw_lines, literal, map_of
 
 ERROR_SHADES = ("#fdf3e3", "#f6bf7b", "#de7440", "#a03236", "#4d1233")
 
@@ -24,13 +24,13 @@ def band_map(
     marked: XY | None = None,
 ) -> Figure:
     """One band under the boundary, in a plane of metres. Points that are `marked` get a ring."""
-    figure, axes = _map_of(np.array([]), np.reshape(extent, (2, 2)).T)
+    figure, axes = map_of(np.array([]), np.reshape(extent, (2, 2)).T)
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     colours = LinearSegmentedColormap.from_list("shades", list(shades))
     image = axes.imshow(values, colours, extent=extent, interpolation="nearest")
-    _draw_lines(axes, outline, INK, 0.9)
+    draw_lines(axes, outline, INK, 0.9)
     if marked is not None:
-        size = 2 * _dot_size(len(marked))
+        size = 2 * dot_size(len(marked))
         axes.scatter(*marked.T, s=size, c="white", edgecolors=INK, linewidths=1, zorder=3)
     axes.set(**limits)
     # A fixed layout is drawn once, and one that is worked out is drawn twice.
@@ -62,7 +62,7 @@ def agreement_chart(observed: Floats, predicted: Floats, label: str) -> Figure:
     )
     ends = [np.nanmin([observed, predicted]), np.nanmax([observed, predicted])]
     axes.plot(ends, ends, color=FAINT, linewidth=1.2)
-    size = _dot_size(len(observed))
+    size = dot_size(len(observed))
     axes.scatter(observed, predicted, size, PALETTE[0], alpha=0.7, linewidths=0, zorder=3)
     return figure
 

@@ -39,11 +39,11 @@ def plots_map(
     xy: XY, labels: pd.Series | None, outline: Geometries, cells: Geometries | None = None
 ) -> Figure:
     """Plots, coloured by their `labels`, over the boundary and the cells."""
-    figure, axes = _map_of(outline, xy)
+    figure, axes = map_of(outline, xy)
     if cells is not None and len(cells) <= MOST_CELLS:
-        _draw_lines(axes, cells, FAINT, 0.4)
-    _draw_lines(axes, outline, INK, 0.9)
-    size = _dot_size(len(xy))
+        draw_lines(axes, cells, FAINT, 0.4)
+    draw_lines(axes, outline, INK, 0.9)
+    size = dot_size(len(xy))
     names = [] if labels is None else sorted(labels.dropna().unique(), key=natural_key)
     if labels is None or not 1 < len(names) <= _MOST_IN_LEGEND:
         axes.scatter(*xy.T, s=size, c=PALETTE[0], linewidths=0, zorder=3)
@@ -61,9 +61,9 @@ def plots_map(
 
 def values_map(xy: XY, values: pd.Series, outline: Geometries) -> Figure:
     """Plots, shaded by a value. Those without one are crosses."""
-    figure, axes = _map_of(outline, xy)
-    _draw_lines(axes, outline, INK, 0.9)
-    known, size = values.notna().to_numpy(), 2 * _dot_size(len(xy))
+    figure, axes = map_of(outline, xy)
+    draw_lines(axes, outline, INK, 0.9)
+    known, size = values.notna().to_numpy(), 2 * dot_size(len(xy))
     shades = colormaps["viridis_r"]
     dots = axes.scatter(*xy[known].T, s=size, c=values[known], cmap=shades, linewidths=0, zorder=3)
     figure.colorbar(
@@ -84,7 +84,7 @@ def values_map(xy: XY, values: pd.Series, outline: Geometries) -> Figure:
 
 def units_map(units: Geometries, values: pd.Series) -> Figure:
     """Units, shaded by the values that are indexed by their names. One without a value is grey."""
-    figure, axes = _map_of(units, np.zeros((0, 2)))
+    figure, axes = map_of(units, np.zeros((0, 2)))
     has_losses = bool((values < 0).any())
     shades = PathCollection(
         [_filled(unit) for unit in shapely.simplify(units, np.ptp(axes.get_xlim()) / 3000)],
@@ -95,7 +95,7 @@ def units_map(units: Geometries, values: pd.Series) -> Figure:
         linewidths=0,
     )
     axes.add_collection(shades, autolim=False)
-    _draw_lines(axes, units, INK, 0.9 if len(units) <= _MOST_IN_LEGEND else 0.3)
+    draw_lines(axes, units, INK, 0.9 if len(units) <= _MOST_IN_LEGEND else 0.3)
     label = literal(values.name)
     figure.colorbar(shades, ax=axes, location="bottom", shrink=0.6, aspect=30, label=label)
     if len(units) <= _MOST_IN_LEGEND:
@@ -112,11 +112,11 @@ def _filled(shape: shapely.Geometry) -> Path:
 
 def strata_map(view: StoredMap, colours: Sequence[Any], units: Geometries, xy: XY | None) -> Figure:
     """The PSUs' strata under the units' edges, and the plots if they are given."""
-    figure, axes = _map_of(units, np.reshape(view.extent, (2, 2)).T)
+    figure, axes = map_of(units, np.reshape(view.extent, (2, 2)).T)
     handles, names = _draw_view(axes, view, colours)
-    _draw_lines(axes, units, INK, 0.9)
+    draw_lines(axes, units, INK, 0.9)
     if xy is not None and len(xy) <= MOST_CELLS:
-        size = _dot_size(len(xy)) / 1.5
+        size = dot_size(len(xy)) / 1.5
         axes.scatter(
             *xy.T, s=size, c="white", edgecolors=INK, linewidths=min(0.5, size / 12), zorder=3
         )
@@ -144,7 +144,7 @@ def psu_closeup(
 ) -> Figure:
     """The pixels around one PSU, with its `subplots` and its `drawn` point."""
     west, east, south, north = view.extent
-    figure, axes = _map_of(np.array([]), np.array([[west, south], [east, north]]))
+    figure, axes = map_of(np.array([]), np.array([[west, south], [east, north]]))
     handles, names = _draw_view(axes, view, colours)
     rows, columns = view.values.shape
     axes.vlines(
@@ -182,7 +182,7 @@ def psu_closeup(
     return figure
 
 
-def _map_of(shapes: Geometries, xy: XY) -> tuple[Figure, Axes]:
+def map_of(shapes: Geometries, xy: XY) -> tuple[Figure, Axes]:
     """An empty map around shapes and points in metres, with a scale bar."""
     corners = np.vstack([xy, shapely.bounds(shapes).reshape(-1, 2) if len(shapes) else xy[:0]])
     low, high = np.nanmin(corners, 0), np.nanmax(corners, 0)
@@ -205,7 +205,7 @@ def _map_of(shapes: Geometries, xy: XY) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _draw_lines(axes: Axes, shapes: Geometries, colour: str, width: float) -> None:
+def draw_lines(axes: Axes, shapes: Geometries, colour: str, width: float) -> None:
     if len(shapes) == 0:
         return
     # Detail finer than the picture's own pixels only costs time.
@@ -225,7 +225,7 @@ def _draw_view(axes: Axes, view: StoredMap, colours: Sequence[Any]) -> tuple[lis
     return [Patch(color=tuple(table[i] / 255)) for i in present], [view.names[i] for i in present]
 
 
-def _dot_size(count: int) -> float:
+def dot_size(count: int) -> float:
     return float(np.clip(5000 / max(count, 1), 0.5, 22))
 
 

@@ -16,7 +16,7 @@ from ..core.log import Log
 from ..core.messages import message
 from ..core.rows import numbers
 from .estimators.rollup import Rollups
-from .estimators.variance import Variance
+from .estimators.variance import VarianceFormula, allocated
 from .prepared_sample import EstimateArrays, PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory, Level
 from .variables.row_values import Variable
@@ -47,7 +47,6 @@ def model_variances(
     prepared: PreparedSample,
     rollups: Rollups,
     arrays: EstimateArrays,
-    variance: Variance,
 ) -> tuple[Floats, Floats]:
     """The variances that the equations add to the totals, and to the ratios."""
     requested, trees = prepared.requested, inventory.trees
@@ -55,8 +54,10 @@ def model_variances(
     stated = np.array([errors.stated * _is_modelled(value) for value in requested.values])
     of_per = errors.stated * (requested.per is not None and _is_modelled(requested.per))
     of_total, of_ratio = (stated * arrays.total) ** 2, ((stated - of_per) * ratio) ** 2
-    for shifts in errors.shared if trees is not None else ():
-        assert trees is not None
+    if trees is None:
+        return of_total, of_ratio
+    variance = VarianceFormula(allocated)  # any would do, since only the estimates are read
+    for shifts in errors.shared:
         moved = {name: numbers(trees, name) * (1 + _STEP * by) for name, by in shifts.items()}
         shifted = replace(inventory, trees=trees.assign(**moved))
         quiet = Log(skip_bad_rows=True)  # the first run has said all that there is to say
@@ -64,7 +65,7 @@ def model_variances(
         of_total += ((again.total - arrays.total) / _STEP) ** 2
         of_ratio += 0 if again.ratio is None else ((again.ratio - ratio) / _STEP) ** 2
     if request.since is None:  # a tree that lies above its equation does so at both dates
-        own = _of_single_trees(errors, prepared, rollups, inventory, arrays.total)
+        own = _of_single_trees(errors, prepared, rollups, trees.index, arrays.total)
         of_total += own
         of_ratio += own * (ratio / np.where(arrays.total == 0, np.inf, arrays.total)) ** 2
     return of_total, of_ratio
@@ -83,7 +84,7 @@ def _of_single_trees(
     errors: EquationErrors,
     prepared: PreparedSample,
     rollups: Rollups,
-    inventory: Inventory,
+    tree_rows: pd.Index,
     totals: Floats,
 ) -> Floats:
     """The sum over trees of the relative variance times the square of what each adds.
@@ -95,9 +96,9 @@ def _of_single_trees(
     of_parts, of_vbar = np.zeros((len(values), domains * parts)), np.zeros_like(totals)
     for at, (variable, sums) in enumerate(zip(values, prepared.plot_sums, strict=False)):
         known = [errors.own[name] for name in _columns(variable, prepared) if name in errors.own]
-        if not known or inventory.trees is None:
+        if not known:
             continue
-        relative = pd.Series(np.max(known, axis=0), inventory.trees.index)
+        relative = pd.Series(np.max(known, axis=0), tree_rows)
         relative = relative[prepared.checked.measured.tables[Level.TREES].index].to_numpy()
         if vbar := prepared.vbar_errors.get(at):
             of_vbar[..., at] = vbar.of_scatter(relative).variance(totals[..., at])

@@ -66,9 +66,8 @@ def estimate_inventory(
         results[0] = _with_vbar_error(prepared, results[0], log)
     sampling, model = results[0].total_variance, np.zeros(0)
     if errors is not None:
-        formula = VARIANCES["stratified"]("", request.replicates)  # only the estimates are needed
         model, of_ratio = model_variances(
-            errors, inventory, request, prepared, all_rollups[0], results[0], formula
+            errors, inventory, request, prepared, all_rollups[0], results[0]
         )
         results[0] = results[0].widened(model, of_ratio)
     estimates, *by_panel = (

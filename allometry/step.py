@@ -243,7 +243,7 @@ def _summary(trees: pd.DataFrame, equations: list[Equation], index: Ints, log: L
     if outside.any():
         log.warn(
             "beyond_equation",
-            "{value} is worked out beyond its equation's range of dbh for {trees}, which hold "
+            "{value} is worked out beyond its equation's range of dbh for {trees}, with "
             "{share:.1%} of the sample's total. See the table equations.",
             value=value,
             trees=counted(int(outside.sum()), "tree"),

@@ -27,7 +27,7 @@ from numpy.typing import ArrayLike
 import plotframe as pf
 from plotframe.boundary.tract import Tract
 from plotframe.core.rectangles import half_sides
-from plotframe.slopover.methods.rules import area_tally, walkabout, walkthrough
+from plotframe.slopover.methods.tally_rules import area_tally, walkabout, walkthrough
 
 RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 500
 

@@ -44,7 +44,7 @@ class Executor:
         if self.scheduler is None:
             results = _on_threads(function, items, workers)
         else:
-            from .cluster import on_cluster
+            from .dask_workers import on_cluster
 
             results = on_cluster(function, items, self.scheduler, workers)
         with closing(results):

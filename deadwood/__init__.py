@@ -10,7 +10,6 @@ from .inputs.request import DeadwoodRequest
 from .methods.edge_corrections import EdgeName, choose_edge
 from .methods.inclusion_zones import amounts_in_tract
 from .methods.log_selection import zone_half_extent
-from .methods.point_estimates import values_at
 from .methods.protocol import (
     LOG_VALUES,
     DivisorName,
@@ -21,6 +20,7 @@ from .methods.protocol import (
 )
 from .methods.slope_factors import factor_table
 from .methods.taper import MappedLogs
+from .methods.values_at_points import values_at
 from .planning.efficiency import compare_methods, summarise_points
 from .planning.limiting_distances import chart_instructions, chart_sizes, limiting_distances
 from .settings import DeadwoodSettings

@@ -16,7 +16,7 @@ from ..core.log import Log
 from ..core.messages import message
 from ..core.rows import numbers
 from .estimators.rollup import Rollups
-from .estimators.variance import VarianceFormula, allocated
+from .estimators.variance_formulas import VarianceFormula, allocated
 from .prepared_sample import EstimateArrays, PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory, Level
 from .variables.row_values import Variable

@@ -17,9 +17,9 @@ from ..core.messages import message
 from ..core.units import FOOT_M, HECTARE_M2
 from ..grids import cell_area_m2
 from .estimates_table import group_columns, of_rows, row_names
-from .estimators.post_stratified import FEW_PLOTS, LEAST_PLOTS, t_quantile
+from .estimators.one_unit import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .estimators.rollup import Rollups
-from .estimators.variance import VarianceFormula, by_chance
+from .estimators.variance_formulas import VarianceFormula, by_chance
 from .prepared_sample import PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory
 from .step import Estimates

@@ -12,10 +12,10 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.executor import Executor
 from ..core.log import Log
 from .estimators import rollup
-from .estimators.post_stratified import LEAST_PLOTS
+from .estimators.one_unit import LEAST_PLOTS
 from .estimators.rollup import Rollups, UnitsAndWhole, VarianceBatch
 from .estimators.stratified_sample import PlotValues
-from .estimators.variance import Variance, VarianceFormula
+from .estimators.variance_formulas import Variance, VarianceFormula
 from .measured_plots import CheckedInventory, check_inventory
 from .request import EstimateRequest, Inventory, Level
 from .sample.infill import without_infill

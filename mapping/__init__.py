@@ -5,9 +5,9 @@ These are levels 3 and 4 of Schreuder et al. 2003 (RMRS-GTR-107). `variogram`, `
 there, and `windows` predicts them. `step` runs the whole of `map`, and `infill` chooses new plots.
 """
 
-from .ground import MAX_PIXELS, Ground, choose_frame
 from .infill import choose_infill
 from .kriging import Sample, fit_kriging
+from .mapped_area import MAX_PIXELS, Ground, choose_frame
 from .overview import Overview
 from .plot_values import ValueRequest, column_values, design_totals, inventory_values, is_infill
 from .settings import InfillSettings, MapSettings

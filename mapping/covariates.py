@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, counted, listing
 from ..grids import PixelFrame
 from ..stratify import Block, Mosaic, Pixels
-from .ground import window_side
+from .mapped_area import window_side
 from .neighbourhoods import tiles_of
 
 _MOST_CLASSES = 50

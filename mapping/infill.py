@@ -17,7 +17,7 @@ from ..core.crs import metres_per_unit
 from ..core.errors import InputError, counted
 from ..core.progress import track
 from ..grids import PixelFrame
-from .ground import centres_of
+from .mapped_area import centres_of
 from .neighbourhoods import Neighbourhoods
 from .overview import Overview
 from .settings import MapSettings

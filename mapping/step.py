@@ -16,11 +16,11 @@ from ..core.log import Log
 from ..core.messages import message
 from ..grids import table_xy
 from ..stratify import Pixels
-from .accounts import report_pixels, totals_table
 from .covariates import Layer, Trend, layers_of
-from .ground import Ground, cells_of
 from .kriging import MOST_IN_ONE_SYSTEM, Sample, fit_kriging
+from .mapped_area import Ground, cells_of
 from .overview import Overview
+from .pixel_totals import report_pixels, totals_table
 from .validation import four_digits, report_validation, validate
 from .variogram import Bins, Variogram, empirical_variogram, fit_variogram
 from .windows import Canvas, Predictor, one_blas_thread

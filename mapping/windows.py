@@ -14,8 +14,8 @@ from ..core.executor import Executor
 from ..grids import PixelFrame
 from ..stratify import Block
 from .covariates import Layer, Trend
-from .ground import Window, centres_of, window_side
 from .kriging import Kriging
+from .mapped_area import Window, centres_of, window_side
 from .overview import Overview
 
 

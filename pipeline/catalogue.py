@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .io.store.chain import Chain
-    from .io.tables.columns.column import Column
+    from .io.tables.columns.header_recognition import Column
     from .report.section import Section
 
 

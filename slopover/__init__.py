@@ -30,11 +30,7 @@ from .expansion_factors import per_hectare
 from .inputs.circle_search import ROUNDING_M, kd_tree, trees_in_circles
 from .inputs.count_trees import COUNT_TREE_M2
 from .inputs.request import MAX_PAIRS, CorrectionRequest
-from .methods.inclusion_probability import Rotation, observation_sets, parse_shares, zone_shares
-from .methods.placement import Clusters, InstalledSubplots, TreePairs, halves_at
-from .methods.rules import turned
-from .methods.symmetry import class_farthest_m
-from .methods.table import (
+from .methods.edge_corrections import (
     DEFAULT_METHOD,
     METHODS,
     NO_CORRECTION,
@@ -48,6 +44,10 @@ from .methods.table import (
     tally_pairs,
     turns_by_subplot,
 )
+from .methods.inclusion_probability import Rotation, observation_sets, parse_shares, zone_shares
+from .methods.placement import Clusters, InstalledSubplots, TreePairs, halves_at
+from .methods.symmetry import class_farthest_m
+from .methods.tally_rules import turned
 from .outputs.diagram_geometry import CorrectedPlot, CorrectedPlots, TallyGeometry
 from .outputs.tables import INSTALLED_SHARE, SCALES, TREE_COLUMNS
 from .settings import CorrectionSettings

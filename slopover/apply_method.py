@@ -25,7 +25,7 @@ from .inputs.stem_map import find_stems, refuse_too_many
 from .inputs.tally_sheet import checked_sheet, largest_radius_m
 from .inputs.tree_subplots import TreeSubplots, place_tallied_trees
 from .inputs.visits import measured_subplots
-from .methods.table import CorrectionMethod
+from .methods.edge_corrections import CorrectionMethod
 from .tallies import Fault, Tallies, beyond_radius, tally_trees
 
 

@@ -14,8 +14,8 @@ from ..core.units import FOOT_M
 from .inputs.installed_plots import InstalledPlots
 from .inputs.request import CorrectionRequest
 from .inputs.tree_subplots import TreeSubplots
+from .methods.edge_corrections import fitting_methods
 from .methods.symmetry import class_farthest_m
-from .methods.table import fitting_methods
 from .tallies import Fault, Tallies, as_pairs
 
 _MOST_BEYOND = 0.10

@@ -15,7 +15,7 @@ from .apply_method import Correction, apply_method
 from .inputs.plots import PlotsInPlane, lay_out
 from .inputs.request import CorrectionRequest
 from .inputs.tally_sheet import largest_radius_m
-from .methods.table import (
+from .methods.edge_corrections import (
     DEFAULT_METHOD,
     NO_CORRECTION,
     CorrectionMethod,

@@ -10,8 +10,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.rows import grouped
 from .inputs.installed_plots import InstalledPlots, PlotGroup
 from .inputs.tree_subplots import TreeSubplots
+from .methods.edge_corrections import subplot_factors, tally_pairs
 from .methods.placement import TreePairs
-from .methods.table import subplot_factors, tally_pairs
 
 RADIUS_SLACK_M = 0.05
 

@@ -15,7 +15,7 @@ from ...core.arrays import Floats, Ints
 from ...core.progress import track
 from ...core.seeds import Stream
 from .stratified_sample import PlotValues, invert
-from .variance import Statistic, Term
+from .variance_formulas import Statistic, Term
 
 REPLICATES = 2000
 _BATCH_CELLS = 1 << 16

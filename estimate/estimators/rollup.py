@@ -15,7 +15,7 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, listing
 from ..request import ALL
 from .stratified_sample import PlotValues
-from .variance import Statistic, Term, Variance, total_of
+from .variance_formulas import Statistic, Term, Variance, total_of
 
 _SIGNS = (1.0, -1.0)
 """Of the latest measurement, and of the earlier one in a change."""

@@ -18,7 +18,7 @@ from ...core.units import LENGTH
 from ..io import paths
 from ..io.store.chain import Chain
 from ..io.store.geopackage import read_chain
-from ..io.tables.columns.column import Column, parse_renames
+from ..io.tables.columns.header_recognition import Column, parse_renames
 from ..io.tables.columns.header_rules import HeaderRules
 from ..io.tables.positions import with_crs, with_wkt_geometry
 from ..io.tables.reader import Position, TableReader, with_defaults

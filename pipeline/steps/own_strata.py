@@ -6,7 +6,7 @@ from ...boundary import STRATUM
 from ...core.errors import listing
 from ...core.ids import loose_id
 from ...core.log import Log
-from ..io.tables.columns.column import Column, match_header
+from ..io.tables.columns.header_recognition import Column, match_header
 
 
 def _own_columns(plots: pd.DataFrame, key: str) -> list[str]:

@@ -10,7 +10,7 @@ from ...core.errors import InputError, counted
 from ...core.log import Log, first_rows, source_of
 from ...core.rows import numbers
 from ...core.stems import basal_area_m2
-from ..methods.table import CorrectionMethod
+from ..methods.edge_corrections import CorrectionMethod
 from .plots import PlotsInPlane
 
 COUNT_TREE_M2 = "count_tree_m2"

@@ -13,9 +13,9 @@ from ...core.design import SizeClass
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log
 from ...core.rows import grouped
+from ..methods.edge_corrections import CorrectionMethod
 from ..methods.placement import Clusters, InstalledSubplots
 from ..methods.symmetry import class_farthest_m
-from ..methods.table import CorrectionMethod
 from .plots import PlotsInPlane
 from .request import CorrectionRequest
 

@@ -9,7 +9,7 @@ from ...core.errors import InputError, counted, listing
 from ...core.log import Log, first_rows, source_of
 from ...core.messages import message
 from ...core.rows import grouped, numbers
-from ..methods.table import CorrectionMethod
+from ..methods.edge_corrections import CorrectionMethod
 from .plots import PlotsInPlane
 
 _SAME_TREE = ["plot_id", "year", "subplot", "tree_id", "dbh_cm", "azimuth", "distance_m", "x", "y"]

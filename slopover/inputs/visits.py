@@ -8,7 +8,7 @@ from ...core.errors import counted, listing
 from ...core.log import Log
 from ...core.rows import numbers
 from ...core.visits import Visits, plot_positions, settle_visits
-from ..methods.table import CorrectionMethod
+from ..methods.edge_corrections import CorrectionMethod
 from .installed_plots import InstalledPlots
 from .request import CorrectionRequest
 from .tally_sheet import slots_of

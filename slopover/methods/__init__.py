@@ -1,1 +1,1 @@
-"""The papers' corrections, on arrays. `table.py` lists the methods with their traits."""
+"""The papers' corrections, on arrays. `edge_corrections.py` lists them with their traits."""

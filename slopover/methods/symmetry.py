@@ -6,7 +6,7 @@ from ...boundary import length
 from ...core.arrays import XY, Bools
 from ...core.design import PlotDesign, SizeClass
 from ...core.rectangles import corners
-from .rules import turned
+from .tally_rules import turned
 
 # A design file gives its azimuths and distances to a few digits.
 _SAME_M = 0.05

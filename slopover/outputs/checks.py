@@ -15,7 +15,7 @@ from ...core.messages import joined, message
 from ...core.rows import numbers
 from ..inputs.installed_plots import InstalledPlots
 from ..inputs.tree_subplots import TreeSubplots
-from ..methods.table import RuleBasis, tally_pairs
+from ..methods.edge_corrections import RuleBasis, tally_pairs
 from ..tallies import Fault, Tallies, as_pairs
 from .reasons import in_words
 

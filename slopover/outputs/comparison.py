@@ -11,7 +11,7 @@ from ...core.log import Log
 from ...core.progress import track
 from ..apply_method import Correction, apply_method
 from ..inputs.request import CorrectionRequest
-from ..methods.table import METHODS, NO_CORRECTION, CorrectionMethod, choose_method
+from ..methods.edge_corrections import METHODS, NO_CORRECTION, CorrectionMethod, choose_method
 
 
 def mean_per_ha(run: Correction, values: Floats) -> float:

@@ -23,10 +23,10 @@ from ...core.polygons import DEFAULT_SNAP_M, polygon_parts, valid_polygons
 from ...core.rectangles import beyond_sides, corners, half_sides
 from ...core.units import FOOT_M
 from ...core.visits import plot_positions
+from ..methods.edge_corrections import CorrectionMethod, RuleBasis, stored_method, turns_by_subplot
 from ..methods.mirage import find_mirrors
-from ..methods.rules import turned
 from ..methods.symmetry import farthest_m, is_central
-from ..methods.table import CorrectionMethod, RuleBasis, stored_method, turns_by_subplot
+from ..methods.tally_rules import turned
 from ..tallies import RADIUS_SLACK_M
 from .tables import SCALES
 

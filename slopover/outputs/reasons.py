@@ -10,7 +10,7 @@ from ...core.errors import counted
 from ...core.messages import message
 from ..inputs.installed_plots import InstalledPlots
 from ..inputs.tree_subplots import TreeSubplots
-from ..methods.table import CorrectionMethod, RuleBasis, turns_by_subplot
+from ..methods.edge_corrections import CorrectionMethod, RuleBasis, turns_by_subplot
 from ..tallies import Fault, Tallies
 
 _FAULTS = {

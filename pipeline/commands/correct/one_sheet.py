@@ -15,7 +15,7 @@ from ....core.log import first_rows, source_of
 from ....core.messages import message
 from ....core.units import HECTARE_M2, HECTARES, unit_symbol
 from ...io.tables.columns import implied
-from ...io.tables.columns.column import Column, Match, further_matches, match_header
+from ...io.tables.columns.header_recognition import Column, Match, further_matches, match_header
 from ...io.tables.columns.spellings import (
     header_key,
     header_words,

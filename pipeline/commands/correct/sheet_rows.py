@@ -6,7 +6,7 @@ from ....core.errors import counted, listing
 from ....core.log import source_of
 from ....core.rows import numbers
 from ....estimate import LIVE, tree_status
-from ...io.tables.columns.column import Column, further_matches
+from ...io.tables.columns.header_recognition import Column, further_matches
 from ...io.tables.columns.implied import as_flags, cell_keys
 from ...io.tables.columns.spellings import header_key, means, words
 from ...steps.job import Job

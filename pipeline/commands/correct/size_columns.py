@@ -13,7 +13,7 @@ from ....core.errors import InputError
 from ....core.log import first_rows, source_of
 from ....core.units import AREA, AREA_DENSITY, HECTARE_M2, LENGTH, Dimension, unit_symbol
 from ...io.tables.cells.ids import as_text
-from ...io.tables.columns.column import Column
+from ...io.tables.columns.header_recognition import Column
 from ...io.tables.columns.spellings import header_key, means, split_unit
 from ...io.tables.columns.suspect import quoted
 from ...steps.job import Job

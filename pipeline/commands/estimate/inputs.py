@@ -25,7 +25,7 @@ from ....estimate import (
 from ....slopover import COUNT_TREE_M2, INSTALLED_SHARE, CorrectionSettings
 from ...io import paths
 from ...io.store.chain import Chain, steps_from
-from ...io.tables.columns.column import further_matches, match_header
+from ...io.tables.columns.header_recognition import further_matches, match_header
 from ...steps.job import PLOT_ID, SAMPLED, VISIT_STATE, YEAR, Column, Job, Source
 from ...steps.own_strata import with_own_strata
 from .stands import areas_by_stand, was_allocated, with_stands

@@ -19,7 +19,7 @@ from ....stratify import WHOLE, Pixels
 from ...io import paths
 from ...io.rasters.opening import open_rasters, raster_extent
 from ...io.store.chain import Chain
-from ...io.tables.columns.column import match_header
+from ...io.tables.columns.header_recognition import match_header
 from ...steps.job import PLOT_ID, YEAR, Column, Job, Source
 from ...steps.option_values import several, whole
 from ..estimate.inputs import gather

@@ -29,7 +29,7 @@ from ....stratify import (
 from ...io.paths import split_layer
 from ...io.rasters.opening import Raster
 from ...io.rasters.pixel_frames import read_frame
-from ...io.tables.columns.column import Column
+from ...io.tables.columns.header_recognition import Column
 from ...steps.job import Job, Source
 
 CLASS_COLUMNS = [

@@ -16,7 +16,7 @@ from ....core.messages import message
 from ....core.points import lazy_points, unmade_xy
 from ....core.units import LENGTH
 from ..vectors.layers import parse_wkt
-from .columns.column import Column, match_header
+from .columns.header_recognition import Column, match_header
 
 PAIRS = (
     (Column("lon", "lon"), Column("lat", "lat")),

@@ -15,7 +15,7 @@ from ....core.messages import message
 from ....core.units import is_us
 from . import positions
 from .cells.parsing import CellParser
-from .columns.column import GIRTH, Column, Match, names_us_unit
+from .columns.header_recognition import GIRTH, Column, Match, names_us_unit
 from .columns.header_rules import HeaderRules, new_names
 from .columns.matching import ColumnMatcher
 from .columns.spellings import header_key

@@ -15,7 +15,7 @@ from ....core.log import Log
 from .columns import suspect as suspect_columns
 from .columns import tree_sizes as nature
 from .columns import utm_zones
-from .columns.column import GIRTH, Column, Match, further_matches
+from .columns.header_recognition import GIRTH, Column, Match, further_matches
 from .columns.header_rules import HeaderRules, unmatched
 from .columns.matching import FoundColumns
 from .columns.spellings import means, tells

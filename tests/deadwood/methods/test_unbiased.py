@@ -8,10 +8,10 @@ from plotframe.boundary.tract import Tract
 from plotframe.deadwood.methods.expansion_factors import expand
 from plotframe.deadwood.methods.inclusion_zones import amounts_in_tract, band_areas
 from plotframe.deadwood.methods.log_selection import find_logs
-from plotframe.deadwood.methods.point_estimates import values_at
 from plotframe.deadwood.methods.protocol import LOG_VALUES, Protocol, parse_protocol
 from plotframe.deadwood.methods.slope_factors import FACTORS
 from plotframe.deadwood.methods.taper import MappedLogs
+from plotframe.deadwood.methods.values_at_points import values_at
 from support import expected
 
 # Length, butt and tip diameters, and the taper's exponent.

@@ -87,7 +87,7 @@ def test_the_first_source_with_an_equation_wins_and_ranges_choose():
     result = apply(trees, [table, "chave2014"])
     assert result.trees["agb_t"].tolist() == pytest.approx([1, 3, 3, 0.72314], abs=5e-6)
     assert result.equations["outside_pct"].tolist() == pytest.approx([0, 30, 0])
-    assert "1 tree, which hold 30.0%" in result.warnings[0]
+    assert "1 tree, with 30.0%" in result.warnings[0]
 
 
 @pytest.mark.parametrize(

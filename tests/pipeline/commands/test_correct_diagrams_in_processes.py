@@ -10,7 +10,7 @@ import plotframe as pf
 from plotframe.core.processes import processes
 from plotframe.core.progress import reporting_to
 from plotframe.pipeline.commands.correct import diagrams
-from plotframe.slopover.methods.table import METHODS
+from plotframe.slopover.methods.edge_corrections import METHODS
 
 
 def test_other_processes_draw_the_same_pictures(tmp_path, monkeypatch):

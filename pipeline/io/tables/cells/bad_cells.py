@@ -4,7 +4,7 @@ import pandas as pd
 
 from .....core.log import MEND_THEM
 from .....core.messages import message
-from ..columns.column import Column
+from ..columns.header_recognition import Column
 from .ids import as_text
 from .numbers import NO_STORED_VALUE
 

@@ -13,7 +13,7 @@ from .....core.errors import InputError, counted
 from .....core.log import Log, first_rows, source_of
 from .....core.messages import Message, message
 from .....core.rounding import as_typed
-from ..columns.column import Column
+from ..columns.header_recognition import Column
 from . import angles
 from .bad_cells import mending_advice, remembering_codes
 from .dates import parse_dates

@@ -7,7 +7,7 @@ from pandas.api import types
 
 from .....core.log import Log, source_of
 from .....core.units import AREA, is_unit, is_us, unit_symbol
-from ..columns.column import Column
+from ..columns.header_recognition import Column
 from ..columns.spellings import header_key
 from ..sheets.raw import KnownHeaders
 from .ids import as_text

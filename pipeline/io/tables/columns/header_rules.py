@@ -8,7 +8,7 @@ from itertools import chain
 from .....core.errors import InputError, listing
 from .. import positions
 from ..sheets.raw import KnownHeaders, RawTable
-from .column import (
+from .header_recognition import (
     GIRTH,
     Column,
     Match,

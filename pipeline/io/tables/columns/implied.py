@@ -14,7 +14,7 @@ import pandas as pd
 from .....core.errors import InputError
 from ..cells.dates import parse_dates
 from ..cells.ids import as_text, parse_ids
-from .column import Match
+from .header_recognition import Match
 from .spellings import header_key, header_words, means, phrase, phrases, tells, words
 
 YES = ("1", "y", "yes", "true", "t", "x", "s", "si", "sim", "o", "oui", "vrai", "verdadero")

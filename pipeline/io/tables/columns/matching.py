@@ -10,7 +10,7 @@ from .....core.log import Log
 from .....core.messages import message
 from ..sheets.raw import RawTable
 from . import implied
-from .column import GIRTH, Column, Match, further_matches, missing_column
+from .header_recognition import GIRTH, Column, Match, further_matches, missing_column
 from .header_rules import HeaderRules, unmatched
 from .spellings import header_key, means, names_stands, split_unit, tells, words
 

@@ -6,7 +6,7 @@ import pandas as pd
 from .....core.log import Log, source_of
 from .....core.messages import message
 from .....core.units import LENGTH
-from .column import Match
+from .header_recognition import Match
 from .spellings import split_unit
 from .suspect import quoted
 

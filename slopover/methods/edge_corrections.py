@@ -18,8 +18,8 @@ from ...core.errors import InputError, choose, listing
 from . import placement, symmetry
 from .mirage import find_mirrors, mirage
 from .placement import Clusters, InstalledSubplots, TreePairs
-from .rules import area_tally, walkabout, walkthrough
 from .symmetry import farthest_m, is_central, survives_half_turn, walkabout_turns
+from .tally_rules import area_tally, walkabout, walkthrough
 
 CorrectionName: TypeAlias = Literal[
     "area",

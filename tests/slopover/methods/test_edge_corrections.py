@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from plotframe import InputError
 from plotframe.boundary.tract import Tract
 from plotframe.core.design_specs import design_from_spec, named_spec
+from plotframe.slopover.methods.edge_corrections import METHODS, choose_method, tally_pairs
 from plotframe.slopover.methods.placement import Clusters, TreePairs
-from plotframe.slopover.methods.rules import area_tally
-from plotframe.slopover.methods.table import METHODS, choose_method, tally_pairs
+from plotframe.slopover.methods.tally_rules import area_tally
 from support.tracts import disc_share, grid_in, random_tract
 
 FIA, JALISCO, CIRCLE = (design_from_spec(named_spec(n)) for n in ("fia", "jalisco", "circle:10m"))

@@ -10,7 +10,7 @@ import pytest
 import rioxarray
 
 import plotframe as pf
-from plotframe.core import cluster
+from plotframe.core import dask_workers
 from plotframe.core.executor import Executor
 from plotframe.core.progress import reporting_to
 from plotframe.stratify.counting import windows
@@ -101,8 +101,8 @@ def test_a_local_cluster_listens_on_loopback_only_and_ends_with_the_work():
 
 
 def test_a_scheduler_without_workers_or_one_that_has_gone_is_an_input_error(monkeypatch):
-    monkeypatch.setattr(cluster, "WORKERS_WAIT_S", 0.2)
-    monkeypatch.setattr(cluster, "CONNECT_S", 0.5)
+    monkeypatch.setattr(dask_workers, "WORKERS_WAIT_S", 0.2)
+    monkeypatch.setattr(dask_workers, "CONNECT_S", 0.5)
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as running:
         executor = Executor(scheduler=running.scheduler_address)
         with pytest.raises(pf.InputError, match="has had no worker"):

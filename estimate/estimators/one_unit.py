@@ -12,7 +12,7 @@ from ...core.messages import message
 from ...stratify import merge_thin
 from .resampling import REPLICATES, Bootstrap, jackknife
 from .stratified_sample import PlotValues, StratifiedSample, WithinPlot
-from .variance import Variance, VarianceFormula, allocated, by_chance, total_of
+from .variance_formulas import Variance, VarianceFormula, allocated, by_chance, total_of
 
 VarianceName: TypeAlias = Literal["two-stage", "fia", "stratified", "bootstrap", "jackknife"]
 LEAST_PLOTS = 2

@@ -3,13 +3,12 @@ import importlib
 
 import pytest
 
-from support import ROOT
+from support import PACKAGES, ROOT
 
-PACKAGES = ["core", "grids", "stratify", "slopover", "estimate", "deadwood", "simulate", "pipeline"]
 MODULES = [
     ".".join(["plotframe", *path.relative_to(ROOT).with_suffix("").parts])
     for package in PACKAGES
-    for path in sorted((ROOT / package).rglob("*.py"))
+    for path in sorted(package.rglob("*.py"))
     if ">>>" in path.read_text(encoding="utf-8")
 ]
 

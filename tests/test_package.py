@@ -1,15 +1,15 @@
 """What is public, and what ships."""
 
+import ast
 import subprocess
 import sys
 import tomllib
 
 import plotframe as pf
 from plotframe.pipeline.catalogue import COMMANDS
-from support import ROOT
+from support import PACKAGES, ROOT
 
 SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
-NOT_SHIPPED = {"tests", "docs", "benchmarks", "build", "dist"}
 
 
 def test_the_public_names_are_the_commands_and_a_few_more():
@@ -18,19 +18,27 @@ def test_the_public_names_are_the_commands_and_a_few_more():
     assert all(getattr(pf, name) for name in pf.__all__)
 
 
-def test_every_package_and_data_file_is_listed_for_the_wheel():
-    tops = [
-        path.parent for path in ROOT.glob("*/__init__.py") if path.parent.name not in NOT_SHIPPED
-    ]
+def test_type_checkers_see_each_commands_function():
+    imported = {
+        (node.module, alias.asname)
+        for node in ast.walk(ast.parse((ROOT / "__init__.py").read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
+    assert {(f"pipeline.{c.module}", c.function) for c in COMMANDS.values()} <= imported
+
+
+def test_the_wheel_takes_all_the_source_and_nothing_else():
+    """`setup.py` takes each folder that has an `__init__.py`."""
+    assert not {"tests", "docs", "benchmarks"} & {package.name for package in PACKAGES}
     files = {
-        p for top in tops for p in top.rglob("*") if p.is_file() and "__pycache__" not in p.parts
+        p
+        for top in PACKAGES
+        for p in top.rglob("*")
+        if p.is_file() and "__pycache__" not in p.parts
     }
-    packages = {
-        ".".join(["plotframe", *p.parent.relative_to(ROOT).parts])
-        for p in files
-        if p.suffix == ".py"
-    }
-    assert packages | {"plotframe"} == set(SETUP["packages"])
+    folders = {ROOT / f for p in files if p.suffix == ".py" for f in p.relative_to(ROOT).parents}
+    assert all((folder / "__init__.py").exists() for folder in folders)
     listed = {
         path
         for package, patterns in SETUP["package-data"].items()

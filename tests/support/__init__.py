@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
+PACKAGES = sorted(path.parent for path in ROOT.glob("*/__init__.py"))
 
 
 def real(name):

@@ -5,18 +5,22 @@ farthest that the run strays from it. On a curve that bound tightens far faster 
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..core.arrays import XY, Floats, Geometries, Ints
-from ..core.executor import Executor
+from ..core.arrays import XY, Bools, Floats, Geometries, Ints
+from ..core.executor import in_parts
+from ..core.rows import grouped, spread
 
 _FAN = 4
 _BLOCK = 8192  # point-node pairs at a time, which keeps the arrays in the cache
-_THREAD_POINTS = 8 * _BLOCK
+_THREAD_POINTS = 4 * _BLOCK
+# With fewer trees on a plot, or more segments that could be nearest, each tree is searched for.
+_FEWEST_TREES, _MOST_CANDIDATES = 6, 24
 _ROUNDING_M = 1e-7
 _NOWHERE = 1e30
 
@@ -36,6 +40,20 @@ def length(a: XY) -> Floats:
     return np.sqrt(dot(a, a))
 
 
+class _Runs(NamedTuple):
+    """Runs of segments. The first five fields give their chords: start, direction and length."""
+
+    x: Floats
+    y: Floats
+    east: Floats
+    north: Floats
+    span: Floats
+    strays: Floats
+    """The farthest that a run is from its chord."""
+    at_most: Floats
+    """The farthest that a chord is from its run."""
+
+
 class Edge:
     """The segments of rings or open lines, from `starts` to `ends`."""
 
@@ -52,23 +70,81 @@ class Edge:
 
     def distance(self, xy: XY, limit_m: ArrayLike = np.inf) -> Floats:
         """From each point to the nearest segment, or `limit_m` if that is less."""
-        nearest = np.array(np.broadcast_to(limit_m, len(xy)), float)
+        return in_parts(self._distance, xy, np.broadcast_to(limit_m, len(xy)), size=_THREAD_POINTS)
 
-        def measure(part: slice) -> None:
-            deque(self._descend(xy[part], nearest[part], tighten=True), maxlen=0)
-
-        if len(xy) <= 2 * _THREAD_POINTS:
-            measure(slice(None))
-        else:
-            parts = [slice(at, at + _THREAD_POINTS) for at in range(0, len(xy), _THREAD_POINTS)]
-            deque(Executor().map(measure, parts, "Measuring to the edge"), maxlen=0)
-        return nearest
+    def distance_by_plot(self, xy: XY, plot: Ints) -> Floats:
+        """The same as `distance`, but quicker for trees that stand together on numbered plots."""
+        if (plot[1:] >= plot[:-1]).all():
+            return in_parts(self._distance_by_plot, xy, plot, size=2 * _THREAD_POINTS)
+        order, found = np.argsort(plot, kind="stable"), np.empty(len(xy))
+        found[order] = self.distance_by_plot(xy.take(order, axis=0), plot[order])
+        return found
 
     def within(self, xy: XY, radius_m: ArrayLike) -> Iterator[tuple[Ints, Ints]]:
         """Blocks of (point, segment) indices no farther apart than the radius, in point order."""
-        return self._descend(xy, np.broadcast_to(radius_m, len(xy)), tighten=False)
+        radius = np.broadcast_to(radius_m, len(xy))
+        return self._descend(xy, lambda point, apart, runs: apart - runs.strays <= radius[point])
 
-    def _descend(self, xy: XY, limit: Floats, *, tighten: bool) -> Iterator[tuple[Ints, Ints]]:
+    def _distance(self, xy: XY, limit_m: ArrayLike = np.inf) -> Floats:
+        nearest = np.array(np.broadcast_to(limit_m, len(xy)), float)
+
+        def may_be_nearest(point: Ints, apart: Floats, runs: _Runs) -> Bools:
+            np.minimum.at(nearest, point, (apart + runs.at_most).min(axis=0))
+            return apart - runs.strays <= nearest[point]
+
+        deque(self._descend(xy, may_be_nearest), maxlen=0)
+        return nearest
+
+    def _distance_by_plot(self, xy: XY, plot: Ints) -> Floats:
+        """Search once for each plot, and measure its trees to the few segments that this leaves."""
+        starts = np.flatnonzero(np.diff(plot, prepend=plot[:1] - 1))
+        stops, (x, y) = np.append(starts[1:], len(xy)), np.ascontiguousarray(xy.T)
+        nearest = np.full(len(xy), np.inf)
+        if self._levels and len(full := np.flatnonzero(stops - starts >= _FEWEST_TREES)):
+            low, high = (end.reduceat(xy, starts)[full] for end in (np.minimum, np.maximum))
+            owner, segment = self._candidates((low + high) / 2, length(high - low) / 2)
+            rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
+            for _, pairs in grouped(rank):  # each plot's first segment, then its second, and so on
+                own = full[owner[pairs]]
+                parent, child = np.divmod(segment[pairs], _FAN)
+                chords = self._levels[-1][:5, child, parent].repeat((stops - starts)[own], axis=1)
+                _, tree = spread(starts[own], stops[own])
+                nearest[tree] = np.minimum(nearest[tree], _to_chord(x[tree], y[tree], *chords))
+        rest = np.flatnonzero(nearest == np.inf)
+        nearest[rest] = self._distance(xy.take(rest, axis=0))
+        return nearest
+
+    def _candidates(self, centres: XY, radius_m: Floats) -> tuple[Ints, Ints]:
+        """The (disc, segment) pairs in which the segment may be the nearest to part of the disc.
+
+        Let q be the edge's nearest point to the centre c. Somewhere within r of c, a point v is
+        nearer than q only if |c - v|² - |c - q|² ≤ 2 r |v - q|. Far from the edge that leaves a
+        few segments. A disc that has many gets none.
+        """
+        to_foot, foot = self._distance(centres) + _ROUNDING_M, np.empty_like(centres)
+        for disc, segment in self.within(centres, to_foot):
+            start, step = self.starts[segment], self.ends[segment] - self.starts[segment]
+            share = np.clip(dot(centres[disc] - start, step) / dot(step, step), 0, 1)
+            foot[disc] = start + share[:, None] * step
+        crowded = np.zeros(len(centres), bool)
+
+        def may_be_nearer(disc: Ints, apart: Floats, runs: _Runs) -> Bools:
+            from_foot = _to_chord(*foot[disc].T, *runs[:5]) + runs.span + runs.strays
+            farther = np.maximum(apart - runs.strays, 0) ** 2 - (to_foot[disc] + _ROUNDING_M) ** 2
+            kept = farther <= 2 * radius_m[disc] * from_foot
+            crowded[np.flatnonzero(np.bincount(disc, kept.sum(axis=0)) > _MOST_CANDIDATES)] = True
+            return kept & ~crowded[disc]
+
+        disc, segment = np.hstack([np.zeros((2, 0), int), *self._descend(centres, may_be_nearer)])
+        return disc[~crowded[disc]], segment[~crowded[disc]]
+
+    def _descend(
+        self, xy: XY, keep: Callable[[Ints, Floats, _Runs], Bools]
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Go down the tree, through the runs that `keep` marks, to blocks of (point, segment).
+
+        `keep` gets points, and their distances to some runs' chords, by (child, point).
+        """
         x, y = np.ascontiguousarray(xy.T)
         pending = [(0, np.arange(len(xy)), np.zeros(len(xy), int))] if self._levels else []
         while pending:
@@ -76,14 +152,8 @@ class Edge:
             if len(point) > 1.5 * _BLOCK:
                 pending.append((depth, point[_BLOCK:], node[_BLOCK:]))
                 point, node = point[:_BLOCK], node[:_BLOCK]
-            *chord, strays, at_most = self._levels[depth].take(node, axis=2)
-            apart = _to_chord(x[point], y[point], *chord)
-            if tighten:
-                np.minimum.at(limit, point, (apart + at_most).min(axis=0))
-                if depth + 1 == len(self._levels):
-                    continue
-            apart -= strays
-            kept = np.flatnonzero((apart <= limit[point]).T)
+            runs = _Runs(*self._levels[depth].take(node, axis=2))
+            kept = np.flatnonzero(keep(point, _to_chord(x[point], y[point], *runs[:5]), runs).T)
             at = kept // _FAN
             point, node = point[at], (node[at] - at) * _FAN + kept
             if len(point) and depth + 1 < len(self._levels):
@@ -132,5 +202,5 @@ def _in_z_order(lines: Geometries) -> Geometries:
     corner = shapely.bounds(lines)[:, :2]
     cell = ((corner - corner.min(axis=0)) / (np.ptp(corner, axis=0).max() + 1) * 2**16).astype(int)
     bits = np.arange(16)
-    spread = (((cell[..., None] >> bits) & 1) << (2 * bits)).sum(axis=-1)
-    return lines[np.argsort(spread[:, 0] * 2 + spread[:, 1], kind="stable")]
+    spaced = (((cell[..., None] >> bits) & 1) << (2 * bits)).sum(axis=-1)
+    return lines[np.argsort(spaced[:, 0] * 2 + spaced[:, 1], kind="stable")]

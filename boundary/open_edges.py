@@ -38,7 +38,7 @@ def open_stands(
     for site in np.unique(sites[used]).tolist():
         mine = shapely.get_parts(lines[near[used & (sites == site)]])
         stand = side_of(mine, shapely.Point(points.xy[site]), float(reach[site]), snap_m)
-        edge_m[site] = stand.edge_distance(points.xy[[site]])[0] / points.scale[site]
+        edge_m[site] = stand.edge.distance(points.xy[[site]])[0] / points.scale[site]
         index[site] = len(stands)
         stands.append(stand)
     if (on_line := (edge_m <= ON_EDGE_M) & (index >= 0)).any():

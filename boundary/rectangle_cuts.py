@@ -2,10 +2,25 @@
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import XY, Bools, Floats
+from .edge import Edge
 
 
-def square_cuts(ax: Floats, ay: Floats, bx: Floats, by: Floats) -> tuple[Bools, Floats]:
+def rectangle_cuts(edge: Edge, xy: XY, reach_m: Floats, to_square: Floats) -> Floats:
+    """Sum each rectangle's cuts by the edge. `to_square` maps it to the square from -1 to 1."""
+    cut, frames = np.zeros(len(xy)), np.ascontiguousarray(np.column_stack([xy, to_square]).T)
+    for at, segment in edge.within(xy, reach_m):
+        x, y, ux, uy, vx, vy = frames.take(at, axis=1)
+        (ax, ay), (bx, by) = edge.starts.take(segment, axis=0).T, edge.ends.take(segment, axis=0).T
+        ax, ay, bx, by = ax - x, ay - y, bx - x, by - y
+        meets, cuts = _square_cuts(
+            ax * ux + ay * uy, ax * vx + ay * vy, bx * ux + by * uy, bx * vx + by * vy
+        )
+        cut[at[0] : at[-1] + 1] += np.bincount(at[meets] - at[0], cuts, at[-1] - at[0] + 1)
+    return cut
+
+
+def _square_cuts(ax: Floats, ay: Floats, bx: Floats, by: Floats) -> tuple[Bools, Floats]:
     """Which segments meet the square; and for each part within it, its triangle less its sector.
 
     The triangle and the sector have their tip at the centre, and the sector reaches to the square's

@@ -35,9 +35,10 @@ class Stand(NamedTuple):
     guessed: Geometries | None = None
     """For open lines: where they were carried straight on from their ends."""
 
-    def edge_distance(self, xy: XY) -> Floats:
-        """From each point to the edge, in the plane."""
-        return self.tract.edge_distance(xy) if self.mapped is None else self.mapped.distance(xy)
+    @property
+    def edge(self) -> Edge:
+        """The edge that distances are measured to."""
+        return self.mapped or self.tract.edge
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def polygon_stands(
     inside, edge_m = np.zeros(len(index), bool), np.zeros(len(index))
     for at, sites in grouped(index):
         inside[sites] = stands[at].tract.contains(points.xy[sites])
-        edge_m[sites] = stands[at].edge_distance(points.xy[sites]) / points.scale[sites]
+        edge_m[sites] = stands[at].edge.distance(points.xy[sites]) / points.scale[sites]
     if (wrong := inside & (claimed != -1) & (claimed != index)).any():
         stated = plots[field].to_numpy()
         found = [

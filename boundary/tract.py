@@ -1,21 +1,23 @@
 """The tract: a polygon in a plane of metres, and the questions that corrections ask of it."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from ..core.arrays import XY, Bools, Floats
+from ..core.executor import in_parts
 from ..core.polygons import polygon_parts
 from .edge import Edge, cross, dot, length
-from .rectangle_cuts import square_cuts
+from .rectangle_cuts import rectangle_cuts
 
 ON_EDGE_M = 1e-4
 """A point this near the edge is on it, and so inside, whatever a projection did to its digits."""
 
 _POINTS_A_CELL = 48
 _FEW_POINTS = 4000
+_THREAD_ZONES = 16_384
 
 
 class Tract:
@@ -102,13 +104,8 @@ class Tract:
         depth = self.sure_depth(flat)
         share = (depth > 0).astype(float)
         near = np.flatnonzero(np.abs(depth) <= radius)
-        flat, radius, cut = flat[near], radius[near], np.zeros(len(near))
-        starts, ends = self.edge.starts.T, self.edge.ends.T
-        for disc, segment in self.edge.within(flat, radius):
-            centre = flat.take(disc, axis=0).T
-            a, b = starts.take(segment, axis=1) - centre, ends.take(segment, axis=1) - centre
-            cut[disc[0] : disc[-1] + 1] += np.bincount(disc - disc[0], _cut(a, b, radius[disc]))
-        share[near] = self._share_of_cuts(flat, cut)
+        cut = in_parts(partial(_disc_cuts, self.edge), flat[near], radius[near], size=_THREAD_ZONES)
+        share[near] = self._share_of_cuts(flat[near], cut)
         return share.reshape(np.shape(xy)[:-1])
 
     def rectangle_share(self, xy: XY, halves: Floats) -> Floats:
@@ -127,18 +124,9 @@ class Tract:
         # These rows turn a step from the centre into one on the square from -1 to 1.
         to_square = np.broadcast_to(halves / squared[..., None], (*shape, 2, 2))
         to_square = to_square[np.unravel_index(near, shape)].reshape(-1, 4)
-        flat, cut = flat[near], np.zeros(len(near))
-        frames = np.ascontiguousarray(np.column_stack([flat, to_square]).T)
-        ends = np.vstack([self.edge.starts.T, self.edge.ends.T])
-        for at, segment in self.edge.within(flat, reach[near]):
-            x, y, ux, uy, vx, vy = frames.take(at, axis=1)
-            ax, ay, bx, by = ends.take(segment, axis=1)
-            ax, ay, bx, by = ax - x, ay - y, bx - x, by - y
-            meets, cuts = square_cuts(
-                ax * ux + ay * uy, ax * vx + ay * vy, bx * ux + by * uy, bx * vx + by * vy
-            )
-            cut[at[0] : at[-1] + 1] += np.bincount(at[meets] - at[0], cuts, at[-1] - at[0] + 1)
-        share[near] = self._share_of_cuts(flat, cut)
+        cuts = partial(rectangle_cuts, self.edge)
+        cut = in_parts(cuts, flat[near], reach[near], to_square, size=_THREAD_ZONES)
+        share[near] = self._share_of_cuts(flat[near], cut)
         return share.reshape(shape)
 
     def _share_of_cuts(self, centres: XY, cut: Floats) -> Floats:
@@ -194,6 +182,16 @@ class _Moved(Tract):
 
 def _flat(xy: XY) -> XY:
     return np.asarray(xy, float).reshape(-1, 2)
+
+
+def _disc_cuts(edge: Edge, centres: XY, radius: Floats) -> Floats:
+    """For each disc, the sum of the cuts of the segments that meet it."""
+    cut = np.zeros(len(centres))
+    for disc, segment in edge.within(centres, radius):
+        centre = centres.take(disc, axis=0)
+        a, b = ((end.take(segment, axis=0) - centre).T for end in (edge.starts, edge.ends))
+        cut[disc[0] : disc[-1] + 1] += np.bincount(disc - disc[0], _cut(a, b, radius[disc]))
+    return cut
 
 
 def _cut(a: Floats, b: Floats, radius: Floats) -> Floats:

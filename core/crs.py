@@ -14,6 +14,7 @@ from .authalic import exact_latitude, latitude_errors
 from .bulk import in_bulk
 from .datum import PLOT_RADIUS_M, report_shift
 from .errors import InputError
+from .executor import by_shapes, in_parts
 from .log import Log
 
 WGS84 = CRS.from_epsg(4326)
@@ -29,6 +30,7 @@ EARTH_RADIUS_M = 6_371_008.8
 DENSIFY_M = 250.0
 # No map stretches such an edge this far, unless it cuts the edge in two.
 _LEAP_M = 5e6
+_THREAD_POINTS = 50_000
 
 
 def parse_crs(value: object, what: str) -> CRS:
@@ -108,7 +110,7 @@ def transform_xy(xy: XY, source: CRS, target: CRS, log: Log | None = None) -> XY
     if is_local(source) and is_local(target):
         return xy * (metres_per_unit(source) / metres_per_unit(target))
     flat = xy.reshape(-1, 2)
-    moved = _exactly(flat, source, target)
+    moved = in_parts(lambda part: _exactly(part, source, target), flat, size=_THREAD_POINTS)
     if not np.isfinite(moved).all():
         absent = np.isnan(flat).any(axis=1)
         if (lost := ~np.isfinite(moved).all(axis=1) & ~absent).any():
@@ -168,7 +170,8 @@ def reproject(shapes: object, source: CRS, target: CRS, log: Log | None = None) 
     if source == target:
         return moved
     if has_edges := (shapely.get_dimensions(moved) > 0).any():
-        moved = shapely.segmentize(moved, DENSIFY_M / metres_per_unit(source))
+        longest = DENSIFY_M / metres_per_unit(source)
+        moved = by_shapes(lambda part: shapely.segmentize(part, longest), moved)
     with in_bulk():
         moved = shapely.transform(moved, lambda xy: transform_xy(xy, source, target, log))
     if has_edges and target.is_geographic:

@@ -8,8 +8,15 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from .arrays import Geometries
 from .errors import InputError
 from .progress import track
+
+_THREAD_VERTICES = 40_000
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -49,6 +56,24 @@ class Executor:
             results = on_cluster(function, items, self.scheduler, workers)
         with closing(results):
             yield from track(results, len(items), label)
+
+
+def in_parts(function: Callable[..., NDArray], *columns: NDArray, size: int) -> NDArray:
+    """Give `function` so many rows of the columns at a time, on every core, and join its results.
+
+    >>> in_parts(np.add, np.arange(5), np.arange(5), size=2).tolist()
+    [0, 2, 4, 6, 8]
+    """
+    if len(columns[0]) <= size:
+        return function(*columns)
+    parts = [[own[at : at + size] for own in columns] for at in range(0, len(columns[0]), size)]
+    return np.concatenate(list(_on_threads(lambda part: function(*part), parts, cores())))
+
+
+def by_shapes(function: Callable[[Geometries], NDArray], shapes: Geometries) -> NDArray:
+    """Apply a function of shapely's to an array of shapes, on every core if they are intricate."""
+    parts = 1 + int(shapely.get_num_coordinates(shapes).sum()) // _THREAD_VERTICES
+    return in_parts(function, shapes, size=-(-len(shapes) // parts))
 
 
 def _on_threads(function: Callable[[T], R], items: Sequence[T], workers: int) -> Generator[R]:

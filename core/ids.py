@@ -40,6 +40,22 @@ def id_positions(ids: pd.Series | pd.Index, known: pd.Series | pd.Index) -> Ints
     return np.repeat(found.to_numpy(), lengths)
 
 
+def id_codes(ids: pd.Series) -> Ints:
+    """The codes that `pandas.factorize` gives, but quicker where equal ids follow each other.
+
+    >>> id_codes(pd.Series(["b", "b", None, "a", "b"])).tolist()
+    [0, 0, -1, 1, 0]
+    """
+    values, lengths = _runs(ids)
+    codes = values.combine_chunks().dictionary_encode().indices
+    return np.repeat(codes.fill_null(-1).to_numpy().astype(np.intp), lengths)
+
+
+def distinct_ids(ids: pd.Series) -> pd.Series:
+    """Each id once, in the order in which they first stand."""
+    return pd.Series(pc.unique(_runs(ids)[0]).drop_null(), dtype="str")
+
+
 def _runs(ids: pd.Series | pd.Index) -> tuple[pa.ChunkedArray, Ints]:
     """Each run of equal ids, and its length. A tally has long runs, and hashing is slow."""
     texts = pa.array(ids, pa.large_string())

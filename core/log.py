@@ -103,7 +103,9 @@ class Log:
 
         `text` completes "3 rows with ...".
         """
-        rows, source = table[np.asarray(doubtful, bool)], source_of(table)
+        if not (doubtful := np.asarray(doubtful, bool)).any():
+            return
+        rows, source = table[doubtful], source_of(table)
         if self.problems is not None:
             self._add_problems(
                 "warning",
@@ -112,7 +114,7 @@ class Log:
                 rows,
                 column,
             )
-        elif len(rows):
+        else:
             details = _row_details(rows, text)
             self.check(check, details, plot_id=rows.get("plot_id"), tree_id=rows.get("tree_id"))
             self.warn(

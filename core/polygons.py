@@ -9,6 +9,7 @@ from pyproj import CRS
 from .arrays import Geometries
 from .crs import metres_per_unit
 from .errors import counted
+from .executor import by_shapes
 from .log import Log
 
 DEFAULT_SNAP_M = 0.1
@@ -27,7 +28,7 @@ def polygon_parts(shapes: object) -> Geometries:
 def valid_polygons(shapes: Geometries) -> Geometries:
     """Repair invalid polygons. Both halves of a bow-tie are kept, and so is a doubled area."""
     shapes = np.array(shapes, object)
-    broken = ~shapely.is_valid(shapes)
+    broken = ~by_shapes(shapely.is_valid, shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     return shapes
 
@@ -47,8 +48,7 @@ def fit_exactly(parts: Geometries, crs: CRS, snap_m: float) -> bool:
 def dissolve(shapes: object, snap_m: float, log: Log) -> shapely.Geometry:
     """Join polygons in a plane of metres, closing gaps and holes narrower than `snap_m`."""
     parts = polygon_parts(valid_polygons(polygon_parts(shapes)))
-    first, second = shapely.STRtree(parts).query(parts, "dwithin", snap_m)
-    neighbours = parts[np.unique(first[first != second])]
+    neighbours = _with_neighbours(parts, snap_m)
     if len(neighbours) == 0 or shapely.coverage_is_valid(neighbours, gap_width=snap_m):
         whole = shapely.coverage_union_all(parts) if len(parts) != 1 else parts[0]
         whole, gaps = valid_polygons(np.array([whole]))[0], []
@@ -66,6 +66,20 @@ def dissolve(shapes: object, snap_m: float, log: Log) -> shapely.Geometry:
             snap_m=snap_m,
         )
     return whole
+
+
+def _with_neighbours(parts: Geometries, within_m: float) -> Geometries:
+    """The parts that are near another. Comparing boxes first spares measuring one to itself."""
+    boxes = shapely.box(*(shapely.bounds(parts) + within_m * np.array([-1, -1, 1, 1])).T)
+    first, second = shapely.STRtree(parts).query(boxes)
+    first, second = first[first < second], second[first < second]
+    # GEOS is quickest with the larger part first, which it indexes once.
+    size = shapely.get_num_coordinates(parts)
+    first, second = np.where(size[first] >= size[second], [first, second], [second, first])
+    shapely.prepare(parts[first])
+    near = shapely.dwithin(parts[first], parts[second], within_m)
+    shapely.destroy_prepared(parts[first])
+    return parts[np.union1d(first[near], second[near])]
 
 
 def _gaps_between(parts: Geometries, whole: shapely.Geometry, snap_m: float) -> Geometries:

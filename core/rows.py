@@ -18,6 +18,24 @@ def numbers(table: pd.DataFrame, name: str, default: float | Floats = np.nan) ->
 
 def grouped(keys: Ints) -> Iterator[tuple[int, Ints]]:
     """Each distinct key, with the positions that hold it."""
-    order = np.argsort(keys, kind="stable")
-    for at in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []:
+    if not len(keys):
+        return
+    if (least := int(keys.min())) == (most := int(keys.max())):
+        yield least, np.arange(len(keys))
+        return
+    # NumPy sorts numbers of two bytes several times faster than longer ones.
+    short = (keys - least).astype(np.uint16) if most - least < 2**16 else keys
+    order = np.argsort(short, kind="stable")
+    for at in np.split(order, np.flatnonzero(np.diff(short[order])) + 1):
         yield int(keys[at[0]]), at
+
+
+def spread(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Every whole number of some ranges, after the index of its range.
+
+    >>> [part.tolist() for part in spread(np.array([5, 0, 2]), np.array([7, 0, 3]))]
+    [[0, 0, 2], [5, 6, 2]]
+    """
+    counts = np.maximum(stops - starts, 0)
+    which = np.repeat(np.arange(len(counts)), counts)
+    return which, np.arange(len(which)) + (starts - np.cumsum(counts) + counts)[which]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, choose, counted, listing
-from .ids import id_positions, match_ids
+from .ids import id_codes, id_positions, match_ids
 from .languages import later
 from .log import Log, source_of
 from .messages import message
@@ -207,6 +207,13 @@ def plot_positions(table: pd.DataFrame, plots: pd.DataFrame) -> Ints:
             f"({listing(twice, most=3)}). Add a `year` column, or name it with --col year=NAME."
         )
     return theirs
+
+
+def visit_numbers(rows: pd.DataFrame) -> pd.Series:
+    """Number the rows' visits from 0, by their `plot_id` and `year` as far as they have them."""
+    codes = id_codes(rows["plot_id"]) + 1 if "plot_id" in rows else np.zeros(len(rows), int)
+    years, distinct = pd.factorize(rows["year"]) if "year" in rows else (0, [])
+    return pd.Series(pd.factorize(codes * (len(distinct) + 1) + years)[0], rows.index)
 
 
 def _years(table: pd.DataFrame) -> Floats:

@@ -92,6 +92,6 @@ def _positions(tree_rows: TreeSubplots, installed: InstalledPlots) -> tuple[Floa
         if index >= 0:
             stand, at = stands.stands[index], placed[at]
             xy, site = tree_rows.xy.take(at, axis=0), tree_rows.site[at]
-            edge[at] = stand.edge_distance(xy) / installed.layout.scale[site]
+            edge[at] = stand.edge.distance_by_plot(xy, site) / installed.layout.scale[site]
             outside[at] = ~stand.tract.contains(xy)
     return edge, outside

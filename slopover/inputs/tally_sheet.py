@@ -3,8 +3,9 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from ...core.arrays import Bools, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, counted, listing
 from ...core.log import Log, first_rows, source_of
 from ...core.messages import message
@@ -77,7 +78,7 @@ def checked_sheet(trees: pd.DataFrame, method: CorrectionMethod, log: Log) -> pd
             "{source} has no tree_id, so each tree is named by its row number.",
             source=source,
         )
-        trees = trees.assign(tree_id=trees.index.astype("str"))
+        trees = trees.assign(tree_id=pd.array(pa.array(trees.index).cast(pa.string()), dtype="str"))
     return trees
 
 
@@ -93,7 +94,7 @@ def _without_doubles(trees: pd.DataFrame, log: Log) -> pd.DataFrame:
     places = [name for name in ("azimuth", "x", "lon", "tree_id") if name in trees]
     twice = (numbers(trees, "dbh_cm") > 0) & trees[places].notna().any(axis=1).to_numpy()
     if measured := [key for key in keys if trees[key].dtype.kind == "f"]:  # quicker than text
-        twice &= trees.duplicated(measured, keep=False).to_numpy()
+        twice &= _may_repeat(trees[measured].to_numpy(float, na_value=np.nan))
     twice[twice] = trees.loc[twice, keys].duplicated()
     if "tree_id" not in trees:
         if twice.any():
@@ -119,6 +120,15 @@ def _without_doubles(trees: pd.DataFrame, log: Log) -> pd.DataFrame:
         ),
         check="tree_listed_twice",
     )
+
+
+def _may_repeat(rows: Floats) -> Bools:
+    """Mark the rows that equal another, and perhaps a few more, by sorting one number for each."""
+    mixed = np.zeros(len(rows))
+    for column in rows.T:
+        mixed = mixed * np.pi + np.where(np.isnan(column), -np.e, column)
+    ordered = np.sort(mixed)
+    return pd.Index(mixed).isin(ordered[1:][ordered[1:] == ordered[:-1]])
 
 
 def size_classes(

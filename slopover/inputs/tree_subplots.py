@@ -1,6 +1,6 @@
 """One row for each tree and the subplot that tallies it, with the tree's position."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import geopandas as gpd
 import numpy as np
@@ -49,6 +49,8 @@ class TreeSubplots:
 
     def __getitem__(self, at: Ints | Bools) -> "TreeSubplots":
         rows = np.flatnonzero(at) if at.dtype == bool else at
+        if len(rows) == len(self) and np.array_equal(rows, np.arange(len(self))):
+            return self
         return TreeSubplots(
             *(getattr(self, field.name).take(rows, axis=0) for field in fields(self))
         )
@@ -56,6 +58,8 @@ class TreeSubplots:
     @classmethod
     def joined(cls, parts: list["TreeSubplots"]) -> "TreeSubplots":
         """Join several sets of rows into one."""
+        if len(parts := [part for part in parts if len(part)]) == 1:
+            return parts[0]
         none, nothing = np.zeros(0, int), np.zeros(0)
         empty = cls(none, none, none, none, none, none > 0, np.zeros((0, 2)), *[nothing] * 4)
         columns = ([getattr(part, field.name) for part in [empty, *parts]] for field in fields(cls))
@@ -83,7 +87,7 @@ def place_tallied_trees(
     taped = ~np.isnan(distance_m + azimuth)
     xy = coordinates(trees, layout, log)
     mapped = ~taped & ~np.isnan(xy[:, 0])
-    if mapped.sum() > 1 and (length(xy[mapped] - layout.xy[site[mapped]]) < 0.01).all():
+    if mapped.sum() > 1 and (length(xy - layout.xy.take(site, axis=0))[mapped] < 0.01).all():
         log.note(
             "coordinates_of_plots",
             "{source}: the coordinates are the plots', not the trees'.",
@@ -193,12 +197,10 @@ def _centres(
 ) -> XY:
     layout = installed.layout
     tally = layout.classes[index][1]
+    centres = installed.xy.reshape(-1, 2).take(site * installed.xy.shape[1] + slot, axis=0)
     if not tally.is_offset:
-        return installed.xy[site, slot]
-    return (
-        installed.xy[site, slot]
-        + layout.steps(np.arange(len(layout.xy)), tally.offset_xy)[site, circle]
-    )
+        return centres
+    return centres + layout.steps(np.arange(len(layout.xy)), tally.offset_xy)[site, circle]
 
 
 def _on_circles(rows: TreeSubplots, index: int, installed: InstalledPlots) -> list[TreeSubplots]:
@@ -212,15 +214,14 @@ def _on_circles(rows: TreeSubplots, index: int, installed: InstalledPlots) -> li
     apart, beyond = np.full((2, len(options), len(rows)), np.inf)
     for option, (slot, circle) in enumerate(options):
         allowed = (slots[rows.site, slot] & (rows.slot == -1)) | (rows.slot == slot)
-        at = np.flatnonzero(allowed & np.isin(rows.circle, [-1, circle]))
+        at = np.flatnonzero(allowed & ((rows.circle == -1) | (rows.circle == circle)))
         site = rows.site[at]
-        step = rows.xy[at] - _centres(installed, site, slot, circle, index)
+        step = rows.xy.take(at, axis=0) - _centres(installed, site, slot, circle, index)
         apart[option, at] = length(step) / layout.scale[site]
         beyond[option, at] = layout.beyond_m(tally, site, np.array(slot), step, rows.radius_m[at])
     holds = beyond <= 0
     holds[beyond.argmin(axis=0), np.arange(len(rows))] = True
     option, at = np.nonzero(holds)
-    found = rows[at]
-    found.slot[:], found.circle[:] = np.array(options)[option].T
-    found.distance_m[:], found.beyond_m[:] = apart[option, at], beyond[option, at]
-    return [found]
+    slot, circle = np.array(options).T.take(option, axis=1)
+    distance_m, beyond_m = apart[option, at], beyond[option, at]
+    return [replace(rows[at], slot=slot, circle=circle, distance_m=distance_m, beyond_m=beyond_m)]

@@ -5,6 +5,7 @@ A plot is given in ground metres from the sample point, with true north up.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ...boundary import Tract, conformal_plane, length, points_xy, shapes_in_plane, side_of
-from ...core.arrays import XY, Bools, Ints
+from ...core.arrays import XY, Bools, Geometries, Ints
 from ...core.crs import crs_of, transform_xy
 from ...core.design import PlotDesign, SizeClass
 from ...core.design_specs import design_from_spec
@@ -100,8 +101,12 @@ class CorrectedPlot:
 
     def centre(self, subplot: str) -> XY:
         """Where a subplot stands."""
-        at = self.subplots["subplot"].tolist().index(subplot)
-        return np.array([self.subplots[axis].iloc[at] for axis in ("east", "north")], float)
+        return self._centres[subplot]
+
+    @cached_property
+    def _centres(self) -> dict[str, XY]:
+        xy = self.subplots[["east", "north"]].to_numpy(float)
+        return dict(zip(self.subplots["subplot"], xy, strict=True))
 
     def folds(self) -> list[XY]:
         """For each reflected subplot: the sample point, the first fold and the centre."""
@@ -288,11 +293,15 @@ class CorrectedPlots:
             return stand.tract, shapely.MultiLineString(list(lines))
         apart = shapely.distance(self._shapes, shapely.Point(origin)).round(3)
         named = (self._tract["unit"] == plot.get("unit")).to_numpy(bool, na_value=False)
-        shape: Any = self._shapes[np.lexsort((~named, apart))[0]]
-        near = shapely.intersection(valid_polygons(np.array([shape]))[0], window)
+        at = int(np.lexsort((~named, apart))[0])
+        near = shapely.intersection(self._valid_shapes[at], window)
         ground = shapely.MultiPolygon(list(polygon_parts(near)))
-        edge = shapely.intersection(shapely.boundary(shape), window)
+        edge = window.intersection(self._shapes[at].boundary)
         return Tract(shapely.transform(ground, local)), shapely.transform(edge, local)
+
+    @cached_property
+    def _valid_shapes(self) -> Geometries:
+        return valid_polygons(self._shapes)
 
     def _in_plane(self, table: Any) -> XY:
         if not hasattr(table, "crs"):

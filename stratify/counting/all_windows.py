@@ -11,6 +11,7 @@ from ...core.crs import crs_name, transform_xy
 from ...core.errors import InputError, listing
 from ...core.executor import Executor
 from ...core.log import Log
+from ...core.rows import grouped
 from ...grids import PixelFrame
 from ..rasters.mosaic import Mosaic
 from ..rasters.pixels import Block, Pixels
@@ -19,7 +20,7 @@ from .plots import KEYS, PlotPsus
 from .psu_maps import MapWriter
 from .psu_runs import PsuRuns
 from .raster_checks import CodeCounts, OffRasterError, describe_rasters
-from .windows import members_by_key, tiling_for
+from .windows import tiling_for
 
 SUMS = ["psu_count", "nodata_psus", "off_raster_psus"]
 
@@ -61,7 +62,7 @@ def plan_windows(
     unit_runs = tiling.split(units)
     zone_runs = {} if zones is None else tiling.split(zones)
     held = np.flatnonzero(plots.unit >= 0)
-    members = members_by_key(tiling.key(*plots.psus[:, held]))
+    members = dict(grouped(tiling.key(*plots.psus[:, held])))
     blocks = [runs.bounds for runs in unit_runs.values()]
     pixels = [block.padded(counter.rule.halo).scaled(frame.psu_pixels) for block in blocks]
     near = [_near(mosaic, pixels, frame) for mosaic in (*counter.dates, *counter.covariates)]

@@ -12,23 +12,13 @@ import shapely
 
 from ...core.arrays import Bools, Floats, Geometries, Ints
 from ...core.polygons import polygon_parts
+from ...core.rows import spread
 from ...grids import PixelFrame
 from ..rasters.pixels import Block
 
 # A centre is judged about a micrometre to its north-east, in a direction that no real edge has.
 # So it is never on an edge or a vertex, even where two units give that edge different vertices.
 _NUDGE = np.array([1e-8, -0.6180339887e-8])
-
-
-def spread(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Every whole number of some ranges, after the index of its range.
-
-    >>> [part.tolist() for part in spread(np.array([5, 0, 2]), np.array([7, 0, 3]))]
-    [[0, 0, 2], [5, 6, 2]]
-    """
-    counts = np.maximum(stops - starts, 0)
-    which = np.repeat(np.arange(len(counts)), counts)
-    return which, np.arange(len(which)) + (starts - np.cumsum(counts) + counts)[which]
 
 
 def ceiling(values: Floats) -> Ints:

@@ -4,8 +4,9 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Floats, Geometries, Ints
+from ...core.rows import spread
 from ...grids import PixelFrame
-from .psu_runs import PolygonEdges, PsuRuns, ceiling, labels_at, sort_order, spread
+from .psu_runs import PolygonEdges, PsuRuns, ceiling, labels_at, sort_order
 
 # The overlap search scans every line and every fourth column. What slips between them is under
 # four PSUs in size, which is under 0.1% of any unit but a small one.

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Ints
+from ...core.rows import grouped, spread
 from ...grids import PixelFrame
 from ..rasters.pixels import Block
 from ..rasters.resampling import ParallelRaster, WarpedRaster
-from .psu_runs import PsuRuns, spread
+from .psu_runs import PsuRuns
 
 # Large enough to keep NumPy's overhead small, and a multiple of 3 and of the usual tile sizes.
 _SIDE_PIXELS = 1536
@@ -34,15 +35,7 @@ class Tiling:
         runs = runs._replace(
             start=np.maximum(runs.start, side), stop=np.minimum(runs.stop, side + width)
         )
-        members = members_by_key(self.key(runs.line, runs.start))
-        return {key: runs.where(at) for key, at in members.items()}
-
-
-def members_by_key(keys: Ints) -> dict[int, Ints]:
-    """The positions of each key, in order."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
+        return {key: runs.where(at) for key, at in grouped(self.key(runs.line, runs.start))}
 
 
 def tiling_for(

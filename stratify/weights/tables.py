@@ -12,11 +12,11 @@ from ...core.arrays import Floats
 from ...core.errors import counted, listing
 from ...core.log import Log
 from ...core.messages import message
+from ...core.rows import grouped
 from ...grids import PixelFrame
 from ..counting.all_windows import SUMS
 from ..counting.plots import KEYS
 from ..counting.units import Units
-from ..counting.windows import members_by_key
 from .merging import Merged, merge_thin, merges_table
 
 _MUCH_UNCLASSIFIED = 0.05
@@ -53,7 +53,7 @@ def merge_strata(
     done: list[tuple[str, Merged]] = []
     zones: list[int] = []
     thin: list[str] = []
-    for rows in members_by_key((unit << 32) + zone).values():
+    for _, rows in grouped((unit << 32) + zone):
         name = names.units[int(unit[rows[0]])]
         merged = merge_thin(labels[rows].tolist(), plots[rows], minimum)
         labels[rows] = np.array(merged.names, object)[list(merged.index)]

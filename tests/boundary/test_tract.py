@@ -41,6 +41,17 @@ def test_many_points_get_the_distances_and_sides_that_shapely_gives(seed):
     assert tract.disc_share(xy, 7)[:300] == pytest.approx(tract.disc_share(xy[:300], 7))
 
 
+@given(SEEDS, st.sampled_from([0, 2, 15, 300]), st.sampled_from([1, 40]), st.booleans())
+@settings(max_examples=25)
+def test_trees_on_plots_get_the_distances_that_shapely_gives(seed, radius_m, farther, shuffled):
+    random, shape = np.random.default_rng(seed), shapely.segmentize(random_tract(seed), 0.7)
+    plot = np.arange(80).repeat(random.integers(0, 30, 80))
+    plot = random.permutation(plot) if shuffled else plot
+    xy = farther * scatter(seed, 80)[plot] + random.uniform(-radius_m, radius_m, (len(plot), 2))
+    distance = shapely.distance(shape.boundary, shapely.points(xy))
+    assert np.allclose(Tract(shape).edge.distance_by_plot(xy, plot), distance, rtol=0, atol=1e-9)
+
+
 @given(SEEDS)
 @settings(max_examples=15)
 def test_a_path_leaves_where_its_first_outside_piece_starts(seed):

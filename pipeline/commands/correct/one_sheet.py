@@ -14,6 +14,7 @@ from ....core.ids import loose_id, natural_key
 from ....core.log import first_rows, source_of
 from ....core.messages import message
 from ....core.units import HECTARE_M2, HECTARES, unit_symbol
+from ....core.visits import visit_numbers
 from ...io.tables.columns import implied
 from ...io.tables.columns.header_recognition import Column, Match, further_matches, match_header
 from ...io.tables.columns.spellings import (
@@ -26,7 +27,7 @@ from ...io.tables.columns.spellings import (
 )
 from ...io.tables.columns.suspect import Sheet, quoted, refuse_false_zeros
 from ...steps.job import SAMPLED, Job
-from .sheet_rows import visit_numbers, with_blank_rows_as_empty
+from .sheet_rows import with_blank_rows_as_empty
 from .size_columns import design_sizes, size_column
 
 _AREA = Column("area_ha", dimension=HECTARES, low=0)

@@ -5,6 +5,7 @@ import pandas as pd
 from ....core.errors import counted, listing
 from ....core.log import source_of
 from ....core.rows import numbers
+from ....core.visits import visit_numbers
 from ....estimate import LIVE, tree_status
 from ...io.tables.columns.header_recognition import Column, further_matches
 from ...io.tables.columns.implied import as_flags, cell_keys
@@ -116,9 +117,3 @@ def as_empty_plots(trees: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
     if not rows.any():
         return trees
     return trees.assign(count=pd.Series(numbers(trees, "count"), trees.index).mask(rows, 0))
-
-
-def visit_numbers(trees: pd.DataFrame) -> pd.Series:
-    """For each row, a number that it shares with the rows of its plot and year."""
-    keys = [name for name in ("plot_id", "year") if name in trees]
-    return trees.groupby(keys, sort=False, dropna=False).ngroup()

@@ -67,20 +67,27 @@ def pick_layer(
 
 
 @contextmanager
+def gdal_option(name: str, value: str) -> Generator[None]:
+    """Set one of GDAL's options inside the block."""
+    before = pyogrio.get_gdal_config_option(name)
+    pyogrio.set_gdal_config_options({name: value})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({name: before})
+
+
+@contextmanager
 def reading_with_gdal(path: str, plain: str | None = None) -> Generator[None]:
     """Turn GDAL's failures into messages, and have curves followed closely."""
-    step = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
-    pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": "0.25"})
     try:
-        with warnings.catch_warnings():
+        with gdal_option("OGR_ARC_STEPSIZE", "0.25"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured|Non closed ring|Several features with id")
             yield
     except (DataSourceError, DataLayerError, UnicodeDecodeError, pa.ArrowException) as error:
         cause = str(error).split("; It might help")[0].split(" Set SHAPE_RESTORE")[0]
         cause = cause.replace(plain or path, path)
         raise InputError(f"{file_name(path)} cannot be read as a layer: {cause}") from None
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": step})
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from pyproj.exceptions import ProjError
 from ....core.arrays import Floats
 from ....core.crs import WGS84, crs_name, crs_of, is_local, metres_per_unit, transformer
 from ....core.errors import InputError
+from ....core.points import unmade_xy
 from ....core.units import FOOT_M
 
 # Plots may stand a little outside a tract.
@@ -30,6 +31,9 @@ class Extent:
     @classmethod
     def of(cls, name: str, layer: gpd.GeoDataFrame) -> "Extent":
         """A box for each polygon, since islands can stretch one box over half an ocean."""
+        if (xy := unmade_xy(layer.geometry)) is not None and not np.isnan(xy).all():
+            box = [end.reduce(axis) for end in (np.fmin, np.fmax) for axis in xy.T]
+            return cls(layer.attrs.get("source", name), np.array([box]), crs_of(layer))
         shapes = np.asarray(layer.geometry.array)
         if len(shapes) <= _MOST_BOXES and len(parts := shapely.get_parts(shapes)) <= _MOST_BOXES:
             apart = (shapely.get_dimensions(parts) == 2).all()

@@ -8,6 +8,7 @@ from pyproj import CRS
 from ....core.arrays import Bools, Geometries
 from ....core.crs import crs_of, metres_per_unit, unwrapped
 from ....core.errors import InputError, counted, listing
+from ....core.executor import by_shapes
 from ....core.ground import ground_area_ha
 from ....core.log import Log, first_rows, source_of
 from ....core.messages import message
@@ -109,7 +110,7 @@ def _as_area(shape: shapely.Geometry, snap: float) -> shapely.Geometry:
 
 
 def _repaired(shapes: Geometries, layer: gpd.GeoDataFrame, crs: CRS, log: Log) -> Geometries:
-    broken = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_valid(shapes)
+    broken = (shapely.get_dimensions(shapes) == 2) & ~by_shapes(shapely.is_valid, shapes)
     if not broken.any():
         return shapes
     before, after = shapes[broken], valid_polygons(shapes[broken])

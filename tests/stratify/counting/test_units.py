@@ -8,8 +8,8 @@ from pyproj import CRS
 
 from plotframe import InputError
 from plotframe.core.log import Log
+from plotframe.core.rows import spread
 from plotframe.grids.psus.pixel_frame import landsat_frame
-from plotframe.stratify.counting.psu_runs import spread
 from plotframe.stratify.counting.units import frame_units
 from support.strata import NORTH, UTM, WEST, psu_box
 

@@ -15,15 +15,15 @@ def _own_columns(plots: pd.DataFrame, key: str) -> list[str]:
 
 
 def _by_tract(plots: pd.DataFrame) -> bool:
-    return "stratum" in plots and set(plots["stratum"].dropna()) == {STRATUM}
+    return "stratum" in plots and set(plots["stratum"].dropna().unique()) == {STRATUM}
 
 
 def warn_of_unused_strata(given: pd.DataFrame, made: pd.DataFrame, log: Log) -> None:
     """A tract is one stratum, so strata of the user's own inside it no longer weigh."""
-    if not _by_tract(made) or "unit" not in made:
+    if not (names := _own_columns(given, "stratum")) or not _by_tract(made) or "unit" not in made:
         return
     units = given["plot_id"].map(made.groupby("plot_id")["unit"].first())
-    for name in _own_columns(given, "stratum"):
+    for name in names:
         if (given[name].groupby(units).nunique() > 1).any():
             kept = "stratum_input" if name == "stratum" else name
             log.warn(

@@ -16,6 +16,7 @@ from ....core.messages import message
 from ....core.points import lazy_points, unmade_xy
 from ....core.units import LENGTH
 from ..vectors.layers import parse_wkt
+from .cells.numbers import each_plain_number
 from .columns.header_recognition import Column, match_header
 
 PAIRS = (
@@ -39,9 +40,13 @@ def are_within_plots(
     axes = [h for h in headers for axis in pair if match_header(axis, h)]
     if (crs and is_local(crs)) or not any(match_header(wanted["plot_id"], h) for h in headers):
         return False
-    digits = (table[h].astype("str").str.replace(",", ".") for h in axes)
-    sizes = [pd.to_numeric(cells, errors="coerce").abs().max() for cells in digits]
-    return len(sizes) == 2 and all(size <= _LONGEST_PLOT_M for size in sizes)
+    return len(axes) == 2 and all(_largest(table[axis]) <= _LONGEST_PLOT_M for axis in axes)
+
+
+def _largest(cells: pd.Series) -> float:
+    if cells.dtype != float:
+        cells = each_plain_number(cells.astype("str").str.strip().str.replace(",", "."))
+    return cells.abs().max()
 
 
 def with_bare_axes(columns: Sequence[Column]) -> list[Column]:
@@ -157,7 +162,7 @@ def points_from_columns(
         column=pair[0],
         check="no_position",
     )
-    xy = table[list(pair)].to_numpy(float)
+    xy = np.column_stack([table[name].to_numpy(float) for name in pair])
     if in_metres and crs is not None and not crs.is_geographic:
         crs = LOCAL if is_local(crs) else crs
         xy = xy / metres_per_unit(crs)

@@ -10,8 +10,11 @@ import pandas as pd
 
 from ....core.crs import crs_of
 from ....core.errors import listing
-from ....core.ids import id_positions, loose_id
+from ....core.ids import distinct_ids, id_positions, loose_id
 from ....core.log import Log
+from ....core.rows import numbers
+from ....core.stems import basal_area_m2
+from ....core.visits import visit_numbers
 from .columns import suspect as suspect_columns
 from .columns import tree_sizes as nature
 from .columns import utm_zones
@@ -136,9 +139,8 @@ class Readings:
         vouched = self._is_vouched_for(reading)
         trees = nature.check_diameters(trees, name, match, height, self.log, vouched=vouched)
         if "per_ha" in reading.found.matches and len(trees):
-            visits = len(trees[list(trees.filter(["plot_id", "year"]))].drop_duplicates())
-            basal_area = (trees["per_ha"] * np.pi * (trees["dbh_cm"] / 200) ** 2).sum() / visits
-            self.check_basal_area(trees, basal_area)
+            basal_m2 = numbers(trees, "per_ha") * basal_area_m2(numbers(trees, "dbh_cm"))
+            self.check_basal_area(trees, np.nansum(basal_m2) / (visit_numbers(trees).max() + 1))
         return trees
 
     def _is_vouched_for(self, reading: Reading) -> bool:
@@ -191,7 +193,7 @@ class Readings:
 
 def _without_rows(ids: pd.Series, tallied: pd.Series) -> pd.Series:
     """Which plots have no row in the tally, under any spelling of their ids."""
-    known = pd.Index(tallied.dropna().unique())
+    known = distinct_ids(tallied)
     lacking = pd.Series(id_positions(ids, known) < 0, ids.index)
     if lacking.any():
         with_rows = set(map(loose_id, known.tolist()))

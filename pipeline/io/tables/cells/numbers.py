@@ -98,7 +98,8 @@ def is_error(cells: pd.Series) -> pd.Series:
     if cells.dtype != object and not isinstance(cells.dtype, pd.StringDtype):
         return pd.Series(False, cells.index)
     texts = as_text(cells)
-    if not has_any(texts, "#:") and not (texts == NO_STORED_VALUE).any():
+    is_formula = has_any(texts, " ") and (texts == NO_STORED_VALUE).any()
+    if not is_formula and not has_any(texts, "#:"):
         return pd.Series(False, cells.index)
     return _is(texts, _ERROR_CELL, case=False)
 

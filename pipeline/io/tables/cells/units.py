@@ -96,4 +96,6 @@ def lift_units(table: pd.DataFrame, headers: KnownHeaders, log: Log) -> pd.DataF
 def _may_have_units(cells: pd.Series) -> bool:
     """Look at the first cells; in a workbook, any one cell may be formatted as a percentage."""
     sample = cells if cells.dtype == object or len(cells) <= 2000 else cells.head(2000)
+    if isinstance(sample.dtype, pd.StringDtype):
+        sample = sample[sample.str.match(r"[-+−]?[.,]?\d.*[^\d.,]")]
     return any(isinstance(cell, str) and _split(cell) for cell in sample.dropna().unique())

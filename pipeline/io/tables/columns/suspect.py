@@ -13,6 +13,7 @@ import pandas as pd
 from .....core.errors import counted, listing
 from .....core.ids import loose_id
 from .....core.log import Log, first_rows, source_of
+from .....core.visits import visit_numbers
 from ..cells.ids import as_text
 from . import implied
 from .spellings import header_words, means, phrase, phrases, tells, words
@@ -49,14 +50,15 @@ def quoted(text: str) -> str:
 def refuse_merged_plots(sheet: Sheet) -> None:
     """Stop where rows of different visits, or of different stands' plots, would be added up."""
     table = sheet.table
-    keys = [name for name in ("plot_id", "year") if name in table]
     candidates = [header for header in sheet.unread if _could_part_plots(table, header)]
     if not candidates or table.empty:
         return
-    plots = pd.Series(table.groupby(keys, sort=False, dropna=False).ngroup(), table.index)
+    plots = visit_numbers(table)
     for header in candidates:
         codes = pd.Series(_codes(table[header]), table.index)
-        values = codes.where(codes >= 0).groupby(plots).nunique()
+        kinds = codes.max() + 1
+        pairs = pd.unique((plots.to_numpy() * kinds + codes.to_numpy())[codes.to_numpy() >= 0])
+        values = pd.Series(np.bincount(pairs // kinds, minlength=int(plots.max()) + 1))
         if (values > 1).any() and (finding := _merging(sheet, header, plots, codes, values)):
             split = table["plot_id"][plots.isin(values.index[values > 1])].unique()
             sheet.refuse(

@@ -28,12 +28,12 @@ def check_diameters(
     `name` is the column that `match` was read as. It is `vouched` for if `--col` gave its unit.
     """
     dbh_cm = trees["dbh_cm"].to_numpy(float, na_value=np.nan)
-    sized = dbh_cm[dbh_cm > 0]
+    sized = dbh_cm if (has_size := dbh_cm > 0).all() else dbh_cm[has_size]
     if not len(sized):
         return trees
     height_m = _heights_m(trees, height)
     median = float(np.median(sized[:: len(sized) // 10_000 + 1]))
-    if not vouched and (finding := _other_unit(sized, median, 100 * height_m / dbh_cm, match)):
+    if not vouched and (finding := _other_unit(sized, median, height_m, dbh_cm, match)):
         _refuse_unit(trees, name, match, *finding, log)
         return trees
     if not vouched and match.unit is None and median > _GIANT_CM and len(sized) >= 5:
@@ -47,8 +47,9 @@ def check_diameters(
             flag=quoted(f"{name}={match.header}:mm"),
         )
     apart = dbh_cm >= _least_outlier_cm(sized)
-    as_typed = np.round(dbh_cm * (np.pi if name == "girth_cm" else 1) / match.factor, 2)
-    impossible = (dbh_cm > _THICKEST_CM) | (apart & np.isin(as_typed, _NINES))
+    as_typed = np.round(dbh_cm[apart] * (np.pi if name == "girth_cm" else 1) / match.factor, 2)
+    impossible = dbh_cm > _THICKEST_CM
+    impossible[apart] |= np.isin(as_typed, _NINES)
     text = message("dbh_outlier", "a dbh_cm far beyond that of every other tree")
     log.doubt_rows("dbh_outlier", trees, apart & ~impossible, "dbh_cm", text)
     if height is not None:
@@ -73,7 +74,7 @@ def check_diameters(
 def _heights_m(trees: pd.DataFrame, header: str | None) -> np.ndarray:
     """Heights without a unit are judged only if they look like metres, and not like feet."""
     if header is None or trees[header].dtype.kind not in "fi" or trees[header].isna().all():
-        return np.full(len(trees), np.nan)
+        return np.broadcast_to(np.nan, len(trees))
     heights = trees[header].to_numpy(float, na_value=np.nan)
     unit = split_unit(header)[1]
     if unit is not None and unit in LENGTH.factors:
@@ -83,13 +84,15 @@ def _heights_m(trees: pd.DataFrame, header: str | None) -> np.ndarray:
 
 
 def _other_unit(
-    sized: np.ndarray, median: float, slenderness: np.ndarray, match: Match
+    sized: np.ndarray, median: float, height_m: np.ndarray, dbh_cm: np.ndarray, match: Match
 ) -> tuple[str, str] | None:
     if median > _THICKEST_CM / 2:
         return f"half of the trees would be over {median:,.0f} cm thick", "mm"
-    known = slenderness[np.isfinite(slenderness) & (slenderness > 0)]
-    if median > _GIANT_CM / 2 and len(known) >= 3 and np.median(known) < _STOUTEST:
-        return f"the trees would be only {np.median(known):.0f} times as tall as thick", "mm"
+    if median > _GIANT_CM / 2:
+        both = (height_m > 0) & (dbh_cm > 0)
+        slenderness = 100 * height_m[both] / dbh_cm[both]
+        if len(slenderness) >= 3 and (usual := np.median(slenderness)) < _STOUTEST:
+            return f"the trees would be only {usual:.0f} times as tall as thick", "mm"
     if match.unit is None and median < 1 and sized.max() < 2.5:
         return f"no tree would be over {sized.max():.2g} cm thick", "m"
     return None

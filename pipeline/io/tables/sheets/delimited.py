@@ -29,6 +29,7 @@ from .raw import (
 # Ties go to the first: a comma is the likeliest of these to be a decimal mark instead.
 _DELIMITERS = "\t;|, "
 _NOTE_START = r"(?:[*#]|[^\W\d]+ ?:) ?[^\W\d]"
+_DECIMAL = re.compile(r"-?(?:0|[1-9]\d{0,8})\.\d+")
 
 FORMULA_START = r"'*[=+\-@\t\r]"
 """Text that a spreadsheet would run. We write an apostrophe before it, and take that off here."""
@@ -49,7 +50,8 @@ def read_delimited(path: str, headers: KnownHeaders, log: Log) -> RawTable:
     start = 0
     for _ in range(lines_above):
         start = data.find(b"\n", start) + 1 or len(data)
-    read = _regular(data, start, delimiter, _surely_numbers(header, headers))
+    below = list(islice(_reader(head, delimiter), len(top), len(top) + HEADER_WITHIN_ROWS))
+    read = _regular(data, start, delimiter, _surely_numbers(header, below, headers))
     if read is None:
         body = data[start:].decode().replace("\r", "")
         read = _irregular(body, delimiter, len(header), name, lines_above)
@@ -60,12 +62,23 @@ def read_delimited(path: str, headers: KnownHeaders, log: Log) -> RawTable:
     return RawTable(frame, name, untyped=True, delimiter=delimiter)
 
 
-def _surely_numbers(header: list[str], headers: KnownHeaders) -> list[bool]:
-    """The columns that will be read as numbers. One that may go unused could hold codes."""
+def _surely_numbers(header: list[str], below: list[list[str]], headers: KnownHeaders) -> list[bool]:
+    """The columns that will be read as numbers.
+
+    One named like a coordinate may go unused and hold codes, unless its first cells have decimals.
+    """
     names = [headers.name(cell) for cell in header]
+
+    def has_decimals(at: int) -> bool:
+        cells = [row[at] for row in below if at < len(row) and row[at]]
+        return bool(cells) and all(map(_DECIMAL.fullmatch, cells))
+
     return [
-        headers.numeric(cell) and name not in (None, *POSITIONS) and names.count(name) == 1
-        for cell, name in zip(header, names, strict=True)
+        headers.numeric(cell)
+        and name is not None
+        and names.count(name) == 1
+        and (name not in POSITIONS or has_decimals(at))
+        for at, (cell, name) in enumerate(zip(header, names, strict=True))
     ]
 
 

@@ -10,6 +10,7 @@ from pandas.api import types
 
 from .....core.arrays import Bools, Floats, Ints
 from .....core.errors import InputError, counted
+from .....core.ids import distinct_ids
 from .....core.log import Log, first_rows, source_of
 from .....core.messages import message
 from ..cells.ids import as_text, has_letters
@@ -114,7 +115,8 @@ class _Rows:
             if not types.is_numeric_dtype(cells) and has_letters(texts := as_text(cells)):
                 texts = texts.reset_index(drop=True)
                 texts = texts if open_rows.all() else texts[open_rows]
-                distinct = pd.Series(texts.unique()).dropna()
+                in_runs = title in self.keys
+                distinct = distinct_ids(texts) if in_runs else pd.Series(texts.unique()).dropna()
                 hinted = distinct[distinct.str.contains(HINT, case=False)]
                 words = {text: word for text in hinted if (word := summary_word(text))}
                 if words and (len(distinct) > 1 or cells.hasnans or not open_rows.all()):
@@ -127,7 +129,7 @@ class _Rows:
             ):
                 break
         if not found:
-            none = pd.Series(np.nan, pd.RangeIndex(len(self.table)))
+            none = pd.Series(np.broadcast_to(np.nan, len(self.table)), copy=False)
             return pd.DataFrame({"text": none, "word": none, "title": none}, copy=False)
         labels = pd.concat(found).sort_values("word", ascending=False, kind="stable")
         return labels[~labels.index.duplicated()].reindex(range(len(self.table)))

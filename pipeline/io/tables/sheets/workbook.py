@@ -48,9 +48,9 @@ def read_workbook(
         raise InputError(f"{name} is empty.")
     at = find_header(head, headers.known)
     below = {number: row for number, row in sorted(rows.items()) if number > at + 1}
-    body = pd.DataFrame(
-        [[_tidy(cell) for cell in row] for row in below.values()], index=list(below), dtype=object
-    ).reindex(columns=range(max(map(len, rows.values()))))
+    width = max(map(len, rows.values()))
+    cells = [[*map(_tidy, row), *[None] * (width - len(row))] for row in below.values()]
+    body = pd.DataFrame(cells, index=list(below), columns=range(width), dtype=object)
     frame = tidy_sheet(head[: at + 1], body.infer_objects(), name, headers, log, merges=merges)
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()]
@@ -77,7 +77,7 @@ def _opened(
             def read(title: str, count: int | None) -> tuple[Rows, list[MergedCells]]:
                 xml = xml_of(title) if "xl/workbook.xml" in members else None
                 if xml and xml.is_scattered():
-                    rows, merges = scattered_rows(path, title), xml.merges()
+                    rows, merges = scattered_rows(path, title, xml), xml.merges()
                 else:
                     cells = book.get_sheet_by_name(title)
                     rows = dict(enumerate(cells.to_python(skip_empty_area=False, nrows=count), 1))

@@ -1,9 +1,8 @@
 """What an xlsx sheet shows and calamine does not tell: errors, percentages and empty formulas."""
 
-import datetime as dt
+import io
 import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ Rows: TypeAlias = dict[int, list[object]]
 _BUILT_IN_PERCENT = ("9", "10")
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)<")
+_FILLED_CELL = re.compile(rb"""(<(?:\w+:)?c (?:[^>]* )?r=["'])([A-Z]+)(\d+)([^>/]*>)""")
 _FORMULA = rb"<(?:\w+:)?f[ >/]"
 
 
@@ -26,6 +26,8 @@ _FORMULA = rb"<(?:\w+:)?f[ >/]"
 class SheetXml:
     """A sheet's XML, which is searched rather than parsed, since few cells are of interest."""
 
+    member: str
+    """Its name in the workbook's archive."""
     xml: bytes
     percent_styles: list[int]
     uncalculated: bool
@@ -47,8 +49,10 @@ class SheetXml:
             target = next((link.get("Target") for link in links if link.get("Id") in ids), None)
             if target is None:
                 return None
+            member = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
             return cls(
-                read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")),
+                members.get(member.lower(), member),
+                _with_references(read(member)),
                 _percent_styles(ElementTree.fromstring(read("xl/styles.xml"))),
                 any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr")),
             )
@@ -92,7 +96,7 @@ class SheetXml:
 
     def _cells(self, pattern: bytes) -> Iterator[tuple[tuple[int, int], bytes, bytes | None]]:
         """The row and column, the XML and the stored value of each cell that holds a pattern."""
-        prefix = match[1] if (match := re.search(rb"<(\w+:|)sheetData", self.xml)) else b""
+        prefix = _prefix(self.xml)
         opening, closing = b"<%bc " % prefix, b"</%bc>" % prefix
         pattern = pattern.replace(rb"(?:\w+:)?", prefix)
         for found in re.compile(pattern).finditer(self.xml, 0, self.xml.rfind(closing)):
@@ -106,18 +110,30 @@ class SheetXml:
                 yield (int(place[2]), _column(place[1])), cell, value[1] if value else None
 
 
-def scattered_rows(path: str, title: str) -> Rows:
-    """Read a sheet cell by cell, which is slower for each cell but spends nothing on empty ones."""
-    import openpyxl
+def scattered_rows(path: str, title: str, sheet: SheetXml) -> Rows:
+    """Read a sheet with its empty rows and columns closed up, and then put its cells back."""
+    from python_calamine import CalamineWorkbook
 
+    places = _FILLED_CELL.findall(sheet.xml)
+    numbers = sorted({int(number) for _, _, number, _ in places})
+    columns = sorted(map(_column, {letters for _, letters, _, _ in places}))
+    new_number = {b"%d" % number: b"%d" % at for at, number in enumerate(numbers, 1)}
+    new_letters = {_letters(column): _letters(at) for at, column in enumerate(columns)}
+    xml = _FILLED_CELL.sub(lambda c: c[1] + new_letters[c[2]] + new_number[c[3]] + c[4], sheet.xml)
+    closed_up = io.BytesIO()
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(closed_up, "w") as new:
+        for name in old.namelist():
+            if name == sheet.member:
+                new.writestr(name, re.sub(rb"<(\w+:|)dimension [^>]*/>", b"", xml, count=1))
+            elif "/worksheets/" not in name.lower():
+                new.writestr(name, old.read(name))
+    closed_up.seek(0)
+    cells = CalamineWorkbook.from_filelike(closed_up).get_sheet_by_name(title)
     rows: Rows = {}
-    with warnings.catch_warnings(action="ignore"), open(path, "rb") as stream:
-        sheet = openpyxl.load_workbook(stream, read_only=True, data_only=True)[title]
-        sheet.reset_dimensions()  # type: ignore[attr-defined]
-        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-            for column, cell in enumerate(row):
-                if cell is not None and str(cell).strip():
-                    put(rows, number, column, _as_calamine(cell))
+    for number, row in zip(numbers, cells.to_python(skip_empty_area=False), strict=False):
+        for column, cell in zip(columns, row, strict=False):
+            if str(cell).strip():
+                put(rows, number, column, cell)
     return rows
 
 
@@ -135,10 +151,30 @@ def as_percent(share: float) -> str:
     return text + ("0%" if re.search(r"\.\d{3}$", text) else "%")
 
 
-def _as_calamine(cell: object) -> object:
-    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
-        return cell.date()
-    return float(cell) if type(cell) is int else cell
+def _prefix(xml: bytes) -> bytes:
+    return match[1] if (match := re.search(rb"<(\w+:|)sheetData", xml)) else b""
+
+
+def _with_references(xml: bytes) -> bytes:
+    """Name every cell's place. A file may leave that out for one that follows its neighbour."""
+    prefix, row, column = _prefix(xml), 0, -1
+    if not re.search(rb"<%bc(?! r=)(?=[\s>/])(?![^>]*\sr=)" % prefix, xml):
+        return xml
+
+    def placed(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        stated = re.search(rb"""\sr=["']([A-Z]*)(\d+)""", tag[2])
+        if tag[1] == b"row":
+            row, column = int(stated[2]) if stated else row + 1, -1
+            return tag[0]
+        column = _column(stated[1]) if stated else column + 1
+        return tag[0] if stated else b'<%bc r="%b%d"%b' % (prefix, _letters(column), row, tag[2])
+
+    return re.sub(rb"<%b(row|c)(?=[\s>/])([^>]*>)" % prefix, placed, xml)
+
+
+def _letters(column: int) -> bytes:
+    return (_letters(column // 26 - 1) if column >= 26 else b"") + bytes([65 + column % 26])
 
 
 def _column(letters: bytes) -> int:

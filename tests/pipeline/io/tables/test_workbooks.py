@@ -1,6 +1,7 @@
 """A workbook is read as it looks on the screen."""
 
 import datetime as dt
+import re
 import zipfile
 
 import openpyxl
@@ -118,6 +119,30 @@ def test_a_stray_space_far_away_changes_nothing(tmp_path, place):
     rows = [["plot", "dbh_cm", "seen"], [1, 20, dt.date(2026, 5, 12)], ["B", 30.5, "x"]]
     clean = read(xlsx(tmp_path, rows))
     assert read(xlsx(tmp_path, rows, lambda sheet: sheet.__setitem__(place, " "))).equals(clean)
+
+
+def test_far_cells_keep_their_values_and_their_row_numbers(tmp_path):
+    def far(sheet):
+        sheet["AB1"], sheet["AB3"], sheet["XFD1048576"] = "note", "leaning", " "
+        sheet["A900000"], sheet["B900000"], sheet["AB900000"] = 7, 41.5, "forked"
+        sheet["C2"].number_format = "0.00"  # a cell with a style and no value
+
+    table = read(xlsx(tmp_path, [["plot", "dbh_cm"], [1, 20], [2, 30.5]], far))
+    assert table["dbh_cm"].to_dict() == {2: 20, 3: 30.5, 900_000: 41.5}
+    assert table["note"].dropna().to_dict() == {3: "leaning", 900_000: "forked"}
+
+
+@pytest.mark.parametrize("stray", ["D9", "ZZ500000"])
+def test_cells_need_not_name_their_places(tmp_path, stray):
+    def change(sheet):
+        sheet["C2"].number_format, sheet[stray] = "0%", " "
+
+    path = xlsx(tmp_path, [["plot", "dbh_cm", "slope_pct"], [1, 20, 0.35], [2, 30.5, 12]], change)
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb'<(c|row) r="[A-C]?[1-3]"', rb"<\1", old.read(name)))
+    table = read(tmp_path / "b.xlsx")
+    assert table[["dbh_cm", "slope_pct"]].T.to_dict("list") == {2: [20, 35], 3: [30.5, 12]}
 
 
 def test_a_very_wide_sheet_keeps_its_columns(tmp_path):

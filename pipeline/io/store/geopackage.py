@@ -17,22 +17,12 @@ from ....core.errors import InputError
 from ....core.points import points_to_wkb, unmade_xy
 from ....core.version import FORMAT_VERSION, VERSION
 from ..paths import file_name, is_virtual, suffix_of
-from ..vectors.layers import opened_with_gdal, read_with_arrow
+from ..vectors.layers import gdal_option, opened_with_gdal, read_with_arrow
 from .chain import LENGTHENED, Chain, steps_from
+from .geopackage_sql import drop_layer, list_in_order, quoted
 from .spreadsheets import distinct_names
 from .styles import STYLE_NAME, store_styles
-from .unchanged import StoredTable, file_state, quoted
-
-# The tables of the GeoPackage standard, and of GDAL, that have a row for each layer.
-_REGISTERS = (
-    "gpkg_geometry_columns",
-    "gpkg_extensions",
-    "gpkg_data_columns",
-    "gpkg_metadata_reference",
-    "gpkg_ogr_contents",
-    "gpkg_contents",
-)
-_WORTH_COPYING = 5000
+from .unchanged import StoredTable, copy_unchanged, file_state
 
 
 def stored_steps(path: str) -> dict[str, dict[str, object]]:
@@ -89,17 +79,19 @@ def write_geopackage(
 ) -> None:
     """Write the tables to a new file, which starts with the user's layers from the `old` one.
 
-    The large tables among the `unchanged` are copied from their files, where that is safe.
+    Without such layers it may start with the `unchanged` tables, as their own file holds them.
     """
     if old is not None and old.is_file() and old.stat().st_size:
         _copy_users_layers(old, path, tables)
-    for name, table in tables.items():
-        if (stored := (unchanged or {}).get(name)) and len(table) >= _WORTH_COPYING:
-            _write_layer(path, name, table.take(np.arange(0, len(table), len(table) // 100 + 1)))
-            if stored.copy_into(path):  # in place of that sample, which laid the layer out
-                continue
-        _write_layer(path, name, table)
-    _check_whole(path, tables)
+    copied = [] if path.exists() else copy_unchanged(unchanged or {}, path)
+    # The file is flushed once, before it takes its place.
+    with gdal_option("OGR_SQLITE_SYNCHRONOUS", "OFF"):
+        for name, table in tables.items():
+            if name not in copied:
+                _write_layer(path, name, table)
+    if copied:
+        list_in_order(path, tables)
+    _check_whole(path, {name: table for name, table in tables.items() if name not in copied})
     store_styles(path, tables)
 
 
@@ -162,24 +154,24 @@ def _copy_users_layers(old: Path, new: Path, tables: Mapping[str, pd.DataFrame])
             )
         if theirs == ["layer_styles"] and not _has_users_styles(source):
             theirs = []
-        if not theirs:
+        if not theirs and not _has_unlisted_tables(source):
             return
         with closing(sqlite3.connect(new, isolation_level=None)) as copy:
             source.backup(copy)
             for name in set(present) - set(theirs):
-                _drop_layer(copy, name)
+                drop_layer(copy, name)
             copy.execute("PRAGMA journal_mode = DELETE")
             copy.execute("VACUUM")
+
+
+def _has_unlisted_tables(database: sqlite3.Connection) -> bool:
+    """QGIS stores projects in a table that is no layer, and a user's SQL may make others."""
+    query = """SELECT name FROM sqlite_master WHERE type IN ('table', 'view')
+        AND name NOT IN (SELECT table_name FROM gpkg_contents)"""
+    standard = ("gpkg_", "rtree_", "sqlite_")
+    return any(not name.startswith(standard) for (name,) in database.execute(query).fetchall())
 
 
 def _has_users_styles(database: sqlite3.Connection) -> bool:
     query = "SELECT 1 FROM layer_styles WHERE styleName IS NOT ?"
     return database.execute(query, [STYLE_NAME]).fetchone() is not None
-
-
-def _drop_layer(database: sqlite3.Connection, name: str) -> None:
-    present = {row[0] for row in database.execute("SELECT name FROM sqlite_master")}
-    for table in (name, f"rtree_{name}_geom"):
-        database.execute(f"DROP TABLE IF EXISTS {quoted(table)}")
-    for register in (register for register in _REGISTERS if register in present):
-        database.execute(f"DELETE FROM {register} WHERE table_name = ?", [name])

@@ -36,7 +36,8 @@ def _write_points(stream: BinaryIO, table: pd.DataFrame, xy: XY) -> None:
     at, field = table.columns.get_loc(name), described.field(name)
     metadata = {**described.metadata, b"pandas": plain.schema.metadata[b"pandas"]}
     schema = plain.schema.insert(at, field).with_metadata(metadata)
-    with pq.ParquetWriter(stream, schema, use_dictionary=plain.column_names) as writer:
+    repetitive = [field.name for field in plain.schema if not pa.types.is_floating(field.type)]
+    with pq.ParquetWriter(stream, schema, use_dictionary=repetitive) as writer:
         for start in range(0, len(xy), _GROUP_ROWS):
             columns = plain.slice(start, _GROUP_ROWS).columns
             columns.insert(at, points_to_wkb(xy[start : start + _GROUP_ROWS]))

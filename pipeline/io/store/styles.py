@@ -1,6 +1,5 @@
 """QGIS styles, stored in the GeoPackage so that its layers open coloured and labelled."""
 
-import sqlite3
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -15,6 +14,7 @@ import shapely
 from ....core.ids import natural_key
 from ....core.palette import Colour, category_colours, stratum_colours
 from ....core.points import unmade_xy
+from .geopackage_sql import scratch_database
 
 STYLE_NAME = "plotframe"
 
@@ -55,7 +55,7 @@ def store_styles(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     layers = {n: table for n, table in tables.items() if isinstance(table, gpd.GeoDataFrame)}
     if not layers:
         return
-    with closing(sqlite3.connect(path)) as database, database:
+    with closing(scratch_database(path)) as database:
         database.execute(_TABLE)
         database.execute(_REGISTER)
         database.execute("DELETE FROM layer_styles WHERE styleName = ?", [STYLE_NAME])

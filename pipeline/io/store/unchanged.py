@@ -1,31 +1,34 @@
-"""Copying the tables that a step left unchanged from one GeoPackage to the next.
+"""Starting a GeoPackage as a copy of another, so that the layers which stay need no writing.
 
-SQLite copies rows and their spatial index many times faster than GDAL writes them.
+Copying a file is many times faster than GDAL is at writing rows and their spatial index.
 """
 
+import shutil
 import sqlite3
-from contextlib import closing
+from collections.abc import Collection, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-_SCHEMA = "SELECT type, name, sql FROM {}.sqlite_master WHERE tbl_name IN (?, ?) ORDER BY name"
-_GEOMETRY = """SELECT column_name, geometry_type_name, z, m, srs_id, definition
-    FROM {0}.gpkg_geometry_columns JOIN {0}.gpkg_spatial_ref_sys USING (srs_id)
-    WHERE table_name = ?"""
-_EXTENT = "min_x, min_y, max_x, max_y"
+from .geopackage_sql import REGISTERS, drop_layer, quoted, scratch_database
+
+_INDEX_PARTS = ("", "_node", "_parent", "_rowid")
+_WORTH_COPYING = 50_000  # cells
+_BYTES_A_CELL = 50  # writing one cell takes as long as copying and erasing this much
 
 
 def file_state(path: Path) -> tuple[object, ...]:
-    """What changes whenever a GeoPackage does, also while a GIS holds its edits in a side file."""
+    """What changes whenever a GeoPackage does. It is empty while a side file holds edits."""
+    sides = (Path(f"{path}-{side}") for side in ("wal", "journal"))
     try:
         with path.open("rb") as stream:
-            head = stream.read(100)  # SQLite counts its changes here
-        stats = [file.stat() for file in (path, Path(f"{path}-wal")) if file.exists()]
+            head, stat = stream.read(100), path.stat()  # SQLite counts its changes in the head
+        is_whole = not any(side.exists() and side.stat().st_size for side in sides)
     except OSError:
         return ()
-    return head, *((stat.st_ino, stat.st_size, stat.st_mtime_ns) for stat in stats if stat.st_size)
+    return (head, stat.st_ino, stat.st_size, stat.st_mtime_ns) if is_whole else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,65 +43,72 @@ class StoredTable:
     def __call__(self) -> pd.DataFrame:
         return self.table
 
-    def copy_into(self, target: Path) -> bool:
-        """Put the stored rows in place of those of the target's layer of the same name.
 
-        That is done only if the file is as it was read, and its layer is laid out just as the
-        target's is. Otherwise the target stays as it was, and the answer is false.
-        """
-        if not self._is_current():
-            return False
-        address = target.absolute().as_uri()
-        with closing(sqlite3.connect(address, isolation_level=None, uri=True)) as database:
-            try:
-                database.execute("ATTACH ? AS old", [f"{self.path.as_uri()}?mode=ro"])
-                database.execute("PRAGMA main.synchronous = OFF")  # the file is not in place yet
-                database.execute("BEGIN")
-                if not (self._copy(database) and self._is_current()):
-                    return False
-                database.execute("COMMIT")
-            except sqlite3.Error:  # writing the rows afresh gets round it, or else reports it
-                return False
-        return True
+def copy_unchanged(unchanged: Mapping[str, StoredTable], new: Path) -> list[str]:
+    """Make `new` from these tables' file, with none of its other content, and name those it holds.
 
-    def _is_current(self) -> bool:
-        return bool(self.state) and file_state(self.path) == self.state
-
-    def _copy(self, database: sqlite3.Connection) -> bool:
-        name, index, rows = self.name, f"rtree_{self.name}_geom", len(self.table)
-        old, (schema, geometry) = (
-            (
-                database.execute(_SCHEMA.format(file), [name, index]).fetchall(),
-                database.execute(_GEOMETRY.format(file), [name]).fetchall(),
-            )
-            for file in ("old", "main")
-        )
-        # Written afresh, the rows would be numbered from 1. Gaps show that a GIS has edited them.
-        ends = (f"(SELECT {end}(fid) FROM old.{quoted(name)})" for end in ("min", "max"))
-        numbers = f"SELECT {', '.join(ends)}"
-        if old != (schema, geometry) or database.execute(numbers).fetchone() != (1, rows):
-            return False
-        # The triggers call functions that only GDAL has, to keep up an index that is copied whole.
-        triggers = {trigger: sql for kind, trigger, sql in schema if kind == "trigger"}
-        for trigger in triggers:
-            database.execute(f"DROP TRIGGER main.{quoted(trigger)}")
-        parts = [f"{index}_{part}" for part in ("node", "parent", "rowid")] if geometry else []
-        for table in map(quoted, [name, *parts]):
-            database.execute(f"DELETE FROM main.{table}")
-            database.execute(f"INSERT INTO main.{table} SELECT * FROM old.{table}")
-        for sql in triggers.values():
-            database.execute(sql)
-        database.execute(
-            f"UPDATE main.gpkg_contents SET ({_EXTENT}) = (SELECT {_EXTENT} FROM old.gpkg_contents "
-            "WHERE table_name = :name) WHERE table_name = :name",
-            {"name": name},
-        )
-        database.execute(
-            "UPDATE main.gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?", [rows, name]
-        )
-        return True
+    No file is made unless that saves time, and the old one is still as it was read.
+    """
+    if (first := next(iter(unchanged.values()), None)) is None:
+        return []
+    path, state = first.path, first.state
+    tables = {n: t.table for n, t in unchanged.items() if (t.path, t.state) == (path, state)}
+    cells = sum(table.size for table in tables.values())
+    if cells < _WORTH_COPYING or not state or file_state(path) != state:
+        return []
+    with suppress(OSError, sqlite3.Error):  # writing afresh gets round it, or else reports it
+        if cells * _BYTES_A_CELL > path.stat().st_size:
+            shutil.copyfile(path, new)
+            if file_state(path) == state:
+                with closing(scratch_database(new)) as database:
+                    kept = [name for name in tables if _is_as_written(database, name)]
+                    _keep_only(database, kept)
+                return kept
+    new.unlink(missing_ok=True)
+    return []
 
 
-def quoted(name: str) -> str:
-    """A name as SQL takes it."""
-    return '"{}"'.format(name.replace('"', '""'))
+def _is_as_written(database: sqlite3.Connection, name: str) -> bool:
+    """Whether a layer has our keys, title and indexes, none of the user's, and has lost no row."""
+    signs_of_edits = (
+        "pragma_table_info(:name) WHERE pk AND name != 'fid'",
+        "gpkg_geometry_columns WHERE table_name = :name AND (column_name != 'geom' "
+        "OR 'rtree_' || :name || '_geom' NOT IN (SELECT name FROM sqlite_master))",
+        "gpkg_contents WHERE table_name = :name AND (identifier != :name OR description != '')",
+        "sqlite_master WHERE tbl_name = :name AND type != 'table' "
+        "AND name NOT GLOB 'rtree_*' AND name NOT GLOB 'trigger_*_feature_count_*'",
+    )
+    query = " UNION ".join(f"SELECT 1 FROM {rows}" for rows in signs_of_edits)
+    if database.execute(query, {"name": name}).fetchone():
+        return False
+    first, rows = (
+        database.execute(f"SELECT {what} FROM {quoted(name)}").fetchone()[0]
+        for what in ("min(fid)", "count(*)")
+    )
+    # SQLite remembers the highest number that it ever gave to a row.
+    highest = database.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", [name]).fetchone()
+    return first == 1 and highest == (rows,)
+
+
+def _keep_only(database: sqlite3.Connection, kept: Collection[str]) -> None:
+    """Erase all else, such as the user's own layers and projects, which stay in their file."""
+    had_gaps = _share_free(database) > 0
+    database.execute("PRAGMA secure_delete = ON")
+    for (name,) in database.execute("SELECT table_name FROM gpkg_contents").fetchall():
+        if name not in kept:
+            drop_layer(database, name)
+    ours = {*kept, *REGISTERS, "gpkg_spatial_ref_sys"}
+    ours |= {f"rtree_{name}_geom{part}" for name in kept for part in _INDEX_PARTS}
+    listed = "SELECT type, name FROM sqlite_master WHERE type IN ('table', 'view') ORDER BY rowid"
+    for kind, name in database.execute(listed).fetchall():
+        if name not in ours and not name.startswith("sqlite_"):
+            database.execute(f"DROP {kind} IF EXISTS {quoted(name)}")
+    present = "SELECT name FROM sqlite_master"
+    database.execute(f"DELETE FROM gpkg_extensions WHERE table_name NOT IN ({present})")
+    if had_gaps or _share_free(database) > 0.1:  # gaps may still hold what was deleted in a GIS
+        database.execute("VACUUM")
+
+
+def _share_free(database: sqlite3.Connection) -> float:
+    query = "SELECT 1.0 * freelist_count / page_count FROM pragma_freelist_count, pragma_page_count"
+    return database.execute(query).fetchone()[0]

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -37,26 +38,9 @@ def check_table_output(target: PathLike, *, overwrite: bool, inputs: Iterable[Pa
     return check_output(target, overwrite=overwrite, inputs=inputs)
 
 
-def write_tables(
-    target: PathLike,
-    tables: Mapping[str, pd.DataFrame],
-    *,
-    overwrite: bool = False,
-    inputs: Iterable[PathLike] = (),
-    log: Log | None = None,
-    marked: Mapping[str, MarkedSheet] | None = None,
-    unchanged: Mapping[str, StoredTable] | None = None,
-) -> Path:
-    """Write all the tables to a GeoPackage or a workbook, or the first to any other format."""
-    with staged_tables(
-        target,
-        tables,
-        overwrite=overwrite,
-        inputs=inputs,
-        log=log,
-        marked=marked,
-        unchanged=unchanged,
-    ) as path:
+def write_tables(target: PathLike, tables: Mapping[str, pd.DataFrame], **options: Any) -> Path:
+    """Write the tables at once. The options are those of `staged_tables`."""
+    with staged_tables(target, tables, **options) as path:
         return path
 
 
@@ -71,32 +55,23 @@ def staged_tables(
     marked: Mapping[str, MarkedSheet] | None = None,
     unchanged: Mapping[str, StoredTable] | None = None,
 ) -> Generator[Path]:
-    """`write_tables`, whose file appears only if the block ends well."""
+    """Write all the tables to a GeoPackage or a workbook, or the first to any other format.
+
+    The file appears only if the block ends well.
+    """
     path = check_table_output(target, overwrite=overwrite, inputs=inputs)
     tables = {name: portable(table) for name, table in tables.items()}
     with atomic_path(path, overwrite=overwrite) as new:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", _HARMLESS)
-                _write(new, tables, path, log or Log(), marked or {}, unchanged or {})
+                if (suffix := suffix_of(path)) == ".gpkg":
+                    with written_as(new) as plain:
+                        write_geopackage(plain, tables, path, unchanged or {})
+                elif suffix == ".xlsx":
+                    write_workbook(new, tables, marked or {})
+                else:
+                    ONE_TABLE[suffix](new, *next(iter(tables.items())), log or Log())
         except (DataSourceError, DataLayerError, sqlite3.Error) as error:
             raise write_failure(path.name, error) from None
         yield path
-
-
-def _write(
-    new: Path,
-    tables: Mapping[str, pd.DataFrame],
-    old: Path,
-    log: Log,
-    marked: Mapping[str, MarkedSheet],
-    unchanged: Mapping[str, StoredTable],
-) -> None:
-    if (suffix := suffix_of(old)) == ".gpkg":
-        with written_as(new) as plain:
-            write_geopackage(plain, tables, old, unchanged)
-    elif suffix == ".xlsx":
-        write_workbook(new, tables, marked)
-    else:
-        name, table = next(iter(tables.items()))
-        ONE_TABLE[suffix](new, name, table, log)

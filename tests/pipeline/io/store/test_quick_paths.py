@@ -9,13 +9,15 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pyogrio
 import pytest
+import rasterio
 import shapely
 from geopandas.testing import assert_geodataframe_equal
+from rasterio.transform import Affine
 
 import plotframe as pf
 from plotframe.core.crs import parse_crs
 from plotframe.core.points import lazy_points, unmade_xy
-from plotframe.pipeline.io.store import geopackage, parquet
+from plotframe.pipeline.io.store import geopackage, parquet, unchanged
 from plotframe.pipeline.io.store.vector_formats import in_crs
 from plotframe.pipeline.io.store.write import write_tables
 
@@ -74,26 +76,29 @@ def stored(tmp_path):
 
 def copied_tables(result, folder, monkeypatch, **options):
     """The tables that are copied, once it is shown that copying changes nothing."""
-    plain, copied, copy = result.write(folder / "plain.gpkg", **options), [], geopackage.StoredTable
-    real = copy.copy_into
+    plain, copied = result.write(folder / "plain.gpkg", **options), []
 
-    def noting(table, target):
-        return real(table, target) and not copied.append(table.name)
+    def noting(tables, target):
+        copied.extend(unchanged.copy_unchanged(tables, target))
+        return copied
 
-    monkeypatch.setattr(copy, "copy_into", noting)
-    monkeypatch.setattr(geopackage, "_WORTH_COPYING", 100)
-    assert contents(result.write(folder / "quick.gpkg", **options)) == contents(plain)
+    monkeypatch.setattr(geopackage, "copy_unchanged", noting)
+    monkeypatch.setattr(unchanged, "_WORTH_COPYING", 100)
+    monkeypatch.setattr(unchanged, "_BYTES_A_CELL", 10**6)
+    quick = result.write(folder / "quick.gpkg", **options)
+    assert contents(quick) == contents(plain)
+    assert pyogrio.list_layers(quick).tolist() == pyogrio.list_layers(plain).tolist()
     return set(copied)
 
 
 def edit(path, statement):
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute(statement)
+        database.executescript(statement)
 
 
 def test_unchanged_tables_are_copied_whole(stored, tmp_path, monkeypatch):
     result = pf.assign_psus(stored)
-    assert copied_tables(result, tmp_path, monkeypatch) == {"cells"}
+    assert copied_tables(result, tmp_path, monkeypatch) == {"cells", "boundary", "region"}
     window = tuple(result.cells.geometry[5].centroid.buffer(1).bounds)
     assert len(pyogrio.read_dataframe(tmp_path / "quick.gpkg", "cells", bbox=window)) == 1
 
@@ -104,9 +109,50 @@ def test_a_file_that_changed_after_it_was_read_is_not_copied(stored, tmp_path, m
     assert copied_tables(result, tmp_path, monkeypatch) == set()
 
 
-def test_a_table_that_lost_a_row_in_a_gis_is_written_afresh(stored, tmp_path, monkeypatch):
-    edit(stored, "DELETE FROM cells WHERE fid = 3")
-    assert copied_tables(pf.read(stored), tmp_path, monkeypatch) == {"plots", "schedule"}
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "DELETE FROM cells WHERE fid = 3",
+        "DELETE FROM cells WHERE fid > 20",
+        "UPDATE gpkg_contents SET identifier = 'checks2' WHERE table_name = 'cells'",
+        "DROP TABLE rtree_cells_geom; DELETE FROM gpkg_extensions WHERE table_name = 'cells'",
+    ],
+)
+def test_a_table_that_a_gis_reshaped_is_written_afresh(stored, tmp_path, monkeypatch, statement):
+    edit(stored, statement)
+    copied = copied_tables(pf.read(stored), tmp_path, monkeypatch)
+    assert copied == {"plots", "schedule", "boundary", "region"}
+
+
+def test_what_the_user_kept_or_deleted_in_the_input_is_not_in_the_copy(
+    stored, tmp_path, monkeypatch
+):
+    owners = gpd.GeoDataFrame({"name": ["private owner"]}, geometry=SQUARE.to_crs(4326).geometry)
+    owners.to_file(stored, layer="owners", layer_metadata={"note": "private note"})
+    profile = {"width": 9, "height": 9, "count": 1, "dtype": "uint8", "crs": 4326}
+    place = {"transform": Affine(0.1, 0, -105, 0, -0.1, 20), "raster_table": "private_photo"}
+    with rasterio.open(stored, "w", "GPKG", append_subdataset="YES", **profile, **place) as photo:
+        photo.write(np.ones((1, 9, 9), "uint8"))
+    edit(
+        stored,
+        """PRAGMA secure_delete = OFF;
+        CREATE TABLE qgis_projects AS SELECT 'private project' AS content;
+        CREATE VIEW own_view AS SELECT 'private view';
+        CREATE INDEX private_index ON schedule (year);
+        CREATE TABLE gone AS SELECT replace(hex(zeroblob(9000)), '0', 'private') AS cell;
+        DROP TABLE gone""",
+    )
+    assert stored.read_bytes().count(b"private") > 1000
+    copied = copied_tables(pf.read(stored), tmp_path, monkeypatch)
+    assert copied == {"plots", "cells", "boundary", "region"}
+    assert b"private" not in (tmp_path / "quick.gpkg").read_bytes()
+
+
+def test_edits_that_a_gis_still_holds_in_a_side_file_are_not_lost(stored, tmp_path, monkeypatch):
+    with closing(sqlite3.connect(stored)) as gis:
+        gis.executescript("PRAGMA journal_mode = WAL; UPDATE schedule SET year = 1999")
+        assert copied_tables(pf.read(stored), tmp_path, monkeypatch) == set()
+    assert set(pf.read(tmp_path / "quick.gpkg").schedule["year"]) == {1999}
 
 
 def test_tables_in_another_crs_are_not_copied(stored, tmp_path, monkeypatch):

@@ -137,6 +137,16 @@ def test_the_users_layers_stay_and_our_old_ones_go(tmp_path):
     assert b"404047280106901" not in path.read_bytes()
 
 
+def test_a_stored_qgis_project_stays_even_without_a_layer_of_the_users(tmp_path):
+    path = result().write(tmp_path / "a.gpkg")
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("CREATE TABLE qgis_projects AS SELECT 'my map' AS name")
+    result(["new"]).write(path, overwrite=True)
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("SELECT * FROM qgis_projects").fetchall() == [("my map",)]
+    assert gpd.read_file(path, layer="plots")["plot_id"].tolist() == ["new"]
+
+
 def test_a_users_layer_with_one_of_our_names_is_not_lost(tmp_path):
     result(["mine"]).plots.to_file(path := tmp_path / "a.gpkg", layer="Plots")
     before = contents(tmp_path)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.axes import Axes
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
@@ -54,25 +54,30 @@ def scene_pages(scene: CorrectedPlot, *, us: bool = False) -> Iterator[Figure]:
 class _Frame:
     """A square of the page, in inches, that shows a square of the ground."""
 
-    axes: Axes
+    page: Figure
     corner: tuple[float, float]
     inches: float
     window: shapely.Polygon
+    origin: XY
+    span_m: float
 
     @classmethod
-    def around(cls, axes: Axes, corner: tuple[float, float], inches: float, xy: XY) -> "_Frame":
+    def around(cls, page: Figure, corner: tuple[float, float], inches: float, xy: XY) -> "_Frame":
         low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
         middle, half = (low + high) / 2, max((high - low).max() * 0.58, 2.0)
-        return cls(axes, corner, inches, shapely.box(*(middle - half), *(middle + half)))
-
-    @property
-    def span_m(self) -> float:
-        return self.window.bounds[2] - self.window.bounds[0]
+        window = shapely.box(*(middle - half), *(middle + half))
+        return cls(page, corner, inches, window, middle - half, 2 * half)
 
     def on_page(self, xy: XY) -> XY:
-        return (np.asarray(xy) - self.window.bounds[:2]) / self.span_m * self.inches + self.corner
+        return (xy - self.origin) / self.span_m * self.inches + self.corner
+
+    def add(self, artist: Artist) -> None:
+        artist.set_transform(self.page.dpi_scale_trans)
+        self.page.add_artist(artist)
 
     def shape(self, shapes: Any, *, fill: str = "none", line: str = "none", **style: Any) -> None:
+        if not np.size(shapes):
+            return
         parts = shapely.get_parts(shapely.intersection(shapes, self.window))
         rings = shapely.get_rings(
             shapely.orient_polygons(parts[shapely.get_dimensions(parts) == 2])
@@ -81,16 +86,18 @@ class _Frame:
         paths = [Path(self.on_page(shapely.get_coordinates(s))) for s in lines if not s.is_empty]
         if paths:
             path = Path.make_compound_path(*paths)
-            self.axes.add_artist(PathPatch(path, facecolor=fill, edgecolor=line, **style))
+            self.add(PathPatch(path, facecolor=fill, edgecolor=line, **style))
 
     def marks(self, xy: XY, marker: str, colour: str, size: float, **style: Any) -> None:
+        if not len(xy):
+            return
         x, y = self.on_page(np.reshape(xy, (-1, 2))).T
         style = {"ls": "none", "marker": marker, "color": colour, "ms": size, "zorder": 4} | style
-        self.axes.add_artist(Line2D(x, y, **style))
+        self.add(Line2D(x, y, **style))
 
     def label(self, xy: XY, text: str, **style: Any) -> None:
         x, y = self.on_page(xy)
-        _text(self.axes, x, y, text, **style)
+        _text(self.page, x, y, text, **style)
 
     def ground(self, scene: CorrectedPlot, us: bool) -> None:
         self.shape(scene.tract.shape, fill=_GROUND)
@@ -101,35 +108,34 @@ class _Frame:
         bar = bars[bars * unit_m <= self.span_m / 4].max()
         x, y = np.add(self.corner, 0.08)
         width = bar * unit_m / self.span_m * self.inches
-        self.axes.add_artist(Line2D([x, x + width], [y, y], color=_INK, lw=1.2))
-        _text(self.axes, x, y + 0.03, f"{with_marks(f'{bar:g}')} {unit}", size=7, va="bottom")
+        self.add(Line2D([x, x + width], [y, y], color=_INK, lw=1.2))
+        _text(self.page, x, y + 0.03, f"{with_marks(f'{bar:g}')} {unit}", size=7, va="bottom")
 
 
 def _page(scene: CorrectedPlot, shown: pd.DataFrame, start: int, us: bool) -> Figure:
     height = _MAP_IN + 1.0 + _ROW_IN * -(-len(shown) // _COLUMNS)
-    figure = Figure(figsize=(_WIDTH_IN, height), dpi=110, facecolor="white")
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH_IN), ylim=(0, height))
-    axes.set_axis_off()
+    page = Figure(figsize=(_WIDTH_IN, height), dpi=110, facecolor="white")
     title = say(
         "Plot {plot}: {method}, design {design}",
         plot=_short(scene.name, 50),
         method=scene.method,
         design=_short(scene.design.name, 30),
     )
-    _text(axes, 0.35, height - 0.42, title, size=14, weight="bold")
+    _text(page, 0.35, height - 0.42, title, size=14, weight="bold")
     bottom = height - 0.65 - _MAP_IN
-    _overview(axes, (0.35, bottom), scene, shown, start, us)
-    _key(axes, scene, shown, (_MAP_IN + 0.55, height - 0.65))
+    _overview(page, (0.35, bottom), scene, shown, start, us)
+    trees = [(tree, scene.evidence(tree)) for tree in shown.itertuples()]
+    _key(page, scene, [evidence for _, evidence in trees], (_MAP_IN + 0.55, height - 0.65))
     step = (_WIDTH_IN - 0.7 - _PANEL_IN - 0.25) / (_COLUMNS - 1)
-    for at, tree in enumerate(shown.itertuples()):
+    for at, (tree, evidence) in enumerate(trees):
         row, column = divmod(at, _COLUMNS)
         corner = (0.35 + column * step, bottom - 0.25 - _PANEL_IN - row * _ROW_IN)
-        _panel(axes, corner, scene, tree, start + at + 1, us)
-    return figure
+        _panel(page, corner, scene, tree, evidence, start + at + 1, us)
+    return page
 
 
 def _overview(
-    axes: Axes,
+    page: Figure,
     corner: tuple[float, float],
     scene: CorrectedPlot,
     shown: pd.DataFrame,
@@ -141,7 +147,7 @@ def _overview(
     folds, edge = scene.folds(), shapely.shortest_line(scene.edge, shapely.Point(0, 0))
     within = [centres - 1, centres + 1, _xy(trees), shapely.get_coordinates(edge)]
     within += map(shapely.get_coordinates, outlines)
-    frame = _Frame.around(axes, corner, _MAP_IN, np.vstack([*within, *folds]))
+    frame = _Frame.around(page, corner, _MAP_IN, np.vstack([*within, *folds]))
     frame.ground(scene, us)
     for subplot, centre, rims in zip(
         scene.subplots.to_dict("records"), centres, outlines, strict=True
@@ -168,7 +174,7 @@ def _overview(
     for xy, text in _labels(_xy(shown), start + 1, frame.span_m / 45):
         frame.label(xy + frame.span_m / 220, text, size=7, color="#8a3c00", zorder=5)
     _text(
-        axes,
+        page,
         corner[0] + _MAP_IN - 0.1,
         corner[1] + _MAP_IN - 0.25,
         "↑ " + say("true north"),
@@ -187,9 +193,14 @@ def _outlines(scene: CorrectedPlot, subplot: str) -> Any:
 
 
 def _panel(
-    axes: Axes, corner: tuple[float, float], scene: CorrectedPlot, tree: Any, number: int, us: bool
+    page: Figure,
+    corner: tuple[float, float],
+    scene: CorrectedPlot,
+    tree: Any,
+    evidence: TallyGeometry,
+    number: int,
+    us: bool,
 ) -> None:
-    evidence: TallyGeometry = scene.evidence(tree)
     at, radius_m = np.array([tree.east, tree.north]), tree.radius_m
     tally, centre = scene.size_class(tree), scene.centre(tree.subplot)
     subplot, images = int(tree.subplot.rstrip("r")) - 1, _discs(evidence.images, radius_m)
@@ -202,7 +213,7 @@ def _panel(
         *map(shapely.get_coordinates, (areas, images)),
         *(w.points for w in evidence.walks),
     ]
-    frame = _Frame.around(axes, corner, _PANEL_IN, np.vstack(points))
+    frame = _Frame.around(page, corner, _PANEL_IN, np.vstack(points))
     frame.ground(scene, us)
     if len(evidence.zone):
         frame.shape(shapely.intersection(areas, scene.tract.shape), fill=_ZONE, alpha=0.35)
@@ -227,17 +238,16 @@ def _panel(
     )
     # A reason is stored as text, so one that holds numbers is shown only in English.
     reason = known(tree.reason) or ""
-    _text(axes, corner[0], corner[1] - 0.05, head, size=8, weight="bold", va="top")
-    _text(axes, corner[0], corner[1] - 0.21, textwrap.fill(reason, 46), size=7, va="top")
+    _text(page, corner[0], corner[1] - 0.05, head, size=8, weight="bold", va="top")
+    _text(page, corner[0], corner[1] - 0.21, textwrap.fill(reason, 46), size=7, va="top")
 
 
 def _key(
-    axes: Axes, scene: CorrectedPlot, shown: pd.DataFrame, corner: tuple[float, float]
+    page: Figure, scene: CorrectedPlot, found: list[TallyGeometry], corner: tuple[float, float]
 ) -> None:
     def mark(marker: str, colour: str, **style: Any) -> Line2D:
         return Line2D([], [], ls="none", marker=marker, color=colour, **style)
 
-    found = [scene.evidence(tree) for tree in shown.itertuples()]
     entries = {
         say("the tract and its edge"): Patch(facecolor=_GROUND, edgecolor=_EDGE),
         say("sample point"): mark("^", _INK),
@@ -254,8 +264,8 @@ def _key(
         entries[say("it stays inside: no change")] = mark("s", _ZONE, ms=4.5)
     if any(len(evidence.images) for evidence in found):
         entries[say("mirror image of the subplot")] = Line2D([], [], color=_ZONE, ls="--")
-    place = {"loc": "upper left", "bbox_to_anchor": corner, "bbox_transform": axes.transData}
-    axes.legend(entries.values(), entries, frameon=False, fontsize=9, borderaxespad=0, **place)
+    place = {"loc": "upper left", "bbox_to_anchor": corner, "bbox_transform": page.dpi_scale_trans}
+    page.legend(entries.values(), entries, frameon=False, fontsize=9, borderaxespad=0, **place)
 
     tally, changed = scene.trees["tally"], len(scene.changed)
     lines = [
@@ -268,11 +278,11 @@ def _key(
     others = scene.trees.drop(scene.changed.index)
     for reason, count in others.loc[others["tally"] != 1, "reason"].value_counts()[:4].items():
         lines.append(f"{translated(counted(count, 'tree'))}: {known(str(reason)) or reason}.")
-    if len(shown):
+    if found:
         lines.append(
             say(
                 "The numbered trees are shown below: {shown} of {changed} changed.",
-                shown=len(shown),
+                shown=len(found),
                 changed=changed,
             )
         )
@@ -284,7 +294,7 @@ def _key(
             )
         )
     text = "\n\n".join(textwrap.fill(line, 50) for line in lines)
-    _text(axes, corner[0] + 0.05, corner[1] - 0.22 * len(entries) - 0.3, text, size=9, va="top")
+    _text(page, corner[0] + 0.05, corner[1] - 0.22 * len(entries) - 0.3, text, size=9, va="top")
 
 
 def _labels(xy: XY, first: int, apart_m: float) -> Iterator[tuple[XY, str]]:
@@ -309,5 +319,6 @@ def _short(text: object, most: int) -> str:
     return text if len(text) <= most else "…" + text[1 - most :]
 
 
-def _text(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
-    axes.text(x, y, text, parse_math=False, **{"color": _INK, "size": 9} | style)
+def _text(page: Figure, x: float, y: float, text: str, **style: Any) -> None:
+    style = {"color": _INK, "size": 9, "transform": page.dpi_scale_trans} | style
+    page.text(x, y, text, parse_math=False, **style)

@@ -53,17 +53,14 @@ def _all_pictures(scenes: CorrectedPlots, us: bool) -> Generator[tuple[str, list
 
 
 def _pictures(scene: CorrectedPlot, us: bool) -> tuple[str, list[bytes]]:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
-
     from ...figures.corrections import scene_pages
+    from ...figures.pixels import pixels_of
 
     pages = []
     for figure in scene_pages(scene, us=us):
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-        # The page is opaque, and these settings halve the time that a PNG takes.
-        page = Image.frombytes("RGBA", size, pixels).convert("RGB")
-        page.save(png := io.BytesIO(), "PNG", compress_level=2, dpi=(figure.dpi, figure.dpi))
+        # This level of compression halves the time that a PNG takes.
+        png, dpi = io.BytesIO(), (figure.dpi, figure.dpi)
+        pixels_of(figure).save(png, "PNG", compress_level=2, dpi=dpi)
         pages.append(png.getvalue())
     return scene.name, pages
 

@@ -43,9 +43,7 @@ def test_every_changed_tally_gets_a_panel():
     result = correct(PLOTS[:1], stems(1, 25_000))
     scene = CorrectedPlots(*stored(result)).of(0)
     pages = list(scene_pages(scene))
-    heads = [
-        t.get_text() for page in pages for t in page.axes[0].texts if ". Tree " in t.get_text()
-    ]
+    heads = [t.get_text() for page in pages for t in page.texts if ". Tree " in t.get_text()]
     assert len(pages) > 1
     assert len(heads) == (~result.trees["tally"].isin([0, 1])).sum()
 
@@ -56,7 +54,7 @@ def test_a_saved_geopackage_in_us_units_is_enough(tract, tmp_path):
     correct(PLOTS[::2], stems(1, 4000), tract, **options).write(tmp_path / "out.gpkg")
     [(name, figure)] = correction_diagrams(*stored(pf.read(tmp_path / "out.gpkg")))
     assert name == "p1"
-    assert any(text.get_text().endswith(" ft") for text in figure.axes[0].texts)
+    assert any(text.get_text().endswith(" ft") for text in figure.texts)
 
 
 def test_plot_names_are_neither_paths_nor_maths(tmp_path):

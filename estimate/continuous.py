@@ -14,6 +14,7 @@ from ..slopover import parse_shares
 from .estimates_table import error_pct
 from .estimators.annual_panels import ESTIMATORS, YearSums, YearTotal, fixed_panels, random_panels
 from .estimators.one_unit import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
+from .estimators.rollup import Rollups
 from .measured_plots import CheckedInventory, check_inventory, values_per_hectare
 from .request import ALL, EstimateRequest, Inventory, Level
 from .sample.infill import without_infill
@@ -166,16 +167,16 @@ def _table(
     request: EstimateRequest,
 ) -> pd.DataFrame:
     """Add the parts up to units, and to the whole."""
-    unit, names = pd.factorize(parts["unit"])
-    size = len(groups) * len(labels)
+    rollups = Rollups.of(parts.assign(weight=1.0), by_panel=False)
+    names, size = rollups.units.names["unit"], len(groups) * len(labels)
 
     def added(of_parts: Floats) -> Floats:
-        rows = np.broadcast_to(of_parts, (size, len(parts)))
-        return np.array([[*np.bincount(unit, row), row.sum()] for row in rows]).T.ravel()
+        return rollups.add(np.broadcast_to(of_parts, (size, len(parts)))).T.ravel()
 
+    df = rollups.add_where_found(found.df, rollups.units.add(sums.nonzero) > 0).T.ravel()
     total, error = added(found.total), np.sqrt(added(found.variance))
     area_ha = added(parts["area_ha"].to_numpy())
-    reach, count = t_quantile(request.confidence, added(found.df)) * error, added(sums.measured)
+    reach, count = t_quantile(request.confidence, df) * error, added(sums.measured)
     shape = len(names) + 1, len(groups), len(labels)
     at_unit, at_group, at_label = np.indices(shape).reshape(3, -1)
     table = pd.DataFrame({"unit": np.array([*names, ALL])[at_unit]}, dtype="str")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.messages import message
 from .estimators.one_unit import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
 from .estimators.rollup import Rollups
@@ -50,6 +50,18 @@ def of_rows(
     return np.repeat(np.concatenate(rows), len(prepared.groups) * len(prepared.requested.values))
 
 
+def of_units_with(found: Bools, rollups: Rollups, of_parts: Floats) -> Floats:
+    """Do as `of_rows`, but sum each row of the whole over the units that are marked in `found`."""
+    units = len(rollups.units.names)
+    return rollups.add_where_found(of_parts, found[:units].reshape(units, -1).T).T.ravel()
+
+
+def _reach(confidence: float, df: Floats) -> Floats:
+    """Student's t for each row, of which few differ in their degrees of freedom."""
+    distinct, of_row = np.unique(df, return_inverse=True)
+    return t_quantile(confidence, distinct)[of_row]
+
+
 def estimates_table(
     prepared: PreparedSample, rollups: Rollups, arrays: EstimateArrays, request: EstimateRequest
 ) -> pd.DataFrame:
@@ -57,11 +69,9 @@ def estimates_table(
     sample, values = prepared.strata.samples[0], prepared.requested.values
     area_ha = of_rows(prepared, rollups, sample.part_area_ha, weighted=True)
     plot_count = of_rows(prepared, rollups, sample.part_plot_count).astype(int)
-    df = of_rows(prepared, rollups, sample.df)
-    distinct, of_row = np.unique(df, return_inverse=True)
-    reach = t_quantile(request.confidence, distinct)[of_row]
-    known = np.where(df > 0, 1.0, np.nan)
-    columns = with_interval("total", arrays.total, arrays.total_variance.ravel() * known, reach)
+    df, ratio_df = (of_units_with(rows, rollups, sample.df) for rows in prepared.has_spread(arrays))
+    variance = np.where(df > 0, arrays.total_variance.ravel(), np.nan)
+    columns = with_interval("total", arrays.total, variance, _reach(request.confidence, df))
     columns |= {
         "area_ha": area_ha,
         "per_ha": columns["total"] / area_ha,
@@ -71,9 +81,9 @@ def estimates_table(
     flags = np.where(df > 0, plot_count < FEW_PLOTS, 8) + 2 * (columns["total_se"] == 0)
     error = error_pct(columns["total"], columns["total_ci_high"])
     if arrays.ratio is not None and arrays.ratio_variance is not None:
-        columns |= with_interval(
-            "ratio", arrays.ratio, arrays.ratio_variance.ravel() * known, reach
-        )
+        variance = np.where(ratio_df > 0, arrays.ratio_variance.ravel(), np.nan)
+        reach = _reach(request.confidence, ratio_df)
+        columns |= with_interval("ratio", arrays.ratio, variance, reach)
         has_ratio = [prepared.requested.per is not None or value.is_qmd for value in values]
         no_ratio = np.resize(has_ratio, len(df)) & np.isnan(columns["ratio"])
         flags |= 2 * (columns["ratio_se"] == 0) + 4 * no_ratio

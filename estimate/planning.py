@@ -11,16 +11,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.log import Log
 from ..core.messages import message
 from ..core.units import FOOT_M, HECTARE_M2
 from ..grids import cell_area_m2
-from .estimates_table import group_columns, of_rows, row_names
+from .estimates_table import group_columns, of_rows, of_units_with, row_names
 from .estimators.one_unit import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .estimators.rollup import Rollups
+from .estimators.stratified_sample import StratifiedSample
 from .estimators.variance_formulas import VarianceFormula, by_chance
-from .prepared_sample import PreparedSample, prepare_sample
+from .prepared_sample import EstimateArrays, PreparedSample, prepare_sample
 from .request import ALL, EstimateRequest, Inventory
 from .step import Estimates
 
@@ -39,21 +40,29 @@ def plan_inventory(
     """The measured plots that bring each estimate's interval to ± `target` of the estimate."""
     prepared = prepare_sample(inventory, replace(request, variance="fia"), log)
     sample, rollups = prepared.strata.samples[0], Rollups.of(prepared.strata.parts, by_panel=False)
-    estimate, variance = _estimates(prepared, rollups, request, by_chance)
-    _, linear = _estimates(prepared, rollups, request, lambda s: 1 / s.area_ha)
-    _, square = _estimates(prepared, rollups, request, lambda s: (1 - s.weight) / s.area_ha**2)
-    area_ha = of_rows(prepared, rollups, sample.part_area_ha)
-    plots, df = (
-        of_rows(prepared, rollups, sample.part_plot_count),
-        of_rows(prepared, rollups, sample.df),
+    is_ratio = prepared.is_ratio(request)
+    pilot, *terms = (
+        prepared.estimate([rollups], VarianceFormula(coefficient))[0]
+        for coefficient in (by_chance, _linear_in_g, _square_in_g)
     )
+    estimate, variance = _asked_for(pilot, is_ratio)
+    linear, square = (_asked_for(term, is_ratio)[1] for term in terms)
+    area_ha = of_rows(prepared, rollups, sample.part_area_ha)
+    plots = of_rows(prepared, rollups, sample.part_plot_count)
     if prepared.vbar_errors:  # more points bring more measured trees, in the pilot's proportion
-        (arrays,) = prepared.estimate([rollups], VarianceFormula(by_chance))
-        squares = np.where(arrays.total == 0, np.inf, arrays.total**2)
-        of_vbar = (prepared.vbar_variance(arrays.total) / squares).ravel() * estimate**2
+        squares = np.where(pilot.total == 0, np.inf, pilot.total**2)
+        of_vbar = (prepared.vbar_variance(pilot.total) / squares).ravel() * estimate**2
         variance, linear = variance + of_vbar, linear + of_vbar * plots / area_ha
+    # Only the plots of units that hold a value give it degrees of freedom.
+    of_total, of_ratio = prepared.has_spread(pilot)
+    df, their_plots, their_ha = (
+        of_units_with(np.where(is_ratio, of_ratio, of_total), rollups, of_parts)
+        for of_parts in (sample.df, sample.part_plot_count, sample.part_area_ha)
+    )
+    share, lost_df = their_ha / area_ha, their_plots - df
     least = np.maximum(
-        LEAST_PLOTS * of_rows(prepared, rollups, sample.stratum_count), plots - df + 1
+        LEAST_PLOTS * of_rows(prepared, rollups, sample.stratum_count),
+        np.ceil((lost_df + 1) / share - 1e-9),
     )
 
     def reach(df: Floats) -> Floats:
@@ -61,7 +70,7 @@ def plan_inventory(
 
     def error(count: Floats) -> Floats:
         g = area_ha / count
-        return reach(count - (plots - df)) * np.sqrt(linear * g + square * g**2)
+        return reach(count * share - lost_df) * np.sqrt(linear * g + square * g**2)
 
     usable = (df > 0) & (np.abs(estimate) > 0) & (np.sqrt(variance) > 1e-12 * np.abs(estimate))
     size = np.where(usable, np.abs(estimate), np.nan)
@@ -91,17 +100,21 @@ def plan_inventory(
     return Estimates({"plan": table}, {"columns_used": prepared.requested.columns_used(request)})
 
 
-def _estimates(
-    prepared: PreparedSample, rollups: Rollups, request: EstimateRequest, of: Callable
-) -> tuple[Floats, Floats]:
-    (arrays,) = prepared.estimate([rollups], VarianceFormula(of))
-    if arrays.ratio is None or arrays.ratio_variance is None:
-        return arrays.total.ravel(), arrays.total_variance.ravel()
-    is_ratio = prepared.is_ratio(request)
-    estimate = np.where(is_ratio, arrays.ratio, arrays.total)
-    return estimate.ravel(), np.where(
-        is_ratio, arrays.ratio_variance, arrays.total_variance
-    ).ravel()
+def _linear_in_g(sample: StratifiedSample) -> Floats:
+    return 1 / sample.area_ha
+
+
+def _square_in_g(sample: StratifiedSample) -> Floats:
+    return (1 - sample.weight) / sample.area_ha**2
+
+
+def _asked_for(arrays: EstimateArrays, is_ratio: Bools) -> tuple[Floats, Floats]:
+    """Give each row's total or else its ratio, and the variance of that."""
+    estimate, variance = arrays.total, arrays.total_variance
+    if arrays.ratio is not None and arrays.ratio_variance is not None:
+        estimate = np.where(is_ratio, arrays.ratio, estimate)
+        variance = np.where(is_ratio, arrays.ratio_variance, variance)
+    return estimate.ravel(), variance.ravel()
 
 
 def _fewest(is_enough: Callable[[Floats], Floats], least: Floats) -> Floats:

@@ -86,6 +86,17 @@ class PreparedSample:
         has_per = request.per is not None and request.known_total is None
         return np.array([has_per or variable.is_qmd for variable in self.requested.values])
 
+    def has_spread(self, arrays: EstimateArrays) -> tuple[Bools, Bools]:
+        """Mark the rows whose plots can add to the error of the whole's total, and of its ratio.
+
+        A unit where the value is zero on every plot can do so only through a denominator.
+        """
+        has_value = arrays.nonzero_plots > 0
+        if arrays.ratio is None or isinstance(self.known, pd.Series):
+            return has_value, has_value
+        has_either = has_value | ~np.isnan(arrays.ratio)
+        return has_value if self.known is None else has_either, has_either
+
     def vbar_variance(self, total: Floats) -> Floats:
         """What the count trees' VBAR adds to each total's variance."""
         added = np.zeros_like(total)

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import InputError, listing
 from ..request import ALL
 from .stratified_sample import PlotValues
@@ -65,6 +65,19 @@ class Rollups(NamedTuple):
     def add_units(self, of_units: Floats) -> Floats:
         """Sum over the units."""
         return Rollup(self.whole_of_unit, np.ones(1), self.whole.names).add(of_units)
+
+    def add(self, of_parts: Floats) -> Floats:
+        """Sum over the parts of each unit, and then over those of the whole."""
+        return np.hstack([rollup.add(of_parts) for rollup in self])
+
+    def add_where_found(self, of_parts: Floats, found: Bools) -> Floats:
+        """Do as `add` for each estimate, where the whole takes only the units that hold it.
+
+        `found` is (estimate, unit). An estimate that is found nowhere takes all units.
+        """
+        of_units = np.broadcast_to(self.units.add(of_parts), found.shape)
+        is_anywhere = self.add_units(found * 1.0)[:, self.whole_of_unit] > 0
+        return np.hstack([of_units, self.add_units(of_units * (found | ~is_anywhere))])
 
 
 class PendingEstimate(NamedTuple):

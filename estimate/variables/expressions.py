@@ -99,15 +99,19 @@ class Expression:
             odd[name := f"_quoted_{len(odd)}_"] = match[2]
             return f" {name} "
 
+        source = _QUOTED.sub(plain, str(text)[: _LONGEST + 1]).replace("\n", " ").strip()
+        tree, why = None, "is too long"
         try:
-            source = _QUOTED.sub(plain, str(text)[: _LONGEST + 1]).replace("\n", " ").strip()
-            if len(str(text)) > _LONGEST:
-                raise RecursionError
-            tree = ast.parse(source, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            if len(str(text)) <= _LONGEST:
+                tree = ast.parse(source, mode="eval").body
+        except RecursionError:
+            pass
+        except (SyntaxError, ValueError, MemoryError):
+            why = "cannot be read"
+        # Raised out here, since the parser's MemoryError means deep nesting and no lack of memory.
+        if tree is None:
             hint = "Compare with ==. " if re.search(r"(?<![=<>!])=(?!=)", str(text)) else ""
-            why = "is too long" if isinstance(error, RecursionError) else "cannot be read"
-            raise InputError(f"{flag} {str(text)[:200]!r} {why}. {hint}{_GRAMMAR}") from None
+            raise InputError(f"{flag} {str(text)[:200]!r} {why}. {hint}{_GRAMMAR}")
         called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
         nodes = [n for n in ast.walk(tree) if isinstance(n, ast.Name) and n not in called]
         for node in nodes:

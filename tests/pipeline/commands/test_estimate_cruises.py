@@ -84,6 +84,37 @@ def test_a_stand_with_one_plot_keeps_its_own_mean():
             cruise(weights=short)
 
 
+def test_a_group_in_one_stand_has_that_stands_interval_over_all_stands():
+    found = cruise(by="stratum").estimates.set_index(["unit", "stratum"])
+    for stand, area_ha, own in [("A", 30, OF_A), ("B", 10, OF_B)]:
+        high = own.mean() + stats.sem(own) * stats.t.ppf(0.975, len(own) - 1)
+        assert found.loc[("all", stand), "total_ci_high"] == approx(area_ha * high)
+        assert found.loc[("all", stand), "ratio_ci_high"] == approx(high)
+    lone = cruise(PLOTS[:4], TREES[:6], by="stratum").estimates.iloc[-1]
+    assert lone["total"] == 500 and np.isnan(lone["total_se"]) and "one plot" in lone["note"]
+
+
+def test_a_ratio_takes_degrees_of_freedom_from_stands_with_only_its_denominator():
+    oak = by_unit(cruise(where="species == 'oak'", per="trees")).loc["all"]
+    for name, df in [("total", 2), ("ratio", 3)]:
+        reach = (oak[f"{name}_ci_high"] - oak[name]) / oak[f"{name}_se"]
+        assert reach == approx(stats.t.ppf(0.975, df))
+
+
+def test_a_plan_counts_only_the_degrees_of_freedom_of_a_groups_stands():
+    options = {"plots": PLOTS, "trees": TREES, "weights": AREAS, "value": "trees", "by": "stratum"}
+    plan = pf.plan_sample(target_error="60%", **options).plan.set_index(["unit", "stratum"])
+    own, whole = plan.loc["B", "B"], plan.loc["all", "B"]
+    assert whole["error_pct"] == approx(100 * 25 / 75 * stats.t.ppf(0.975, 1))
+    assert np.ceil(whole["plots_needed"] / 4) == own["plots_needed"]
+
+
+def test_a_years_group_in_one_stand_has_that_stands_interval():
+    result = cruise(PLOTS.assign(year=2020), by="stratum", continuous="fixed")
+    found = result.estimates.set_index(["unit", "stratum"])
+    assert found.loc[("all", "B"), "total_ci_high"] == approx(750 + 250 * stats.t.ppf(0.975, 1))
+
+
 def test_allocated_strata_may_differ_in_density():
     plots, weights = PLOTS.assign(ha_per_plot=[10] * 3 + [5] * 2), AREAS.rename(columns=str.lower)
     weights = weights.rename(columns={"stand": "stratum"})

@@ -6,7 +6,7 @@ import rasterio
 import shapely
 
 import plotframe as pf
-from plotframe.mapping import ground, windows
+from plotframe.mapping import mapped_area, windows
 from support import cli
 from support.fields import (
     CORNER,
@@ -55,7 +55,7 @@ def test_windows_workers_row_order_and_a_cluster_change_no_pixel(tmp_path, monke
 
     first = made("one", workers=1)
     assert made("cluster", scheduler="local", workers=1) == first
-    monkeypatch.setattr(ground, "_WINDOW_PIXELS", 96)
+    monkeypatch.setattr(mapped_area, "_WINDOW_PIXELS", 96)
     assert made("small", points().iloc[::-1], workers=3) == first
 
 

@@ -14,7 +14,7 @@ from ...core.errors import InputError, suggestion
 from ...core.version import VERSION
 from ..catalogue import COMMANDS, FAMILIES
 from . import lines
-from .memory import is_out_of_memory, out_of_memory
+from .memory import lack_of_memory, out_of_memory
 
 _ABOUT = """Forest inventory from a boundary to plots, weights, corrected tallies and estimates.
 
@@ -49,12 +49,12 @@ def run(tokens: Sequence[str]) -> int:
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`
         return 0
-    except (InputError, OSError) as error:
-        return _ending("error", str(error), 2)
     except Exception as error:
-        if not is_out_of_memory(error):
+        if (lack := lack_of_memory(error)) is not None:
+            return _ending("error", out_of_memory(lack), 2)
+        if not isinstance(error, InputError | OSError):
             raise
-        return _ending("error", out_of_memory(error), 2)
+        return _ending("error", str(error), 2)
     except KeyboardInterrupt:
         return _ending("interrupted", "Interrupted. No file was left half written.", 130)
     return 0

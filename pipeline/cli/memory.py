@@ -1,15 +1,33 @@
 """What a user is told when the machine's memory runs out."""
 
 import math
+import re
 import sys
 
+from ...core.errors import InputError
 
-def is_out_of_memory(error: Exception) -> bool:
-    """GEOS has one kind of error for everything, and passes on C++'s name for this one."""
-    return isinstance(error, MemoryError) or error.args == ("std::bad_alloc",)
+if sys.platform != "win32":  # loaded now, since there may be no room to load it later
+    import resource
+
+# GEOS, GDAL, PROJ, Arrow and the system's loader have no kind of error for it, but only words.
+_WORDS = re.compile(
+    "std::bad_alloc|cannot allocate|out of memory|failed to map segment|can't start new thread"
+    "|failed to launch worker thread",
+    re.IGNORECASE,
+)
 
 
-def out_of_memory(error: Exception) -> str:
+def lack_of_memory(error: BaseException | None) -> BaseException | None:
+    """The lack of memory behind an error, which a reader may have taken for a damaged file."""
+    while error is not None:
+        is_ours = isinstance(error, InputError)  # its text may quote the user's
+        if isinstance(error, MemoryError) or (not is_ours and _WORDS.search(str(error))):
+            return error
+        error = error.__cause__ or error.__context__
+    return None
+
+
+def out_of_memory(error: BaseException) -> str:
     """The sizes that are known, and the way out."""
     # NumPy says which array it could not make. Other libraries give no size.
     shape, dtype = getattr(error, "shape", None), getattr(error, "dtype", None)
@@ -26,8 +44,6 @@ def out_of_memory(error: Exception) -> str:
 def _used() -> str:
     if sys.platform == "win32":
         return ""
-    import resource
-
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return f"had used {_size(peak if sys.platform == 'darwin' else peak * 1024)}, and "
 

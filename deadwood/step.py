@@ -67,7 +67,7 @@ def tally_logs(request: DeadwoodRequest, log: Log, *, us: bool = False) -> Deadw
     )
     tally, values = crew_tally(edge, sheet) * counts, plain.values
     if log_plots is not None and has_tract:
-        site = log_plots.ids.get_indexer(pd.Index(plots["plot_id"]))[at]
+        site = log_plots.site_of(plots)[at]
         found = correct_sheet(
             edge, protocol, log_plots, working, site, positions, plain, counts, log
         )
@@ -135,7 +135,14 @@ def _visits(request: DeadwoodRequest, log_plots: LogPlots | None, log: Log) -> V
         outside=() if log_plots is None else log_plots.outside,
         noun="log",
     )
-    return settled._replace(rows=logs) if is_map else settled
+    if not is_map:
+        return settled
+    plots = settled.plots
+    if "year" in logs and "year" in plots:  # nor does it say what lay there in other years
+        problem = message("no_year", "no year")
+        logs = log.drop_bad_rows(logs, logs["year"].isna(), problem, check="no_year")
+        plots = plots.assign(sampled=plots["sampled"].where(plots["year"].isin(logs["year"]), 0.0))
+    return settled._replace(plots=plots, rows=logs)
 
 
 def _too_thin(protocol: Protocol, sheet: pd.DataFrame, log: Log) -> Bools:

@@ -9,10 +9,23 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, counted, listing, suggestion
 from ...core.log import Log, first_rows, source_of
 from ...core.rows import numbers
+from ..methods.protocol import Protocol
 from ..methods.slope_factors import check_slope
 from .request import DeadwoodRequest
 
 _OF_PLOTS = ("line_length_m", "line_slope_deg", "line_azimuth", "aspect")
+
+
+def line_lengths_m(protocol: Protocol, table: pd.DataFrame) -> Floats:
+    """The length of each row's line: its own, else the protocol's. It must have one."""
+    length_m = numbers(table, "line_length_m", protocol.line_length_m)
+    if (lacking := ~(length_m > 0)).any():
+        ids = listing(table["plot_id"][lacking].unique())
+        raise InputError(
+            f"These plots have logs but no length of line: {ids}. "
+            "Pass --line-length, or fill in the plots' line_length_m."
+        )
+    return length_m
 
 
 def with_lines(
@@ -22,16 +35,12 @@ def with_lines(
     protocol = request.protocol
     if not protocol.on_line:
         return sheet
-    names = _OF_PLOTS[:1] if request.is_mapped else _OF_PLOTS
+    names = _OF_PLOTS
+    if request.is_mapped:  # the logs were found on the plot's line, as it lies on the map
+        sheet, names = sheet.drop(columns=list(_OF_PLOTS), errors="ignore"), ("line_length_m",)
     given = {n: numbers(sheet, n, numbers(plots, n)[at]) for n in names if n in plots}
     sheet = sheet.assign(**given)
-    length_m = numbers(sheet, "line_length_m", protocol.line_length_m)
-    if (lacking := ~(length_m > 0)).any():
-        ids = listing(sheet["plot_id"][lacking].unique())
-        raise InputError(
-            f"These plots have logs but no length of line: {ids}. "
-            "Pass --line-length, or fill in the plots' line_length_m."
-        )
+    length_m = line_lengths_m(protocol, sheet)
     if "line_length_m" in plots and plots["sampled"].between(0, 1, inclusive="neither").any():
         log.warn(
             "lines_measured_in_part",

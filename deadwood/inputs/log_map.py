@@ -19,6 +19,7 @@ from ...grids import PlotLayout
 from ..methods.edge_corrections import LogPositions
 from ..methods.log_selection import SelectedLogs, find_logs
 from ..methods.taper import MappedLogs
+from .lines_and_slope import line_lengths_m
 from .plots import LogPlots
 from .request import DeadwoodRequest
 from .tally_sheet import list_logs, without_upright
@@ -28,9 +29,9 @@ _MEASURED = ["geometry", "diameter_cm", "distance_m", "length_m", "azimuth", "lo
 
 
 class Lines(NamedTuple):
-    """Where logs are looked for: a point, or the middle of a line, and its plot's site."""
+    """Where logs are looked for: a point, or the middle of a line, and its row of the plots."""
 
-    site: Ints
+    row: Ints
     xy: XY
     azimuth: Floats
     length_m: Floats
@@ -81,37 +82,32 @@ def needs_seed(plots: pd.DataFrame, design: PlotDesign | None) -> bool:
     return bool(np.isnan(numbers(plots, "line_azimuth")).any())
 
 
-def _lines(request: DeadwoodRequest, log_plots: LogPlots) -> Lines:
+def _lines(request: DeadwoodRequest, log_plots: LogPlots, plots: pd.DataFrame) -> Lines:
     """The design's transects, as `psu` lays them; else a line or a point on each plot."""
     protocol, design = request.protocol, request.design
-    plots = request.plots.drop_duplicates("plot_id", keep="last")
-    sites, azimuth = np.arange(len(plots)), numbers(plots, "line_azimuth") + log_plots.turn
+    rows, site = np.arange(len(plots)), log_plots.site_of(plots)
+    xy, azimuth = log_plots.xy[site], numbers(plots, "line_azimuth") + log_plots.turn[site]
     if not protocol.on_line:
-        return Lines(sites, log_plots.xy, np.zeros(len(sites)), np.zeros(len(sites)))
-    length_m = numbers(plots, "line_length_m", protocol.line_length_m)
+        return Lines(rows, xy, np.zeros(len(rows)), np.zeros(len(rows)))
+    # Only a plot that was not measured can still lack a length.
+    length_m = np.nan_to_num(numbers(plots, "line_length_m", protocol.line_length_m))
     if design is None and not np.isnan(azimuth).any():
-        return Lines(sites, log_plots.xy, azimuth, length_m)
+        return Lines(rows, xy, azimuth, length_m)
     single = PlotDesign("line", "true", (CENTRE,), (SizeClass("", 0, 1),), (Transect(1.0),))
     used = design or single
     compass = request.layout_compass or request.compass
-    compass = replace(compass, grid_crs=compass.grid_crs or crs_of(plots))
+    compass = replace(compass, grid_crs=compass.grid_crs or crs_of(request.plots))
     north = (design and request.layout_north) or used.north
     layout = PlotLayout(
-        used,
-        plots["plot_id"],
-        log_plots.xy * log_plots.scale,
-        log_plots.plane,
-        north,
-        compass,
-        request.seed,
+        used, plots["plot_id"], xy * log_plots.scale, log_plots.plane, north, compass, request.seed
     )
     laid = layout.transects()
     ends = shapely.get_coordinates(laid.geometry.to_numpy()).reshape(-1, 2, 2) / log_plots.scale
     drawn = np.degrees(np.arctan2(*(ends[:, 1] - ends[:, 0]).T))
     if design is None:
-        return Lines(sites, log_plots.xy, np.where(np.isnan(azimuth), drawn, azimuth), length_m)
-    sites = sites.repeat(len(laid) // len(plots))
-    return Lines(sites, ends.mean(axis=1), drawn, laid["length_m"].to_numpy())
+        return Lines(rows, xy, np.where(np.isnan(azimuth), drawn, azimuth), length_m)
+    rows = rows.repeat(len(laid) // len(plots))
+    return Lines(rows, ends.mean(axis=1), drawn, laid["length_m"].to_numpy())
 
 
 def sheet_from_map(
@@ -122,10 +118,16 @@ def sheet_from_map(
     log: Log,
 ) -> tuple[pd.DataFrame, Ints, LogPositions]:
     """The tallied logs of the measured plots, each one's row of `plots`, and where they lie."""
-    protocol, lines = request.protocol, _lines(request, log_plots)
+    protocol = request.protocol
+    if protocol.on_line:
+        line_lengths_m(protocol, plots[plots["sampled"] > 0])
+    # A plot is searched once, unless its line differs from one visit to the next.
+    keys = [name for name in ("plot_id", "line_length_m", "line_azimuth") if name in plots]
+    searched = pd.DataFrame(plots[keys]).drop_duplicates(keep="last")
+    lines = _lines(request, log_plots, searched)
     logs = in_plane(table, log_plots.plane, log_plots.scale, log)
     selected = find_logs(protocol, logs, lines.xy, lines.azimuth, lines.length_m)
-    pairs = _own_pairs(log_plots.ids[lines.site[selected.point]], table.iloc[selected.log], plots)
+    pairs = _own_pairs(searched.iloc[lines.row[selected.point]], table.iloc[selected.log], plots)
     at = pairs["pair"].to_numpy()
     selected = SelectedLogs(
         selected.point[at], selected.log[at], selected.along[at], selected.sheet.iloc[at]
@@ -153,9 +155,9 @@ def sheet_from_map(
     return sheet, pairs["visit"].to_numpy(), LogPositions.on_map(protocol, logs, selected, lines.xy)
 
 
-def _own_pairs(plot_ids: pd.Index, logs: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
+def _own_pairs(searched: pd.DataFrame, logs: pd.DataFrame, plots: pd.DataFrame) -> pd.DataFrame:
     """Each pair with each measured visit of its plot that the log's own id and year allow."""
-    pairs = pd.DataFrame({"plot_id": plot_ids, "pair": np.arange(len(plot_ids))})
+    pairs = searched.reset_index(drop=True).assign(pair=np.arange(len(searched)))
     if "year" in logs:
         if "year" not in plots and logs["year"].nunique() > 1:
             raise InputError(
@@ -164,8 +166,8 @@ def _own_pairs(plot_ids: pd.Index, logs: pd.DataFrame, plots: pd.DataFrame) -> p
             )
         pairs["year"] = logs["year"].array
     if "plot_id" in logs:
-        pairs = pairs[logs["plot_id"].array == plot_ids]
-    keys = [key for key in ("plot_id", "year") if key in pairs and key in plots]
+        pairs = pairs[logs["plot_id"].array == pairs["plot_id"].array]
+    keys = [key for key in (*searched.columns, "year") if key in pairs and key in plots]
     visits = pd.DataFrame(plots[keys]).assign(visit=np.arange(len(plots)))
     return pairs.merge(visits[plots["sampled"] > 0], on=keys)
 

@@ -64,6 +64,10 @@ class LogPlots:
         """The ids of the plots that are in no tract."""
         return self.ids[~self.stands.inside]
 
+    def site_of(self, table: pd.DataFrame) -> Ints:
+        """For each row, the place of its plot in `ids`."""
+        return self.ids.get_indexer(pd.Index(table["plot_id"]))
+
     def tracts(self, site: Ints) -> Iterator[tuple[Tract, Ints]]:
         """Each tract, with the rows whose plots are in it."""
         for index, at in grouped(self.stands.index[site]):
@@ -73,7 +77,7 @@ class LogPlots:
     def as_units(self, plots: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each tract as a unit of one stratum: the labelled plots, and the weights."""
         index = np.where(self.stands.inside, self.stands.index, -1)
-        labels = self.stands.labels(index[self.ids.get_indexer(pd.Index(plots["plot_id"]))])
+        labels = self.stands.labels(index[self.site_of(plots)])
         return plots.assign(**labels), self.stands.weights(index)
 
     def _report_outside(self, log: Log) -> None:

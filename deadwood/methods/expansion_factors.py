@@ -43,7 +43,9 @@ def _by_length(sheet: pd.DataFrame, metres_per_ha: Floats) -> dict[str, Floats]:
         plain = per_metre(numbers(sheet, "mean_diameter_cm", numbers(sheet, "diameter_cm")))
         sections[SURFACE] = plain[SURFACE]
     values = {name: amount * metres_per_ha for name, amount in sections.items()}
-    return {**values, LOG_LENGTH: metres_per_ha, COUNT: metres_per_ha / numbers(sheet, "length_m")}
+    length_m = numbers(sheet, "length_m")  # 0 is a crew's "not measured"
+    logs_per_ha = metres_per_ha / np.where(length_m > 0, length_m, np.nan)
+    return {**values, LOG_LENGTH: metres_per_ha, COUNT: logs_per_ha}
 
 
 def _line_intersect(protocol: Protocol, sheet: pd.DataFrame) -> Expansion:

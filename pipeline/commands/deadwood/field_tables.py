@@ -25,6 +25,7 @@ from ...steps import kinds
 from ...steps import shared_options as shared
 from ...steps.finishing import finish
 from ...steps.job import Column, Job, Options
+from ...steps.option_values import is_us_system
 from ...steps.options import Option, command
 from . import options as deadwood_options
 
@@ -88,12 +89,12 @@ def chart_deadwood(
     )
     flags = {"--smallest": smallest, "--largest": largest, "--step": step}
     in_us = any(map(is_us, (factor, max_distance, *flags.values())))
-    system = unit_system or ("us" if in_us else "metric")
+    us = is_us_system(unit_system) if unit_system else in_us
     dimension = LENGTH if protocol.whole_logs else DIAMETER
-    defaults = _SIZES[protocol.whole_logs, system == "us"]
+    defaults = _SIZES[protocol.whole_logs, us]
     ends = [dimension.parse(flags[f] or usual, f) for f, usual in zip(flags, defaults, strict=True)]
     table = limiting_distances(protocol, chart_sizes(*ends))
-    lines = chart_instructions(protocol, us=system == "us")
+    lines = chart_instructions(protocol, us=us)
     for line in lines:
         job.log.note(line)
 
@@ -106,7 +107,7 @@ def chart_deadwood(
         "chart",
         {"chart": table},
         settings=protocol.to_json(),
-        unit_system=system,
+        unit_system="us" if us else "metric",
         extras={"picture": lambda: pages()[0]},
     )
     if page is not None:

@@ -263,6 +263,51 @@ def test_lines_over_mapped_logs():
     assert found.plots["length_m_ha"].mean() == pytest.approx(4000 * 5 / 16, rel=0.08)
 
 
+CROSSED = "butt_x,butt_y,tip_x,tip_y,diameter_cm 5,-2,5,2,20 20,-2,20,2,20"
+ONE_LOG = math.pi**2 / 8 * 400
+"""The volume from one log of `CROSSED` on a line of one metre."""
+
+
+def test_mapped_logs_are_found_on_the_line_of_each_visit():
+    plots = sheet(
+        "plot_id,x,y,year,line_azimuth,line_length_m "
+        "a,0,0,2010,90,20 a,0,0,2015,90,50 a,0,0,2020,0,50"
+    )
+    assert volumes(tally(CROSSED, plots, method="lis")) == pytest.approx(
+        [ONE_LOG / 20, 2 * ONE_LOG / 50, 0]
+    )
+
+
+def test_only_a_measured_plot_needs_a_line_over_mapped_logs():
+    plots = sheet("plot_id,x,y,line_azimuth,line_length_m,sampled a,0,0,90,20,1 b,9,0,90,,0")
+    assert volumes(tally(CROSSED, plots, method="lis"))[0] == pytest.approx(ONE_LOG / 20)
+    with pytest.raises(pf.InputError, match="no length of line: b"):
+        tally(CROSSED, plots.assign(sampled=1), method="lis")
+
+
+def test_a_mapped_log_is_expanded_by_the_line_that_found_it():
+    logs = sheet(CROSSED).assign(line_length_m=10, line_slope_deg=30)
+    result = tally(logs, sheet("plot_id,x,y,line_azimuth a,0,0,90"), **LIS)
+    assert volumes(result) == pytest.approx([2 * ONE_LOG / 50])
+
+
+def test_a_year_that_is_not_mapped_is_not_measured():
+    plots = sheet("plot_id,x,y,year,line_azimuth a,0,0,2010,90 a,0,0,2015,90")
+    result = tally(sheet(CROSSED).assign(year=2010), plots, **LIS)
+    assert volumes(result) == pytest.approx([2 * ONE_LOG / 50, np.nan], nan_ok=True)
+    assert result.plots["sampled"].tolist() == [1, 0]
+    with pytest.raises(pf.InputError, match="1 row with no year"):
+        tally(sheet(CROSSED).assign(year=[2010, None]), plots, **LIS)
+
+
+@pytest.mark.parametrize("flags", [LIS, PDS])
+def test_a_length_of_zero_gives_no_number_of_logs(flags):
+    result = tally("plot_id,diameter_cm,length_m a,10,0 a,20,3", **flags)
+    assert volumes(result) == volumes(tally("plot_id,diameter_cm a,10 a,20", **flags))
+    assert "logs_per_ha" not in result.plots
+    assert "some logs have no length" in result.warnings[0]
+
+
 def test_years():
     result = tally("plot_id,year,count a,2020,1 a,2025,2 b,2020,0 b,2025,3", PLOTS[:2], **PDS)
     assert volumes(result) == [14, 28, 0, 42]

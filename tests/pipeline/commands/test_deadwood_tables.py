@@ -30,6 +30,11 @@ def test_a_chart_follows_the_units_of_its_flags():
     assert rows.to_numpy().ravel() == pytest.approx(on_paper)
 
 
+def test_the_unit_system_of_a_chart_may_be_in_capitals():
+    chart = pf.chart_deadwood(method="pds", factor="14m3/ha", unit_system="US").chart
+    assert chart["diameter_in"][:3].tolist() == pytest.approx([2, 2.5, 3])
+
+
 def test_relascope_charts():
     point = pf.chart_deadwood(method="prs", angle=60, smallest="2m", largest="2m").chart
     assert point[["limit_broadside_m", "limit_end_on_m"]].iloc[0].tolist() == pytest.approx(

@@ -1,14 +1,13 @@
 """`plotframe export`."""
 
 import datetime as dt
-import inspect
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, Unpack
+from typing import Annotated, Any, Literal, Unpack
 
 import pandas as pd
 
@@ -39,15 +38,18 @@ def _export_chain(write: Callable[[Path, Chain, Log], None], export: Export) -> 
     write(export.folder, chain, export.job.log)
 
 
-_EXPORTERS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
-    "crew": (export_crew, crew.REPLACES),
-    "qfield": (partial(export_form, "qfield"), ()),
-    "xlsform": (partial(export_form, "xlsform"), xlsform.REPLACES),
-    "public": (export_public, public.FILES),
-    "fiesta": (partial(_export_chain, write_fiesta), ()),
-    "survey": (partial(_export_chain, write_survey), ()),
+_OF_PLOTS = {"panel", "tier", "year", "seed"}
+_OF_FIELD = _OF_PLOTS | {"design", "north", "language"}
+_OF_FORMS = _OF_FIELD | {"species", "trees"}
+_EXPORTERS: dict[str, tuple[Callable[[Export], None], set[str], Sequence[str]]] = {
+    "crew": (export_crew, _OF_FIELD | {"declination", "date", "to_crs"}, crew.REPLACES),
+    "qfield": (partial(export_form, "qfield"), _OF_FORMS, ()),
+    "xlsform": (partial(export_form, "xlsform"), _OF_FORMS, xlsform.REPLACES),
+    "public": (export_public, _OF_PLOTS | {"columns", "offset", "key"}, public.FILES),
+    "fiesta": (partial(_export_chain, write_fiesta), set(), ()),
+    "survey": (partial(_export_chain, write_survey), set(), ()),
 }
-"""Each kind's function, whose keywords are the flags that it takes, and the files it replaces."""
+"""Each kind's function, the flags that it takes, and the files that it replaces."""
 
 
 @command
@@ -123,17 +125,15 @@ def export_files(
     plotframe export crew inventory.gpkg --panel 1 --date 2027-03-01 -o crew
     plotframe export qfield inventory.gpkg --panel 1 --species species.csv -o qfield
     """
-    exporter, replaces = choose(kind, _EXPORTERS, "export")
-    flags = {"panel": panel, "tier": tier, "year": year, "design": design, "north": north}
-    flags |= {"declination": declination, "date": date, "columns": columns, "offset": offset}
-    flags |= {"species": species, "trees": trees}
-    flags = {name: v for name, v in (flags | {"key": key, "seed": seed}).items() if v is not None}
-    if odd := flags.keys() - inspect.signature(exporter).parameters.keys():
-        raise InputError(f"--{min(odd)} does not apply to export {kind}. Leave it out.")
-    if language is not None and kind not in ("crew", "qfield", "xlsform"):
-        raise InputError(f"--language does not apply to export {kind}. Leave it out.")
-    if kind != "crew" and options.get("to_crs") is not None:
-        raise InputError(f"--to-crs does not apply to export {kind}. Leave it out.")
+    exporter, takes, replaces = choose(kind, _EXPORTERS, "export")
+    flags: dict[str, Any] = {"panel": panel, "tier": tier, "year": year, "design": design}
+    flags |= {"north": north, "declination": declination, "date": date, "species": species}
+    flags |= {"trees": trees, "columns": columns, "offset": offset, "key": key, "seed": seed}
+    given = [*sorted(flags.items()), ("language", language), ("to_crs", options.get("to_crs"))]
+    for name, value in given:
+        if value is not None and name not in takes:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} does not apply to export {kind}. Leave it out.")
     job, target = Job("export", options), check_output_folder(output, overwrite=overwrite)
     if exporter is not export_public and public.holds_public_copy(target):
         raise InputError(
@@ -145,7 +145,7 @@ def export_files(
         ExitStack() as afterwards,
         atomic_folder(target, overwrite=overwrite, inputs=job.inputs, replaces=replaces) as folder,
     ):
-        exporter(Export(job, file, folder, target, overwrite, afterwards), **flags)
+        exporter(Export(job, file, folder, target, overwrite, afterwards, **flags))
         names = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
         job.chain = Chain()  # the result lists files, and carries no secret on
         result = finish(job, "files", {"files": pd.DataFrame({"file": names})})

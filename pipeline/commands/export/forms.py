@@ -1,15 +1,11 @@
 """The exports that give crews a form to fill in."""
 
-from typing import Any
-
 import geopandas as gpd
 import pandas as pd
 
-from ....core.crs import crs_of
 from ....core.design import PlotDesign
 from ....core.errors import InputError, choose, counted
 from ....core.ids import match_ids
-from ....core.north import Compass
 from ....core.units import DIAMETER, LENGTH
 from ....grids import PlotLayout
 from ....slopover import SCALES
@@ -17,7 +13,7 @@ from ...export import qfield
 from ...export.forms import Form, make_form, trees_to_find
 from ...export.xlsform import write_xlsform
 from ...steps.designs import read_design
-from ...steps.job import YEAR, Column, Job, Source
+from ...steps.job import YEAR, Column, Job
 from .plots import Export, plots_for_the_field, stored_layout
 
 _CODE = Column("species", "id", aliases=("especie", "spp", "spcd"))
@@ -37,32 +33,20 @@ _TREES = (
 )
 
 
-def export_form(
-    app: str,
-    export: Export,
-    *,
-    panel: object = None,
-    tier: str | None = None,
-    year: int | None = None,
-    design: object = None,
-    north: str | None = None,
-    species: Source | None = None,
-    trees: Source | None = None,
-    seed: Any = None,
-) -> None:
+def export_form(app: str, export: Export) -> None:
     """A form for `qfield`, or an `xlsform`."""
     job = export.job
     if qfield.holds_visits(export.target):
         raise InputError(
             f"{export.target.name} holds visits that a crew has recorded. Choose another folder."
         )
-    every, plots, frame = plots_for_the_field(export, panel, tier, year)
-    plots = _of_one_design(job, plots, design)
-    today = Compass(frame.crs if frame else crs_of(every), None, None)
-    if (layout := stored_layout(job, plots, design, seed, today)) is None:
+    every, plots, _, today = plots_for_the_field(export)
+    plots = _of_one_design(job, plots, export.design)
+    if (layout := stored_layout(export, plots, today)) is None:
         raise InputError("A form takes its limits from the plot design. Name it with --design.")
-    north = choose(north or layout.north, {n: n for n in ("true", "grid", "magnetic")}, "--north")
-    form = _form(export, layout.design, north, every, plots, species, trees)
+    norths = {name: name for name in ("true", "grid", "magnetic")}
+    north = choose(export.north or layout.north, norths, "--north")
+    form = _form(export, layout.design, north, every, plots)
     if app == "xlsform":
         write_xlsform(export.folder, form, plots["plot_id"])
         job.log.note("attach_lists", "Upload form.xlsx, and attach the CSV files to it.")
@@ -97,23 +81,17 @@ def _of_one_design(job: Job, plots: gpd.GeoDataFrame, design: object) -> gpd.Geo
 
 
 def _form(
-    export: Export,
-    design: PlotDesign,
-    north: str,
-    every: pd.DataFrame,
-    plots: pd.DataFrame,
-    species: Source | None,
-    trees: Source | None,
+    export: Export, design: PlotDesign, north: str, every: pd.DataFrame, plots: pd.DataFrame
 ) -> Form:
-    job, earlier = export.job, None
+    job, trees, earlier = export.job, export.trees, None
     if trees is None and "trees" in job.chain.names:
         trees = export.file
     known = None if trees is None else job.table(trees, "trees", _TREES)
     if known is not None:
         known = match_ids(known, every["plot_id"], job.log, keep_unknown=True)
         earlier = trees_to_find(known, plots["plot_id"])
-    if species is not None:
-        listed = job.table(species, "species", _SPECIES)
+    if export.species is not None:
+        listed = job.table(export.species, "species", _SPECIES)
     else:
         listed = known[["species"]] if known is not None and "species" in known else None
     form = make_form(design, north, listed, earlier)

@@ -2,8 +2,9 @@
 
 import re
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -45,10 +46,10 @@ from ..grid import PANEL
 _HOUSEKEEPING = re.compile(r"\.[^.]+|\.(_|~lock\.).*|\..*\.ya?ml|desktop\.ini|Thumbs\.db")
 
 
-class Export(NamedTuple):
-    """One call of an exporter, which fills `folder`. Its files then move into `target`.
-
-    Files that go elsewhere wait in `afterwards`, and appear only once the folder has.
+@dataclass(frozen=True)
+class Export:
+    """One call of an exporter, with the command's flags. It fills `folder`, whose files then move
+    into `target`. Files that go elsewhere wait in `afterwards`, and appear once the folder has.
     """
 
     job: Job
@@ -57,27 +58,28 @@ class Export(NamedTuple):
     target: Path
     overwrite: bool
     afterwards: ExitStack
+    panel: object
+    tier: str | None
+    year: int | None
+    design: object
+    north: str | None
+    declination: float | None
+    date: Any
+    species: Source | None
+    trees: Source | None
+    columns: object
+    offset: str | None
+    key: PathLike | None
+    seed: Any
 
 
-def export_crew(
-    export: Export,
-    *,
-    panel: object = None,
-    tier: str | None = None,
-    year: int | None = None,
-    design: object = None,
-    north: str | None = None,
-    declination: float | None = None,
-    date: Any = None,
-    seed: Any = None,
-) -> None:
+def export_crew(export: Export) -> None:
     """Files for the field."""
-    job = export.job
-    every, plots, frame = plots_for_the_field(export, panel, tier, year)
-    today = Compass(frame.crs if frame else crs_of(every), declination, parse_date(date))
-    layout = stored_layout(job, plots, design, seed, today)
+    job, north = export.job, export.north
+    every, plots, frame, today = plots_for_the_field(export)
+    layout = stored_layout(export, plots, today)
     compass = layout.compass if layout else today
-    if declination is not None or date is not None:
+    if export.declination is not None or export.date is not None:
         compass, north = today, north or "magnetic"
     squares = psus = None
     if frame is not None:
@@ -101,55 +103,47 @@ def _boundary(chain: Chain) -> gpd.GeoDataFrame | None:
 
 
 def plots_for_the_field(
-    export: Export, panel: object, tier: str | None, year: int | None
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, PixelFrame | None]:
-    """All plots, those that a crew is to visit, and the frame of their PSUs."""
+    export: Export,
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, PixelFrame | None, Compass]:
+    """All plots, those that a crew is to visit, the frame of their PSUs, and the crew's compass."""
     job, every = export.job, _plots(export)
     if is_local(crs_of(every)):
         raise InputError("A crew's files need plots with a place on Earth, not local metres.")
     psu = job.chain.settings(PsuSettings)
     frame = psu and PixelFrame.from_json(psu.frame)
-    return every, _for_the_field(job, _chosen(job, every, panel, tier, year), frame), frame
+    plots = _for_the_field(job, _chosen(export, every), frame)
+    crs = frame.crs if frame else crs_of(every)
+    return every, plots, frame, Compass(crs, export.declination, parse_date(export.date))
 
 
-def export_public(
-    export: Export,
-    *,
-    panel: object = None,
-    tier: str | None = None,
-    year: int | None = None,
-    columns: object = None,
-    offset: str | None = None,
-    key: PathLike | None = None,
-    seed: Any = None,
-) -> None:
+def export_public(export: Export) -> None:
     """A copy for the public."""
-    job = export.job
-    plots = _chosen(job, _plots(export), panel, tier, year)
-    _refuse_company(export, key)
-    if (secret := _seed(job.chain, seed)) is None:
+    job, key, offset, columns = export.job, export.key, export.offset, several(export.columns)
+    plots = _chosen(export, _plots(export))
+    _refuse_company(export)
+    if (secret := _seed(export)) is None:
         raise InputError(
             "These plots have no stored seed. Pass a long secret --seed, the same on every export, "
             "so that their offsets never change."
         )
     offset_m = DEFAULT_OFFSET_M if offset is None else LENGTH.parse(offset, "--offset")
-    asked = {name.removeprefix("plots.") for name in several(columns)}
+    asked = {name.removeprefix("plots.") for name in columns}
     if "predicted" in asked and job.chain.owner("plots", "predicted") == "map":
         raise InputError(
             "--columns predicted holds the map's value at each plot's true place, which would "
             "give plots away. Leave it out."
         )
     trees = job.chain.table("trees")
-    tables, ids = public.public_tables(plots, trees, several(columns), secret, offset_m, job.log)
+    tables, ids = public.public_tables(plots, trees, columns, secret, offset_m, job.log)
     public.write_public(export.folder, tables, offset_m)
     if key is not None:
         staged = staged_tables(key, {"key": ids}, overwrite=export.overwrite, inputs=job.inputs)
         export.afterwards.enter_context(staged)
 
 
-def _refuse_company(export: Export, key: PathLike | None) -> None:
+def _refuse_company(export: Export) -> None:
     """Whatever lies in a public folder is likely to be published with it."""
-    if key is not None:
+    if (key := export.key) is not None:
         if Path(locate(key)).resolve().is_relative_to(export.target):
             raise InputError("--key is secret, and must lie outside the public folder.")
         check_table_output(key, overwrite=export.overwrite, inputs=export.job.inputs)
@@ -168,9 +162,8 @@ def _plots(export: Export) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(latest_rows(plots))
 
 
-def _chosen(
-    job: Job, plots: gpd.GeoDataFrame, panel: object, tier: str | None, year: int | None
-) -> gpd.GeoDataFrame:
+def _chosen(export: Export, plots: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    job, panel, tier, year = export.job, export.panel, export.tier, export.year
     wanted = pd.Series(True, plots.index)
     if panel is not None:
         wanted &= in_panels(plots, [whole(text, "--panel") or 0 for text in several(panel)])
@@ -205,14 +198,9 @@ def _for_the_field(job: Job, plots: gpd.GeoDataFrame, frame: PixelFrame | None) 
     return point_table(columns, table_xy(plots, crs), crs)
 
 
-def stored_layout(
-    job: Job,
-    plots: gpd.GeoDataFrame,
-    design: object,
-    seed: object,
-    today: Compass,
-) -> PlotLayout | None:
+def stored_layout(export: Export, plots: gpd.GeoDataFrame, today: Compass) -> PlotLayout | None:
     """The layout that `psu` or `correct` stored, so that a later date turns no subplot."""
+    job, design = export.job, export.design
     stored = job.chain.settings(PsuSettings) or job.chain.settings(CorrectionSettings)
     if design is None and not stored:
         job.log.warn(
@@ -233,11 +221,11 @@ def stored_layout(
     if stored and (stored.declination is not None or stored.date):
         compass = Compass(today.grid_crs, stored.declination, parse_date(stored.date))
     xy, crs = table_xy(plots, crs_of(plots)), crs_of(plots)
-    return PlotLayout(plan, plots["plot_id"], xy, crs, north, compass, _seed(job.chain, seed))
+    return PlotLayout(plan, plots["plot_id"], xy, crs, north, compass, _seed(export))
 
 
-def _seed(chain: Chain, given: Any) -> str | None:
-    stored = stored_seed(chain)
+def _seed(export: Export) -> str | None:
+    stored, given = stored_seed(export.job.chain), export.seed
     if given is not None and stored not in (None, seed_text(given)):
         raise InputError("--seed differs from the one stored with these plots. Leave it out.")
     return stored if given is None else seed_text(given)

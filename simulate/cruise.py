@@ -68,6 +68,10 @@ class Discs(NamedTuple):
     xy: XY
     radius_m: Floats
 
+    def take(self, rows: Ints) -> "Discs":
+        """Some of the discs."""
+        return Discs(*(column[rows] for column in self))
+
 
 class Plots(NamedTuple):
     """Sample points with their subplots, as one method installs them."""

@@ -16,7 +16,7 @@ from ...core.arrays import Floats, Ints
 from ...core.log import Log
 from ...slopover import Rotation, zone_shares
 from ..cruise import Discs
-from ..surfaces.surface import SurfaceResolution, stem_surface
+from ..surfaces.surface import SurfaceResolution, stand_surface
 from .censuses import Censuses
 from .pieces import Pieces, crossings_expected, cut_pieces
 
@@ -79,12 +79,10 @@ class Jigsaw:
 
     def _members(self, number: int) -> tuple[Ints, Discs]:
         when = np.flatnonzero(self.rotation.panel_of(self.censuses.years) == number)
-        tree, year = (
-            of_stems[self.discs.tree] for of_stems in (self.censuses.tree, self.censuses.when)
-        )
+        tree, year = self.censuses.tree[self.discs.tree], self.censuses.when[self.discs.tree]
         order = np.lexsort((self.discs.slot, year, tree))
         own = order[np.isin(year[order], when)]
-        return when, Discs(*(column[own] for column in self.discs))
+        return when, self.discs.take(own)
 
     def _can_cut(self, number: int) -> bool:
         tract, radius_m = self.censuses.cruise.site.tract(), self._members(number)[1].radius_m
@@ -97,9 +95,8 @@ class Jigsaw:
         tract, values = censuses.cruise.site.tract(), censuses.cruise.stems.values
         pieces = cut_pieces(tract, discs.xy, discs.radius_m)
         share = self.zone_share[discs.tree]
-        each = np.array([v[discs.tree] for v in values.values()]) / np.where(
-            share > 0, share, np.inf
-        )
+        divisor = np.where(share > 0, share, np.inf)
+        each = np.array([v[discs.tree] for v in values.values()]) / divisor
         by_year = each[:, None] * (censuses.when[discs.tree] == when[:, None])
         flat = by_year.reshape(len(values) * len(when), len(share))
         estimate = (pieces.within @ flat.T).T.reshape(len(values), len(when), len(pieces.area_m2))
@@ -111,17 +108,14 @@ class Jigsaw:
         cruise, (when, discs) = self.censuses.cruise, self._members(number)
         last = len(self.censuses.years) - 1  # what is said of one year's grid holds for all
         layers = [
-            stem_surface(self.censuses.in_year(w), resolution, log if w == last else Log()).per_ha[
-                0
-            ]
+            stand_surface(self.censuses.in_year(w), resolution, log if w == last else Log()).per_ha
             for w in when
         ]
         if not layers:
-            return Panel(
-                number, when, np.ones(1), np.zeros((len(cruise.stems.values), 0, 1)), discs
-            )
-        inside = ~np.isnan(layers[0][0])
-        estimate = np.stack([layer[:, inside] for layer in layers], axis=1) * cruise.site.area_ha
+            no_years = np.zeros((len(cruise.stems.values), 0, 1))
+            return Panel(number, when, np.ones(1), no_years, discs)
+        inside = ~np.isnan(layers[0][0, 0])
+        estimate = np.stack([layer[0][:, inside] for layer in layers], axis=1) * cruise.site.area_ha
         return Panel(number, when, np.full(inside.sum(), 1 / inside.sum()), estimate, discs)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import cache, partial
 from typing import Any
 
 import geopandas as gpd
@@ -9,14 +10,38 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Bools, Ints
+from ...core.log import Log
+from ...core.units import HECTARE_M2
 from ...slopover import observation_sets
-from .moments import Jigsaw, Panel
+from .moments import Jigsaw, Panel, change_table, years_table
 from .pieces import piece_shapes
 
 _MOST_DIGITS = 15
 
 
-def inclusion_table(jigsaw: Jigsaw) -> pd.DataFrame:
+def jigsaw_tables(jigsaw: Jigsaw, panels: list[Panel], plot_count: int, log: Log) -> dict[str, Any]:
+    """The step's tables. The long ones are built when they are asked for."""
+    tables: dict[str, Any] = {"years": years_table(jigsaw, panels, plot_count)}
+    if len(jigsaw.censuses.years) > 1:
+        tables["change"] = change_table(jigsaw, panels, plot_count)
+    tables["inclusion"] = partial(_inclusion_table, jigsaw)
+    if _is_concentric(jigsaw):
+        tables["sets"] = partial(_sets_table, jigsaw, panels)
+    else:
+        log.note(
+            "no_sets",
+            "A tree's zone is not one circle in this design, so there is no table `sets`.",
+        )
+    if all(panel.pieces is not None for panel in panels):
+        sizes = [len(panel.share) for panel in panels]
+        each = ", ".join(f"{size:,}" for size in sizes)
+        log.note("pieces", "{count:,} pieces: {each} by panel.", count=sum(sizes), each=each)
+        tables["pieces"] = cache(partial(_pieces_table, jigsaw, panels))
+        tables["piece_totals"] = partial(_piece_totals_table, jigsaw, panels)
+    return tables | {"counts": partial(_counts_table, jigsaw, panels)}
+
+
+def _inclusion_table(jigsaw: Jigsaw) -> pd.DataFrame:
     """The inclusion probability of each tree in each year."""
     censuses, cruise = jigsaw.censuses, jigsaw.censuses.cruise
     year, dbh_cm = censuses.years[censuses.when], cruise.stems.dbh_cm
@@ -26,13 +51,13 @@ def inclusion_table(jigsaw: Jigsaw) -> pd.DataFrame:
         "panel": jigsaw.rotation.panel_of(year),
         "dbh_cm": dbh_cm,
         "radius_m": cruise.design.radii_m(cruise.design.class_of(dbh_cm), dbh_cm),
-        "zone_m2": jigsaw.zone_share * cruise.site.area_ha * 10_000,
+        "zone_m2": jigsaw.zone_share * cruise.site.area_ha * HECTARE_M2,
         "probability": jigsaw.zone_share * jigsaw.rotation.share_of(year),
     }
     return pd.DataFrame(columns).iloc[np.lexsort((year, censuses.tree))]
 
 
-def is_concentric(jigsaw: Jigsaw) -> bool:
+def _is_concentric(jigsaw: Jigsaw) -> bool:
     """Whether each tree's zone is one circle about the same centre in every year."""
     design = jigsaw.censuses.cruise.design
     return len(design.subplots) == 1 and not any(
@@ -47,7 +72,7 @@ def _named(sets: Bools, years: Ints) -> Any:
     ]
 
 
-def sets_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
+def _sets_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
     """For each tree, the chance that one point sees it in exactly these years, or in none."""
     censuses, parts = jigsaw.censuses, []
     shares = censuses.by_tree_and_year(jigsaw.zone_share)
@@ -87,7 +112,7 @@ def _observations(jigsaw: Jigsaw, panel: Panel) -> Any:
     return pd.array(pyarrow.compute.call_function("binary_join", [lists, " "]), dtype="str")
 
 
-def pieces_table(jigsaw: Jigsaw, panels: list[Panel]) -> gpd.GeoDataFrame:
+def _pieces_table(jigsaw: Jigsaw, panels: list[Panel]) -> gpd.GeoDataFrame:
     """Every piece, with its outline."""
     site, parts = jigsaw.censuses.cruise.site, []
     for panel, phi in zip(panels, jigsaw.rotation.shares, strict=True):
@@ -97,7 +122,7 @@ def pieces_table(jigsaw: Jigsaw, panels: list[Panel]) -> gpd.GeoDataFrame:
             "panel": panel.number,
             "observations": _observations(jigsaw, panel),
             "observation_count": np.diff(panel.pieces.within.indptr).astype(np.int64),
-            "area_m2": panel.share * site.area_ha * 10_000,
+            "area_m2": panel.share * site.area_ha * HECTARE_M2,
             "probability": phi * panel.share,
         }
         shapes = piece_shapes(site.tract(), panel.discs.xy, panel.discs.radius_m, panel.pieces)
@@ -105,7 +130,7 @@ def pieces_table(jigsaw: Jigsaw, panels: list[Panel]) -> gpd.GeoDataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def estimates_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
+def _piece_totals_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
     """The paper's z: the total that a point in each piece gives. Zeros are left out."""
     censuses, parts = jigsaw.censuses, []
     variables = pd.array(list(censuses.cruise.stems.values), dtype="str")
@@ -117,7 +142,7 @@ def estimates_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def counts_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
+def _counts_table(jigsaw: Jigsaw, panels: list[Panel]) -> pd.DataFrame:
     """How many pieces there are, by the paper's appendix and in fact.
 
     The counts are text, since some are too large for an integer column.

@@ -1,17 +1,16 @@
 """Drawing and estimating a whole inventory many times, to find its bias and true error."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
-from ...core.arrays import XY, Floats, Ints
+from ...core.arrays import Floats
 from ...core.errors import InputError, choose, counted
 from ...core.executor import Executor
 from ...core.log import Log
@@ -19,50 +18,12 @@ from ...core.units import HECTARE_M2
 from ...estimate import LEAST_PLOTS, VARIANCES, post_stratified, t_quantile
 from ...grids import Lattice, Region, cell_area_m2, draw_plots
 from ...slopover import METHODS
+from .populations import NO_STRATA, KnownPopulation, PlotValues
 
-NO_STRATA = "none"
 MOST_PLOTS = 1e9
 _PLOTS_A_BATCH, _DRAWS_A_BATCH = 50_000, 50
 _BOOTSTRAP_REPLICATES = 200
 _KEYS = ["spacing_m", "method", "rule", "variable"]
-
-
-class PlotValues(NamedTuple):
-    """What crews would find at some points."""
-
-    per_ha: Floats
-    """(method, variable, point)."""
-    share: Floats
-    """(method, point): 0 where the point is not in that method's sample."""
-    stratum: Ints
-    """(rule, point), counted from 0 in merge order."""
-
-
-class KnownPopulation(Protocol):
-    """A population whose totals are known. It is picklable, and may be used from any thread."""
-
-    @property
-    def crs(self) -> CRS:
-        """The lattice's plane, in metres."""
-        ...
-
-    @property
-    def ground(self) -> shapely.Geometry:
-        """Covers every point that can yield a plot."""
-        ...
-
-    @property
-    def methods(self) -> Sequence[str]: ...
-
-    @property
-    def totals(self) -> Mapping[str, float]: ...
-
-    @property
-    def stratum_ha(self) -> Mapping[str, Floats]:
-        """By rule. The first is `NO_STRATA`, with the whole area."""
-        ...
-
-    def observe(self, xy: XY) -> PlotValues: ...
 
 
 class _Batch(NamedTuple):
@@ -79,7 +40,7 @@ class Experiment:
 
     truth: KnownPopulation
     seed: str
-    variance: str = "fia"
+    variance: str
 
     def __call__(self, batch: _Batch) -> tuple[pd.DataFrame, Floats]:
         """A row for each estimate, and the sums that give the variance between plots."""
@@ -103,8 +64,8 @@ class Experiment:
 
     def _variance_for(self, method: str) -> str:
         """Mandallaz's mean is a ratio, whose variance `estimate` takes from its residuals."""
-        is_ratio = METHODS[method].divides_by_installed
-        return "stratified" if is_ratio and self.variance == "fia" else self.variance
+        name = self.variance.strip().lower()
+        return "stratified" if name == "fia" and METHODS[method].divides_by_installed else name
 
     def _estimates(self, seen: PlotValues, seed: str) -> list[tuple[object, ...]]:
         rows, truth = [], self.truth

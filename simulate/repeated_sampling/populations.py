@@ -1,8 +1,8 @@
 """The known populations that are sampled: a land-cover map or a stem map, with their strata."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -15,52 +15,70 @@ from ...core.errors import InputError
 from ...core.executor import Executor
 from ...core.ground import equal_area_plane
 from ...core.log import Log
-from ...core.messages import message
 from ...grids import PixelFrame
 from ...stratify import UNCLASSIFIED, WHOLE, Pixels, PsuMap, StratifyRequest, stratify
 from ..cruise import Cruise
-from .draws import NO_STRATA, PlotValues
 
+NO_STRATA = "none"
 MOST_PSUS = 2e8
 
 
+class PlotValues(NamedTuple):
+    """What crews would find at some points."""
+
+    per_ha: Floats
+    """(method, variable, point)."""
+    share: Floats
+    """(method, point): 0 where the point is not in that method's sample."""
+    stratum: Ints
+    """(rule, point), counted from 0 in merge order."""
+
+
 @dataclass(frozen=True, eq=False)
-class StrataMapper:
-    """Gives each PSU of a tract its stratum from a map, in the same way as `stratify`."""
+class KnownPopulation:
+    """A population whose totals are known. It is picklable, and may be used from any thread."""
 
-    region: gpd.GeoDataFrame
-    frame: PixelFrame
-    executor: Executor
-    log: Log
+    crs: CRS
+    """The lattice's plane, in metres."""
+    ground: shapely.Geometry
+    """Covers every point that can yield a plot."""
+    methods: Sequence[str]
+    totals: Mapping[str, float]
+    stratum_ha: Mapping[str, Floats]
+    """By rule. The first is `NO_STRATA`, with the whole area."""
+    strata: Sequence[Ints]
+    """The map of each further rule."""
 
-    def psus(self, rasters: Sequence[Pixels], method: StratifyRequest) -> PsuMap:
-        """The whole map of the region's PSUs."""
-        west, south, east, north = self.region.to_crs(self.frame.crs).total_bounds
-        if (count := (east - west) * (north - south) / self.frame.psu_size.prod()) > MOST_PSUS:
-            raise InputError(
-                f"The tract's extent holds {count:,.0f} PSUs, and a simulation keeps at most "
-                f"{MOST_PSUS:,.0f} in memory. Try the design on a part of it."
-            )
-        units = self.region[["geometry"]].dissolve().assign(unit=WHOLE)
-        said = Log()
-        done = stratify(
-            [rasters], units, self.frame, method, said, executor=self.executor, keep_map=True
+    def observe(self, xy: XY) -> PlotValues:
+        raise NotImplementedError
+
+
+def map_psus(
+    rasters: Sequence[Pixels],
+    method: StratifyRequest,
+    region: gpd.GeoDataFrame,
+    frame: PixelFrame,
+    executor: Executor,
+    log: Log,
+) -> PsuMap:
+    """Give each PSU of a region its stratum from a map, in the same way as `stratify`."""
+    west, south, east, north = region.to_crs(frame.crs).total_bounds
+    if (count := (east - west) * (north - south) / frame.psu_size.prod()) > MOST_PSUS:
+        raise InputError(
+            f"The tract's extent holds {count:,.0f} PSUs, and a simulation keeps at most "
+            f"{MOST_PSUS:,.0f} in memory. Try the design on a part of it."
         )
-        # Ground without data is reported against the population, which may be less than this.
-        for warning in said.warnings:
-            if getattr(warning, "code", None) != "much_unclassified":
-                self.log.warn(warning)
-        assert done.psu_map is not None
-        return done.psu_map
-
-    def strata(
-        self, rasters: Sequence[Pixels], method: StratifyRequest, rules: Sequence[str]
-    ) -> dict[str, PsuMap]:
-        """A map for each rule."""
-        return {rule: self.psus(rasters, replace(method, rule=rule)) for rule in rules}
+    units, said = region[["geometry"]].dissolve().assign(unit=WHOLE), Log()
+    done = stratify([rasters], units, frame, method, said, executor=executor, keep_map=True)
+    # Ground without data is reported against the population, which may be less than this.
+    for warning in said.warnings:
+        if getattr(warning, "code", None) != "much_unclassified":
+            log.warn(warning)
+    assert done.psu_map is not None
+    return done.psu_map
 
 
-def cells_at(psus: PsuMap, xy: XY, crs: CRS) -> tuple[tuple[Ints, Ints], Bools]:
+def _cells_at(psus: PsuMap, xy: XY, crs: CRS) -> tuple[tuple[Ints, Ints], Bools]:
     """Where a map's arrays hold the PSU of each point, and whether they do."""
     line, column = psus.cell_of(psus.frame.psu_index(transform_xy(xy, crs, psus.frame.crs)))
     height, width = psus.block.shape
@@ -71,18 +89,15 @@ def cells_at(psus: PsuMap, xy: XY, crs: CRS) -> tuple[tuple[Ints, Ints], Bools]:
 def _report_unclassified(strata: Mapping[str, PsuMap], population: Any, log: Log) -> None:
     for psus in list(strata.values())[:1]:
         if share := np.mean(psus.stratum[population] == psus.stratum_names.index(UNCLASSIFIED)):
-            say = log.warn if share > 0.05 else log.note
-            say(
-                message(
-                    "strata_map_lacks_data",
-                    "The --strata map has no data on {share:.1%} of the population: its own "
-                    "stratum.",
-                    share=share,
-                )
+            tell = log.warn if share > 0.05 else log.note
+            tell(
+                "strata_map_lacks_data",
+                "The --strata map has no data on {share:.1%} of the population: its own stratum.",
+                share=share,
             )
 
 
-def renumbered(stratum: Ints, population: Ints) -> tuple[Ints, Ints]:
+def _renumbered(stratum: Ints, population: Ints) -> tuple[Ints, Ints]:
     """A map of strata without those that `population` lacks, and the count of each that is left."""
     counts = np.bincount(population, minlength=stratum.max() + 1)
     rank = np.maximum(np.cumsum(counts > 0) - 1, 0).astype(np.uint16)
@@ -90,17 +105,11 @@ def renumbered(stratum: Ints, population: Ints) -> tuple[Ints, Ints]:
 
 
 @dataclass(frozen=True, eq=False)
-class MapTruth:
+class MapTruth(KnownPopulation):
     """A land-cover map as the population. A plot's value is its PSU's share of forest."""
 
-    crs: CRS
-    ground: shapely.Geometry
     psus: PsuMap
     known: Bools
-    strata: Sequence[Ints]
-    stratum_ha: Mapping[str, Floats]
-    totals: Mapping[str, float]
-    methods: Sequence[str] = ("none",)
 
     @classmethod
     def of(cls, psus: PsuMap, strata: Mapping[str, PsuMap], log: Log) -> "MapTruth":
@@ -118,23 +127,24 @@ class MapTruth:
                 known_ha=known.sum() * each_ha,
             )
         _report_unclassified(strata, known, log)
-        numbered = {rule: renumbered(m.stratum, m.stratum[known]) for rule, m in strata.items()}
+        numbered = {rule: _renumbered(m.stratum, m.stratum[known]) for rule, m in strata.items()}
         areas = {NO_STRATA: np.array([known.sum()])} | {r: n for r, (_, n) in numbered.items()}
         forest_ha = psus.forest_pixels[known].sum() / frame.psu_pixels**2 * each_ha
         hull = _hull(psus, known)
         crs = equal_area_plane(hull, frame.crs)
         return cls(
-            crs,
-            reproject(hull, frame.crs, crs)[0],
-            psus,
-            known,
-            [stratum for stratum, _ in numbered.values()],
-            {rule: counts * each_ha for rule, counts in areas.items()},
-            {"forest_ha": float(forest_ha)},
+            crs=crs,
+            ground=reproject(hull, frame.crs, crs)[0],
+            methods=["none"],
+            totals={"forest_ha": float(forest_ha)},
+            stratum_ha={rule: counts * each_ha for rule, counts in areas.items()},
+            strata=[stratum for stratum, _ in numbered.values()],
+            psus=psus,
+            known=known,
         )
 
     def observe(self, xy: XY) -> PlotValues:
-        at, held = cells_at(self.psus, xy, self.crs)
+        at, held = _cells_at(self.psus, xy, self.crs)
         share = (held & self.known[at]).astype(float)
         forest = self.psus.forest_pixels[at] / self.psus.frame.psu_pixels**2 * share
         strata = [np.zeros(len(xy), int), *(stratum[at] for stratum in self.strata)]
@@ -152,13 +162,11 @@ def _hull(psus: PsuMap, known: Bools) -> shapely.Geometry:
 
 
 @dataclass(frozen=True, eq=False)
-class StandTruth:
+class StandTruth(KnownPopulation):
     """A stem map as the population. With a map of strata, a plot takes its PSU's stratum."""
 
     cruise: Cruise
     psus: PsuMap | None
-    strata: Sequence[Ints]
-    stratum_ha: Mapping[str, Floats]
 
     @classmethod
     def of(cls, cruise: Cruise, strata: Mapping[str, PsuMap], log: Log) -> "StandTruth":
@@ -175,32 +183,25 @@ class StandTruth:
             at, inside_m2 = _psus_in(psus, reproject(site.shape, site.plane, psus.frame.crs)[0])
             _report_unclassified(strata, at, log)
             for rule, each in strata.items():
-                stratum, _ = renumbered(each.stratum, each.stratum[at])
+                stratum, _ = _renumbered(each.stratum, each.stratum[at])
                 areas[rule] = np.bincount(stratum[at], inside_m2) / inside_m2.sum() * site.area_ha
                 maps.append(stratum)
-        return cls(cruise, psus, maps, areas)
-
-    @property
-    def crs(self) -> CRS:
-        return self.cruise.site.plane
-
-    @property
-    def ground(self) -> shapely.Geometry:
-        shape, margin_m = self.cruise.site.shape, self.cruise.margin_m
-        return shapely.buffer(shape, 1.05 * margin_m) if margin_m else shape
-
-    @property
-    def methods(self) -> Sequence[str]:
-        return [method.name for method in self.cruise.methods]
-
-    @property
-    def totals(self) -> Mapping[str, float]:
-        return {name: float(values.sum()) for name, values in self.cruise.stems.values.items()}
+        margin_m = cruise.margin_m
+        return cls(
+            crs=site.plane,
+            ground=shapely.buffer(site.shape, 1.05 * margin_m) if margin_m else site.shape,
+            methods=[method.name for method in cruise.methods],
+            totals={name: float(values.sum()) for name, values in cruise.stems.values.items()},
+            stratum_ha=areas,
+            strata=maps,
+            cruise=cruise,
+            psus=psus,
+        )
 
     def observe(self, xy: XY) -> PlotValues:
         strata = [np.zeros(len(xy), int)]
         if self.psus is not None:
-            at, _ = cells_at(self.psus, xy, self.crs)
+            at, _ = _cells_at(self.psus, xy, self.crs)
             strata += [stratum[at] for stratum in self.strata]
         return PlotValues(*self.cruise.at_points(xy), np.array(strata))
 

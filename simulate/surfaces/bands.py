@@ -190,7 +190,7 @@ def _zones(
         reach_m = 3 * cruise.reach_m
         edge_m = tract.edge_distance(cohort.xy, reach_m)[discs.tree]
         near = np.flatnonzero(edge_m < cruise.reach_m + 2 * cohort.radius_m.max())
-        some = Discs(*(column[near] for column in discs))
+        some = discs.take(near)
         # An offset class is corrected by area under every method.
         find = _always if cohort.size_class.is_offset else _STEADY[method.basis]
         steady = find(cruise, tract, cohort.xy[some.tree], some)

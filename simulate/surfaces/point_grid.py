@@ -43,7 +43,7 @@ class PointGrid:
     width: int
 
     @classmethod
-    def over(cls, bounds: Floats, step: float, max_cells: int = MAX_SURFACE_CELLS) -> "PointGrid":
+    def over(cls, bounds: Floats, step: float, max_cells: int) -> "PointGrid":
         """The cells that cover a box."""
         left, bottom = (math.floor(edge / step + 1e-9) for edge in bounds[:2])
         right, top = (math.ceil(edge / step - 1e-9) for edge in bounds[2:])

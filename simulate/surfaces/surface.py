@@ -16,7 +16,7 @@ from ...deadwood import amounts_in_tract, zone_half_extent
 from ..cruise import Cruise
 from ..site import TractLayout
 from .bands import Band, EvenSurface, LogSurface, StemSurface
-from .point_grid import MAX_SURFACE_CELLS, PointGrid, round_step
+from .point_grid import PointGrid, round_step
 
 _USUAL_POINTS, _USUAL_EDGE_POINTS, _USUAL_MOST_CELLS = 250_000, 15_000, 2_000_000
 _SMALL_BAND = 1 << 13
@@ -26,16 +26,17 @@ _SMALL_BAND = 1 << 13
 class SurfaceResolution:
     """How a surface is to be worked out. Without a step, one is chosen to suit the tract."""
 
-    step_m: float | None = None
-    max_cells: int = MAX_SURFACE_CELLS
-    executor: Executor = Executor()  # noqa: RUF009 - frozen
+    step_m: float | None
+    max_cells: int
+    executor: Executor
 
-    def raster(self, site: TractLayout, margin_m: float, usual_m: float) -> PointGrid:
+    def raster(self, site: TractLayout, margin_m: float, cell_m2: float | None = None) -> PointGrid:
+        """The points over a tract and a margin. `cell_m2` replaces the usual area of a cell."""
         bounds = shapely.bounds(site.shape) + margin_m * np.array([-1, -1, 1, 1])
-        finest = math.sqrt(np.prod(bounds[2:] - bounds[:2]) / _USUAL_MOST_CELLS)
-        return PointGrid.over(
-            bounds, self.step_m or round_step(max(usual_m, finest)), self.max_cells
-        )
+        usual_m2 = cell_m2 or shapely.area(site.shape) / _USUAL_POINTS
+        least_m2 = np.prod(bounds[2:] - bounds[:2]) / _USUAL_MOST_CELLS
+        step_m = self.step_m or round_step(math.sqrt(max(usual_m2, least_m2)))
+        return PointGrid.over(bounds, step_m, self.max_cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,38 +98,22 @@ def _check_step(raster: PointGrid, zone_m: float, log: Log) -> None:
         )
 
 
-def _stand_surface(
-    cruise: Cruise,
-    painter: Callable[[PointGrid], Band],
-    raster: PointGrid,
-    true_per_ha: Mapping[str, float],
-    executor: Executor,
-    log: Log,
+def stand_surface(
+    cruise: Cruise, resolution: SurfaceResolution, log: Log, *, even: bool = False
 ) -> Surface:
+    """The surfaces of a stem map; or those expected of an `even` stand, given as one stem."""
+    site, cell_m2 = cruise.site, None
+    if even:  # only the strip along the edge varies
+        strip_m2 = min(shapely.area(site.shape), shapely.length(site.shape) * cruise.reach_m)
+        cell_m2 = strip_m2 / _USUAL_EDGE_POINTS
+    raster = resolution.raster(site, cruise.margin_m, cell_m2)
     radii = [float(np.median(cohort.radius_m)) for cohort in cruise.cohorts]
     radii += [min(sides) / 2 for cohort in cruise.cohorts if (sides := cohort.size_class.sides_m)]
     _check_step(raster, min(radii, default=math.inf), log)
-    layers = _painted(painter, raster, raster.bands(), executor)
-    return Surface(cruise.site, raster, [m.name for m in cruise.methods], true_per_ha, *layers)
-
-
-def stem_surface(cruise: Cruise, resolution: SurfaceResolution, log: Log) -> Surface:
-    """Compute the sampling surfaces of a stem map."""
-    site = cruise.site
-    raster = resolution.raster(
-        site, cruise.margin_m, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS)
-    )
-    true = {name: values.sum() / site.area_ha for name, values in cruise.stems.values.items()}
-    return _stand_surface(cruise, StemSurface.of(cruise), raster, true, resolution.executor, log)
-
-
-def even_surface(cruise: Cruise, resolution: SurfaceResolution, log: Log) -> Surface:
-    """Compute the expected surfaces of an even stand, given as one stem for a hectare."""
-    site = cruise.site
-    strip_m2 = min(shapely.area(site.shape), shapely.length(site.shape) * cruise.reach_m)
-    raster = resolution.raster(site, cruise.margin_m, math.sqrt(strip_m2 / _USUAL_EDGE_POINTS))
-    true = {name: float(values[0]) for name, values in cruise.stems.values.items()}
-    return _stand_surface(cruise, EvenSurface(cruise), raster, true, resolution.executor, log)
+    painter, area_ha = (EvenSurface(cruise), 1) if even else (StemSurface.of(cruise), site.area_ha)
+    true = {name: float(values.sum() / area_ha) for name, values in cruise.stems.values.items()}
+    layers = _painted(painter, raster, raster.bands(), resolution.executor)
+    return Surface(site, raster, [method.name for method in cruise.methods], true, *layers)
 
 
 def log_surface(painter: LogSurface, resolution: SurfaceResolution, log: Log) -> Surface:
@@ -137,7 +122,7 @@ def log_surface(painter: LogSurface, resolution: SurfaceResolution, log: Log) ->
     amounts = amounts_in_tract(protocol, logs, painter.tract())
     if not any(values.any() for values in amounts.values()):
         raise InputError("No log is in the tract. Check both files, and --min-diameter.")
-    raster = resolution.raster(site, 0.0, math.sqrt(shapely.area(site.shape) / _USUAL_POINTS))
+    raster = resolution.raster(site, 0.0)
     _check_step(raster, float(np.median(zone_half_extent(protocol, logs).max(axis=1))), log)
     names = ("volume_m3", "surface_m2", "length_m", "logs")
     true = {n: v.sum() / site.area_ha for n, v in zip(names, amounts.values(), strict=True)}

@@ -1,8 +1,7 @@
 """The tract, the stand and the seed of a simulation."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 
 import geopandas as gpd
@@ -34,25 +33,6 @@ class LayoutNorth(NamedTuple):
     layout_north: str | None
     declination: float | None
     date: str | dt.date | None
-
-
-class Lazy(Mapping[str, Any]):
-    """Attributes of a result that are made when they are first asked for."""
-
-    def __init__(self, **makers: Callable[[], Any]) -> None:
-        self._makers = {name: cache(make) for name, make in makers.items()}
-
-    def __getitem__(self, name: str) -> Any:
-        return self._makers[name]()
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._makers
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
-
-    def __len__(self) -> int:
-        return len(self._makers)
 
 
 def words(given: object) -> list[str]:

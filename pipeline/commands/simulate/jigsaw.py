@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
 from typing import Annotated, Any, Unpack
 
 import geopandas as gpd
@@ -12,21 +11,7 @@ import pandas as pd
 from ....core.errors import InputError
 from ....core.executor import Executor
 from ....core.log import source_of
-from ....simulate import (
-    MAX_SURFACE_CELLS,
-    Censuses,
-    Jigsaw,
-    Panel,
-    SurfaceResolution,
-    change_table,
-    counts_table,
-    estimates_table,
-    inclusion_table,
-    is_concentric,
-    pieces_table,
-    sets_table,
-    years_table,
-)
+from ....simulate import MAX_SURFACE_CELLS, Censuses, Jigsaw, SurfaceResolution, jigsaw_tables
 from ....slopover import Rotation, parse_shares
 from ...io.store.pictures import check_picture, save_pictures
 from ...results import Result
@@ -114,7 +99,7 @@ def simulate_jigsaw(
     rotation = Rotation(shares, int(censuses.years[0]) if start_year is None else start_year)
     jigsaw = Jigsaw(censuses, rotation)
     cut = jigsaw.panels(fineness, job.log)
-    tables = _tables(job, jigsaw, cut, plot_count)
+    tables = jigsaw_tables(jigsaw, cut, plot_count, job.log)
 
     def draw() -> Any:
         from ...figures.jigsaw import jigsaw_figure
@@ -153,25 +138,3 @@ def _read_censuses(job: Job, given: Any, tract: gpd.GeoDataFrame) -> gpd.GeoData
 def _year_and_source(given: Any) -> tuple[str | None, Any]:
     match = isinstance(given, str) and re.fullmatch(r"\s*(\d{1,4})\s*=(.+)", given)
     return (match[1], match[2].strip()) if match else (None, given)
-
-
-def _tables(job: Job, jigsaw: Jigsaw, panels: list[Panel], plot_count: int) -> dict[str, Any]:
-    """The long tables are built when they are asked for."""
-    tables: dict[str, Any] = {"years": years_table(jigsaw, panels, plot_count)}
-    if len(jigsaw.censuses.years) > 1:
-        tables["change"] = change_table(jigsaw, panels, plot_count)
-    tables["inclusion"] = partial(inclusion_table, jigsaw)
-    if is_concentric(jigsaw):
-        tables["sets"] = partial(sets_table, jigsaw, panels)
-    else:
-        job.log.note(
-            "no_sets",
-            "A tree's zone is not one circle in this design, so there is no table `sets`.",
-        )
-    if all(panel.pieces is not None for panel in panels):
-        sizes = [len(panel.share) for panel in panels]
-        each = ", ".join(f"{size:,}" for size in sizes)
-        job.log.note("pieces", "{count:,} pieces: {each} by panel.", count=sum(sizes), each=each)
-        tables["pieces"] = cache(partial(pieces_table, jigsaw, panels))
-        tables["piece_totals"] = partial(estimates_table, jigsaw, panels)
-    return tables | {"counts": partial(counts_table, jigsaw, panels)}

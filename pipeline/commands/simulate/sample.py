@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Unpack
 
@@ -18,8 +19,8 @@ from ....simulate import (
     Experiment,
     MapTruth,
     StandTruth,
-    StrataMapper,
     chosen_methods,
+    map_psus,
     repeat_sampling,
 )
 from ....stratify import OffRasterError, PsuMap, StratifyRequest, describe_rasters
@@ -122,29 +123,27 @@ def simulate_sample(
     settings: dict[str, Any] = {"seed": drawn, "spacing_m": spacings_m, "draws": draws}
     settings |= {"variance": variance, "confidence": level}
 
-    maps = {"forest": forest, "legend": legend, "classes": classes, "nodata": nodata}
-    maps |= {"band": band, "frame": frame, "psu_pixels": psu_pixels}
+    maps: dict[str, Any] = {"forest": forest, "legend": legend, "classes": classes}
+    maps |= {"nodata": nodata, "band": band, "frame": frame, "psu_pixels": psu_pixels}
     if strata is None:
         inputs.refuse_unused("without --strata", rule=rule, **({} if truth is not None else maps))
     rules = [rule] if isinstance(rule, str) else list(rule or ["majority"])
-    read_maps = partial(_read_maps, job, executor, maps, settings, strata=strata, rules=rules)
+    maps |= {"truth": truth, "strata": strata, "rules": rules}
     if truth is not None:
         of_stands = {"density": density, "dbh": dbh, "design": design, "method": method}
         inputs.refuse_unused("with --truth", **of_stands, value=value, **facing._asdict())
-        true_map, by_rule = read_maps(layer, truth)
+        true_map, by_rule = _read_maps(job, maps, layer, executor, settings)
         assert true_map is not None
         known = MapTruth.of(true_map, by_rule, job.log)
     else:
-        plot, flags = (
-            read_design(job, design),
-            inputs.StandOptions(trees, stand, density, dbh, value),
-        )
+        plot = read_design(job, design)
+        flags = inputs.StandOptions(trees, stand, density, dbh, value)
         site = inputs.read_site(job, layer, plot, facing)
         methods = chosen_methods(inputs.words(method) or ["area"], plot)
         stems, tables, made = inputs.read_stand(job, flags, layer, site, plot, drawn)
         settings |= {"design": plot.spec, **facing._asdict(), **made}
         around = _widened(gpd.GeoDataFrame(geometry=[site.shape], crs=site.plane), _PSU_MARGIN_M)
-        by_rule = {} if strata is None else read_maps(around, None)[1]
+        by_rule = {} if strata is None else _read_maps(job, maps, around, executor, settings)[1]
         known = StandTruth.of(Cruise(site, plot, methods, stems), by_rule, job.log)
 
     experiment = Experiment(known, drawn, variance)
@@ -168,21 +167,17 @@ def _widened(region: gpd.GeoDataFrame, margin_m: float) -> gpd.GeoDataFrame:
 
 def _read_maps(
     job: Job,
-    executor: Executor,
     flags: dict[str, Any],
-    settings: dict[str, Any],
     region: gpd.GeoDataFrame,
-    truth: Any,
-    *,
-    strata: Any,
-    rules: list[str],
+    executor: Executor,
+    settings: dict[str, Any],
 ) -> tuple[PsuMap | None, dict[str, PsuMap]]:
     """The true map and a map of strata for each rule, on one frame. It adds to `settings`."""
     if region.crs is None or is_local(region.crs):
         raise InputError("A tract in local metres has no place on a map. Give it its real CRS.")
     classes = stratify_inputs.read_classes(job, flags["forest"], flags["legend"], flags["classes"])
     classes = classes.with_nodata(flags["nodata"], None)
-    if truth is not None and classes.forest is None:
+    if flags["truth"] is not None and classes.forest is None:
         raise InputError(
             "--truth estimates the area of forest, so --classes needs a group `forest`."
         )
@@ -190,23 +185,24 @@ def _read_maps(
         stack.callback(close_files)
         opened = {
             role: open_rasters(
-                given, flags["band"], job.input_crs, partial(job.record, role, raster=True)
+                flags[role], flags["band"], job.input_crs, partial(job.record, role, raster=True)
             )
-            for role, given in (("truth", truth), ("strata", strata))
-            if given is not None
+            for role in ("truth", "strata")
+            if flags[role] is not None
         }
         first = next(iter(opened.values()))[0].layout
         frame = stratify_inputs.choose_frame(
             job, flags["frame"], flags["psu_pixels"], first, region
         )
         settings |= {"frame": frame.to_json(), **stratify_inputs.class_settings(classes)}
-        if truth is None and frame.reach_m > _PSU_MARGIN_M / 2:  # PSUs larger than the usual ones
+        if "truth" not in opened and frame.reach_m > _PSU_MARGIN_M / 2:  # unusually large PSUs
             region = _widened(region, 1.25 * frame.reach_m)
-        mapper = StrataMapper(region, frame, executor, job.log)
+        mapped = partial(map_psus, region=region, frame=frame, executor=executor, log=job.log)
         method = StratifyRequest(classes, snap_m=job.snap_m)
+        rules = flags["rules"] if "strata" in opened else []
         try:
-            true_map = mapper.psus(opened["truth"], method) if "truth" in opened else None
-            by_rule = mapper.strata(opened["strata"], method, rules) if "strata" in opened else {}
+            true_map = mapped(opened["truth"], method) if "truth" in opened else None
+            by_rule = {rule: mapped(opened["strata"], replace(method, rule=rule)) for rule in rules}
         except OffRasterError as error:
             job.overlap(
                 tract=region, raster=raster_extent(error.layouts, describe_rasters(error.layouts))

@@ -1,7 +1,8 @@
 """`plotframe simulate surface`."""
 
+from collections import UserDict
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, Unpack
 
 import geopandas as gpd
@@ -26,9 +27,8 @@ from ....simulate import (
     SurfaceResolution,
     TractLayout,
     chosen_methods,
-    even_surface,
     log_surface,
-    stem_surface,
+    stand_surface,
 )
 from ...io.rasters.surface_files import check_geotiff, to_dataset, write_geotiff
 from ...io.store.pictures import check_picture, save_pictures
@@ -115,10 +115,8 @@ def simulate_surface(
     facing, names = inputs.LayoutNorth(layout_north, declination, date), inputs.words(method)
     sizes: dict[str, Any] = {"factor": factor, "max_distance": max_distance, "angle": angle}
     sizes |= {"line_length": line_length, "min_diameter": min_diameter}
-    layer, flags = (
-        job.polygons(tract, "tract"),
-        inputs.StandOptions(trees, stand, density, dbh, value),
-    )
+    layer = job.polygons(tract, "tract")
+    flags = inputs.StandOptions(trees, stand, density, dbh, value)
     if logs is not None:
         inputs.refuse_unused("with --logs", design=design, **flags._asdict(), **facing._asdict())
         if log_method is None:
@@ -137,7 +135,7 @@ def simulate_surface(
         stems, tables, settings = inputs.read_stand(job, flags, layer, site, plot, seed)
         cruise = Cruise(site, plot, methods, stems)
         settings |= {"design": plot.spec, "buffer_m": cruise.margin_m / site.mean_scale or None}
-        surface = (even_surface if is_even else stem_surface)(cruise, fineness, job.log)
+        surface = stand_surface(cruise, fineness, job.log, even=is_even)
     result = _finish(job, surface, tables, settings | facing._asdict())
     if raster is not None:
         write_geotiff(surface, raster, overwrite=overwrite, inputs=job.inputs)
@@ -178,6 +176,13 @@ def _log_painter(
     return LogSurface(site, protocol, tuple(dict.fromkeys(edges)), logs, drawn)
 
 
+class _Lazy(UserDict[str, Any]):
+    """Attributes of a result, each held as the function that makes it."""
+
+    def __getitem__(self, name: str) -> Any:
+        return self.data[name]()
+
+
 def _finish(job: Job, surface: Surface, tables: dict[str, Any], settings: dict[str, Any]) -> Result:
     summary = surface.summary()
 
@@ -187,5 +192,5 @@ def _finish(job: Job, surface: Surface, tables: dict[str, Any], settings: dict[s
         return surface_figure(surface, summary)
 
     settings |= {"methods": list(surface.methods), "step_m": surface.raster.step}
-    extras = inputs.Lazy(dataset=partial(to_dataset, surface), picture=lambda: draw)
+    extras = _Lazy(dataset=cache(partial(to_dataset, surface)), picture=lambda: draw)
     return finish(job, "summary", {"summary": summary, **tables}, settings=settings, extras=extras)

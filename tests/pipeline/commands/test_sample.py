@@ -90,6 +90,13 @@ def test_corrections_side_by_side():
     ] == "45 m, area"
 
 
+def test_the_variance_may_be_named_in_capitals():
+    flags = {"stand": "random", "method": "mandallaz", "spacing": "45m", "draws": 3, "seed": 3}
+    flags |= STAND
+    plain, capitals = (pf.simulate_sample(**flags, variance=name).draws for name in ("fia", "FIA"))
+    assert capitals["total_se"].tolist() == plain["total_se"].tolist()
+
+
 def test_a_stand_with_strata(maps):
     lot = gpd.GeoSeries(
         [shapely.box(WEST + 4000, NORTH - 3000, WEST + 6200, NORTH - 2300)], crs=32613

@@ -55,7 +55,7 @@ class GridRequest:
             return None
         if earlier is not None:
             stored = [earlier.form, earlier.start_year, earlier.years, None, None]
-            if earlier.form == "random" == (self.schedule or "random"):
+            if earlier.form == "random" == (self.schedule or "random").strip().lower():
                 stored[3:] = earlier.cycle, f"{earlier.visit_share * 100:.14f}%"
             given = [old if new is None else new for new, old in zip(given, stored, strict=True)]
         return plan_schedule(*given, panels=panels)  # type: ignore[arg-type]

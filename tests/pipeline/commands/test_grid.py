@@ -289,6 +289,11 @@ def test_a_schedule_is_stored_and_can_be_lengthened():
     assert_frame_equal(longer[longer["year"] < 2040], first.schedule)
 
 
+def test_a_schedule_named_in_capitals_keeps_its_share():
+    first = grid(panels=5, schedule="random", start_year=2027, visit_share="30%")
+    assert_frame_equal(pf.make_grid(SMALL, like=first, schedule="Random").schedule, first.schedule)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

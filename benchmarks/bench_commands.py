@@ -4,7 +4,8 @@
   [slopover correction](#slopover-correction). `estimate` reads that result's GeoPackage.
 - The tract of Jalisco's 125 municipios is checked, joined and moved to the plots' plane.
 - `stratify` has the real municipios, from their file in degrees, on a generated map in UTM.
-  exactextract gets them in memory, already in UTM.
+  exactextract gets them in memory, already in UTM. The floor is what any program must do first:
+  read the polygons, check them, move them to UTM, and decode their part of the map on every core.
 - `grid` covers Mexico at 481 m. Its peer would need more memory than the machine has.
 - `--diagrams` draws about 45 plots. The peer saves the same pages one after another with
   matplotlib's `savefig`.
@@ -42,7 +43,7 @@ MUNICIPIOS = DATA / "mexico" / "jalisco_municipios_inegi.gpkg"
 CIRCLES = {"design": f"circle:{slopover.RADIUS_M}m", "method": "area", "input_crs": "local"}
 
 
-def faster(what: str, ours: float, peer: float, target: float) -> Figure:
+def faster(what: str, ours: float, peer: float, target: float | None) -> Figure:
     return Figure(what, peer / ours, "× faster", f"{ours:.2f} s against {peer:.2f} s", target)
 
 
@@ -107,6 +108,12 @@ def stratify(folder: Path, share: float) -> Iterator[Figure]:
     yield faster(
         f"`stratify`, {side**2 / 1e6:.0f} million pixels, against exactextract", ours, peer, 12
     )
+
+    def floor() -> None:
+        layer = gpd.read_file(MUNICIPIOS)
+        strata.decode(path, side, layer[layer.is_valid].to_crs(strata.UTM))
+
+    yield faster("The floor of `stratify`, which counts nothing", seconds(floor), peer, None)
 
 
 def write_grid(path: Path, spacing_m: float) -> None:

@@ -2,8 +2,9 @@
 
 The tract is a wavy outline some 8 km across, with 0.2 m of GPS noise on each vertex. Trees stand
 on 40,000 plots of 11.28 m, and a fifth of them are near enough to the edge for it to cut their
-inclusion zones. The peer is shapely: it finds those trees, buffers each (`quad_segs=64`), and
-intersects the buffers with the tract cut into 500 m tiles. Its areas are checked against ours.
+inclusion zones. The peer is the quickest use of shapely that we know. It clips the tract to tiles
+of 50 m, only where trees stand near the edge, buffers those trees with its default of 64 sides, and
+intersects each buffer with its tile. With 256 sides, its shares are checked against ours.
 
 From CSV to Parquet, both sides read a tally by azimuth and distance and write the trees. Only
 plotframe also checks the input, and gives each tree its distance to the edge, a reason and a
@@ -29,7 +30,7 @@ from plotframe.boundary.tract import Tract
 from plotframe.core.rectangles import half_sides
 from plotframe.slopover.methods.tally_rules import area_tally, walkabout, walkthrough
 
-RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 500
+RADIUS_M, VERTICES, TREES_A_PLOT, TILE_M = 11.28, 50_000, 25, 50
 
 
 def outline() -> shapely.Polygon:
@@ -77,22 +78,21 @@ def save(folder: Path, shape: shapely.Polygon, plots: pd.DataFrame, tally: pd.Da
     return folder
 
 
-def shapely_shares(shape: shapely.Polygon, xy: np.ndarray) -> np.ndarray:
-    west, south, east, north = shape.bounds
-    xs, ys = np.arange(west, east, TILE_M), np.arange(south, north, TILE_M)
-    strips = shapely.intersection(shape, shapely.box(xs, south, xs + TILE_M, north))
-    tiles = shapely.intersection(strips[:, None], shapely.box(west, ys, east, ys + TILE_M)).ravel()
-    tiles, points, edge = tiles[shapely.area(tiles) > 0], shapely.points(xy), shape.boundary
+def shapely_shares(shape: shapely.Polygon, xy: np.ndarray, quad_segs: int = 16) -> np.ndarray:
+    corner = xy // TILE_M * TILE_M
+    tile, corners = pd.factorize(corner[:, 0] + 1j * corner[:, 1])
+    low = np.c_[corners.real, corners.imag] - RADIUS_M
+    bounds, edge = np.c_[low, low + TILE_M + 2 * RADIUS_M], shape.boundary
     shapely.prepare(edge)
-    cut = tiles[shapely.area(tiles) < TILE_M**2 - 1e-6]
-    near = np.unique(shapely.STRtree(points).query(cut, "dwithin", RADIUS_M)[1])
-    near = near[shapely.dwithin(edge, points[near], RADIUS_M)]
-    shares, index = np.ones(len(xy)), shapely.STRtree(tiles)
+    cut, pieces = shapely.intersects(edge, shapely.box(*bounds.T)), np.full(len(bounds), None)
+    pieces[cut] = [shapely.clip_by_rect(shape, *box) for box in bounds[cut]]
+    rims, near, shares = shapely.boundary(pieces), np.flatnonzero(cut[tile]), np.ones(len(xy))
     for part in np.array_split(near, len(near) // 20_000 + 1):
-        discs = shapely.buffer(points[part], RADIUS_M, quad_segs=64)
-        disc, tile = index.query(discs)
-        pieces = shapely.area(shapely.intersection(discs[disc], tiles[tile]))
-        shares[part] = np.bincount(disc, pieces, len(part)) / shapely.area(discs)
+        points = shapely.points(xy[part])
+        is_cut = shapely.dwithin(rims[tile[part]], points, RADIUS_M)
+        part, discs = part[is_cut], shapely.buffer(points[is_cut], RADIUS_M, quad_segs=quad_segs)
+        inside = shapely.intersection(discs, pieces[tile[part]])
+        shares[part] = shapely.area(inside) / shapely.area(discs)
     return shares
 
 
@@ -156,7 +156,8 @@ def run() -> Iterator[Figure]:
         small_s, large_s = walks["small"], walks["area"]
         tallies = gpd.read_parquet(large / "trees.parquet")["tally"].to_numpy()
         memory = peak_mb(plotframe_files, large)
-    np.testing.assert_allclose(1 / tallies[tallies > 0], peer["shares"][tallies > 0], atol=1e-4)
+    finer = shapely_shares(shape, xy[tallies > 0], quad_segs=64)
+    np.testing.assert_allclose(1 / tallies[tallies > 0], finer, atol=1e-4)
 
     near = f"{(tallies != 1).mean():.0%} of trees cut"
     readings = f"{area_s:.2f} s against {peer['seconds']:.1f} s; {near}"

@@ -1,18 +1,22 @@
 """A clean CSV of a million tallied trees, in six columns, goes through the reader: headers matched,
 ids kept as text, every value checked, and the file's checksum taken. The peer is `pandas.read_csv`.
 A second file has coordinates, which the reader also checks and makes a geometry column of.
+The floor is Arrow's parsing of that file beside its SHA-256, with no check of any cell.
 `--help` and `demo` are timed as whole processes.
 """
 
+import hashlib
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 from harness import Figure, seconds, show
 
 from plotframe.core.units import DIAMETER, LENGTH
@@ -34,6 +38,13 @@ def read(path: Path) -> pd.DataFrame:
     trees = job.table(path, "trees", COLUMNS, "optional")
     finish(job, "trees", {})  # waits for the file's checksum
     return trees
+
+
+def parse_and_hash(path: Path) -> None:
+    data = path.read_bytes()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(hashlib.sha256, data)
+        pyarrow.csv.read_csv(pyarrow.py_buffer(data)).to_pandas()
 
 
 def run() -> Iterator[Figure]:
@@ -60,6 +71,9 @@ def run() -> Iterator[Figure]:
             ours, peer = seconds(partial(read, path), 5), seconds(partial(pd.read_csv, path), 5)
             what = f"Reading a {name} of a million trees, over `pandas.read_csv`"
             yield Figure(what, ours / peer, "×", f"{ours:.2f} s, {peer:.2f} s", at_most=2)
+        floor = seconds(partial(parse_and_hash, path), 5)
+        what = "The floor for the mapped tally, over `pandas.read_csv`"
+        yield Figure(what, floor / peer, "×", f"{floor:.2f} s, {peer:.2f} s")
         command = [sys.executable, "-m", "plotframe"]
         launch = partial(subprocess.run, cwd=folder, capture_output=True, check=True)
         bare = seconds(partial(launch, [sys.executable, "-c", ""]))

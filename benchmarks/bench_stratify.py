@@ -94,14 +94,19 @@ def weights(path: Path, units: gpd.GeoDataFrame) -> pf.Result:
     )
 
 
-def decode(path: Path) -> None:
+def decode(path: Path, side: int, units: gpd.GeoDataFrame) -> None:
+    """Read the windows that some unit reaches."""
+
     def read(top: int) -> None:
         with rasterio.open(path) as raster:
-            for left in range(0, SIDE, 1536):
-                raster.read(1, window=Window(left, top, 1536, 1536))
+            for left in range(0, side, 1536):
+                window = Window(left, top, 1536, 1536)
+                if len(index.query(shapely.box(*raster.window_bounds(window)))):
+                    raster.read(1, window=window)
 
+    index = units.sindex
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(read, range(0, SIDE, 1536)))
+        list(pool.map(read, range(0, side, 1536)))
 
 
 def warp_then_count(path: Path, side: int, units: gpd.GeoDataFrame) -> pf.Result:
@@ -125,7 +130,7 @@ def beside_peers(path: Path, units: gpd.GeoDataFrame, ours: float) -> Iterator[F
     peer = seconds(lambda: zonal_stats(units.geometry, str(path), categorical=True), 1)
     readings = f"{ours:.2f} s against {peer:.2f} s"
     yield Figure("Weights, faster than rasterstats", peer / ours, "×", readings)
-    bare = seconds(lambda: decode(path))
+    bare = seconds(lambda: decode(path, SIDE, units))
     readings = f"{ours:.2f} s against {bare:.2f} s"
     yield Figure("Weights, over bare decoding", ours / bare, "×", readings, at_most=4)
 

@@ -12,7 +12,9 @@ if sys.platform != "win32":  # loaded now, since there may be no room to load it
 # GEOS, GDAL, PROJ, Arrow and the system's loader have no kind of error for it, but only words.
 _WORDS = re.compile(
     "std::bad_alloc|cannot allocate|out of memory|failed to map segment|can't start new thread"
-    "|failed to launch worker thread",
+    "|failed to launch worker thread"
+    # Arrow says this when it cannot make a Python string. If the bytes were at fault, they show.
+    "|Unknown error: Wrapping [^\ufffd]* failed$",
     re.IGNORECASE,
 )
 

@@ -24,6 +24,8 @@ def test_running_out_of_memory_names_the_size_and_the_way_out(monkeypatch, capsy
         (pa.ArrowMemoryError("malloc of size 64 failed"), "Out of memory"),
         (DataLayerError("ogr_api.cpp, 12: cannot allocate 64 bytes"), "Out of memory"),
         (ImportError("a.so: failed to map segment from shared object"), "Out of memory"),
+        (pa.ArrowException("Unknown error: Wrapping P-17 failed"), "Out of memory"),
+        (DataLayerError("Unknown error: Wrapping P\ufffd failed"), "cannot be read as a layer"),
         (DataLayerError("not a database"), "cannot be read as a layer: not a database"),
         (pf.InputError("There is no species 'out of memory'."), "There is no species"),
     ],

@@ -23,6 +23,7 @@ _THREAD_POINTS = 4 * _BLOCK
 _FEWEST_TREES, _MOST_CANDIDATES = 6, 24
 _ROUNDING_M = 1e-7
 _NOWHERE = 1e30
+_LABEL = "Measuring to the edge"
 
 
 def cross(a: XY, b: XY) -> Floats:
@@ -70,12 +71,13 @@ class Edge:
 
     def distance(self, xy: XY, limit_m: ArrayLike = np.inf) -> Floats:
         """From each point to the nearest segment, or `limit_m` if that is less."""
-        return in_parts(self._distance, xy, np.broadcast_to(limit_m, len(xy)), size=_THREAD_POINTS)
+        limit_m = np.broadcast_to(limit_m, len(xy))
+        return in_parts(self._distance, xy, limit_m, size=_THREAD_POINTS, label=_LABEL)
 
     def distance_by_plot(self, xy: XY, plot: Ints) -> Floats:
         """The same as `distance`, but quicker for trees that stand together on numbered plots."""
         if (plot[1:] >= plot[:-1]).all():
-            return in_parts(self._distance_by_plot, xy, plot, size=2 * _THREAD_POINTS)
+            return in_parts(self._distance_by_plot, xy, plot, size=2 * _THREAD_POINTS, label=_LABEL)
         order, found = np.argsort(plot, kind="stable"), np.empty(len(xy))
         found[order] = self.distance_by_plot(xy.take(order, axis=0), plot[order])
         return found

@@ -1,9 +1,8 @@
 """Runs one function over many windows or chunks, with the results in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
@@ -13,18 +12,13 @@ import shapely
 from numpy.typing import NDArray
 
 from .arrays import Geometries
-from .errors import InputError
 from .progress import track
+from .threads import thread_count, thread_pool
 
 _THREAD_VERTICES = 40_000
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-
-def cores() -> int:
-    """How many workers to use by default."""
-    return min(os.cpu_count() or 1, 16)
 
 
 @dataclass(frozen=True)
@@ -38,16 +32,12 @@ class Executor:
     workers: int | None = None
     scheduler: str | None = None
 
-    def __post_init__(self) -> None:
-        if self.workers is not None and self.workers < 1:
-            raise InputError(f"--workers {self.workers} must be 1 or more.")
-
     def map(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Generator[R]:
         """Yield `function(item)` for each item, in order. Both must be picklable.
 
         Closing the generator cancels the work that is left.
         """
-        workers = self.workers or cores()
+        workers = self.workers or thread_count()
         if self.scheduler is None:
             results = _on_threads(function, items, workers)
         else:
@@ -58,8 +48,12 @@ class Executor:
             yield from track(results, len(items), label)
 
 
-def in_parts(function: Callable[..., NDArray], *columns: NDArray, size: int) -> NDArray:
+def in_parts(
+    function: Callable[..., NDArray], *columns: NDArray, size: int, label: str | None = None
+) -> NDArray:
     """Give `function` so many rows of the columns at a time, on every core, and join its results.
+
+    With a `label`, work of several parts shows its progress.
 
     >>> in_parts(np.add, np.arange(5), np.arange(5), size=2).tolist()
     [0, 2, 4, 6, 8]
@@ -67,7 +61,8 @@ def in_parts(function: Callable[..., NDArray], *columns: NDArray, size: int) -> 
     if len(columns[0]) <= size:
         return function(*columns)
     parts = [[own[at : at + size] for own in columns] for at in range(0, len(columns[0]), size)]
-    return np.concatenate(list(_on_threads(lambda part: function(*part), parts, cores())))
+    with closing(_on_threads(lambda part: function(*part), parts, thread_count())) as results:
+        return np.concatenate(list(track(results, len(parts), label) if label else results))
 
 
 def by_shapes(function: Callable[[Geometries], NDArray], shapes: Geometries) -> NDArray:
@@ -78,7 +73,7 @@ def by_shapes(function: Callable[[Geometries], NDArray], shapes: Geometries) -> 
 
 def _on_threads(function: Callable[[T], R], items: Sequence[T], workers: int) -> Generator[R]:
     pending: deque[Future[R]] = deque()
-    pool = ThreadPoolExecutor(workers)
+    pool = thread_pool(workers, len(items))
     try:
         # Only a few items are in flight, so memory stays flat and Ctrl-C stops at once.
         for item in items:

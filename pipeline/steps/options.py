@@ -12,8 +12,11 @@ import types
 import typing
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar, cast, get_args, get_origin
+
+from ...core.threads import using_threads
 
 Kind: TypeAlias = Literal[
     "length",
@@ -129,7 +132,10 @@ def _alternatives(hint: Any) -> list[Any]:
 
 
 def command(function: F) -> F:
-    """Mark a command's function, and add the help of its shared options to its docstring."""
+    """Mark a command's function, and add the help of its shared options to its docstring.
+
+    A command that has `workers` uses no more threads than that in any part of its work.
+    """
     entries = (
         f"{word.name}\n{textwrap.indent(textwrap.fill(word.option.help, 92), '    ')}"
         for word in keywords_of(function)
@@ -140,7 +146,15 @@ def command(function: F) -> F:
         f"{title}\n{'-' * len(title)}\n{text}" if title else text
         for title, text in sections.items()
     )
-    return function
+    if "workers" not in inspect.signature(function).parameters:
+        return function
+
+    @wraps(function)
+    def on_its_workers(*arguments: Any, **keywords: Any) -> Any:
+        with using_threads(keywords.get("workers")):
+            return function(*arguments, **keywords)
+
+    return cast(F, on_its_workers)
 
 
 def docstring_sections(thing: object) -> dict[str, str]:

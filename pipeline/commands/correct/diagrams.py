@@ -8,9 +8,10 @@ from contextlib import closing
 from pathlib import Path
 from threading import Lock
 
-from ....core.executor import Executor, cores
+from ....core.executor import Executor
 from ....core.processes import can_start_processes, processes
 from ....core.progress import track
+from ....core.threads import thread_count
 from ....slopover import CorrectedPlot, CorrectedPlots
 from ...io.store.atomic import atomic_folder
 
@@ -37,7 +38,7 @@ def write_diagrams(
 def _all_pictures(scenes: CorrectedPlots, us: bool) -> Generator[tuple[str, list[bytes]]]:
     """Each corrected plot's name and pages, drawn on every core if there are enough plots."""
     visits, one_at_a_time = scenes.corrected().tolist(), Lock()
-    workers = min(cores(), len(visits) // _PLOTS_A_PROCESS)
+    workers = min(thread_count(), len(visits) // _PLOTS_A_PROCESS)
     if workers < 2 or not can_start_processes():
         yield from (_pictures(scenes.of(at), us) for at in track(visits, len(visits), _LABEL))
         return

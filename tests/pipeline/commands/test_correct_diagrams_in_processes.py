@@ -16,7 +16,7 @@ from plotframe.slopover.methods.edge_corrections import METHODS
 def test_other_processes_draw_the_same_pictures(tmp_path, monkeypatch):
     plots = pd.DataFrame({"plot_id": ["a", "A"], "x": [3, 50], "y": [50, 4]})
     trees = plots[["plot_id"]].assign(azimuth=45, distance_m=2, dbh_cm=30)
-    monkeypatch.setattr(diagrams, "cores", lambda: 2)
+    monkeypatch.setattr(diagrams, "thread_count", lambda: 2)
     drawn, told = [], []
     for plots_a_process in (9, 1):
         monkeypatch.setattr(diagrams, "_PLOTS_A_PROCESS", plots_a_process)

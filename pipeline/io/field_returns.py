@@ -143,7 +143,11 @@ def _filled_sheets(path: str, max_gb: float) -> list[str]:
     paths.archive_members(path, max_gb)
     try:
         with CalamineWorkbook.from_path(path) as book:
-            return [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
+            return [
+                name
+                for name in book.sheet_names
+                if book.get_sheet_by_name(name, load_merged_cells=False).height
+            ]
     except CalamineError as error:
         name = paths.file_name(path)
         raise InputError(f"{name} cannot be read as a workbook: {error}.") from None

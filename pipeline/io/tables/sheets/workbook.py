@@ -79,9 +79,9 @@ def _opened(
                 if xml and xml.is_scattered():
                     rows, merges = scattered_rows(path, title, xml), xml.merges()
                 else:
-                    cells = book.get_sheet_by_name(title)
+                    cells = book.get_sheet_by_name(title, load_merged_cells=True)
                     rows = dict(enumerate(cells.to_python(skip_empty_area=False, nrows=count), 1))
-                    ranges = getattr(cells, "merged_cell_ranges", None) or []
+                    ranges = cells.merged_cell_ranges or []
                     merges = [
                         MergedCells(c, r + 1, end + 1) for (r, c), (end, _) in ranges if end > r
                     ]

@@ -128,7 +128,8 @@ def scattered_rows(path: str, title: str, sheet: SheetXml) -> Rows:
             elif "/worksheets/" not in name.lower():
                 new.writestr(name, old.read(name))
     closed_up.seek(0)
-    cells = CalamineWorkbook.from_filelike(closed_up).get_sheet_by_name(title)
+    book = CalamineWorkbook.from_filelike(closed_up)
+    cells = book.get_sheet_by_name(title, load_merged_cells=False)
     rows: Rows = {}
     for number, row in zip(numbers, cells.to_python(skip_empty_area=False), strict=False):
         for column, cell in zip(columns, row, strict=False):

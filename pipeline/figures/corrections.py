@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
@@ -19,6 +20,7 @@ from ...core.errors import counted
 from ...core.languages import known, say, translated, with_marks
 from ...core.units import FOOT_M
 from ...slopover import CorrectedPlot, CorrectedPlots, TallyGeometry
+from .pixels import text_width_in
 
 _GROUND, _EDGE, _INK, _GREY = "#e4efdc", "#2d5a27", "#222222", "#8a8a8a"
 _CHANGED, _ZONE, _OUT = "#d55e00", "#0072b2", "#b2182b"
@@ -121,7 +123,7 @@ def _page(scene: CorrectedPlot, shown: pd.DataFrame, start: int, us: bool) -> Fi
         method=scene.method,
         design=_short(scene.design.name, 30),
     )
-    _text(page, 0.35, height - 0.42, title, size=14, weight="bold")
+    _heading(page, 0.35, height - 0.42, title, 14, _WIDTH_IN - 0.7)
     bottom = height - 0.65 - _MAP_IN
     _overview(page, (0.35, bottom), scene, shown, start, us)
     trees = [(tree, scene.evidence(tree)) for tree in shown.itertuples()]
@@ -238,7 +240,7 @@ def _panel(
     )
     # A reason is stored as text, so one that holds numbers is shown only in English.
     reason = known(tree.reason) or ""
-    _text(page, corner[0], corner[1] - 0.05, head, size=8, weight="bold", va="top")
+    _heading(page, corner[0], corner[1] - 0.05, head, 8, _PANEL_IN + 0.15, va="top")
     _text(page, corner[0], corner[1] - 0.21, textwrap.fill(reason, 46), size=7, va="top")
 
 
@@ -317,6 +319,17 @@ def _discs(centres: XY, radius_m: Any) -> Any:
 def _short(text: object, most: int) -> str:
     text = " ".join(str(text).split())
     return text if len(text) <= most else "…" + text[1 - most :]
+
+
+def _heading(
+    page: Figure, x: float, y: float, text: str, size: float, room_in: float, **style: Any
+) -> None:
+    """Write one line in bold, in smaller letters if it would not fit its room."""
+    while size > 4 and (
+        text_width_in(text, FontProperties(size=size, weight="bold"), page.dpi) > room_in
+    ):
+        size -= 0.5
+    _text(page, x, y, text, size=size, weight="bold", **style)
 
 
 def _text(page: Figure, x: float, y: float, text: str, **style: Any) -> None:

@@ -23,6 +23,11 @@ def pixels_of(figure: Figure) -> Image.Image:
     return Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")
 
 
+def text_width_in(text: str, font: FontProperties, dpi: float) -> float:
+    """How many inches one line of text takes."""
+    return _WordRenderer(1, 1, dpi).get_text_width_height_descent(text, font, False)[0] / dpi
+
+
 class _Word(NamedTuple):
     """A word's sizes in pixels, and its ink from the bottom row up, with a margin all round."""
 

@@ -1,8 +1,11 @@
+from itertools import pairwise
+
 import pandas as pd
 import pytest
 import shapely
 
 import plotframe as pf
+from plotframe.core.languages import speaking
 from plotframe.pipeline.figures.corrections import correction_diagrams, scene_pages
 from plotframe.slopover.outputs.diagram_geometry import CorrectedPlots
 from support.cruises import SQUARE, correct, plots_at, rows, stems
@@ -55,6 +58,21 @@ def test_a_saved_geopackage_in_us_units_is_enough(tract, tmp_path):
     [(name, figure)] = correction_diagrams(*stored(pf.read(tmp_path / "out.gpkg")))
     assert name == "p1"
     assert any(text.get_text().endswith(" ft") for text in figure.texts)
+
+
+@pytest.mark.parametrize("language", ["en", "es", "pt"])
+def test_long_names_stay_on_the_page_and_off_their_neighbours(language):
+    name = "CAÑADA DEL ÁGUILA, PARCELA PERMANENTE NÚMERO 000123"
+    trees = rows("azimuth distance_m dbh_cm", *[(a, 3, 20) for a in (150, 170, 190, 210)])
+    trees = trees.assign(plot_id=name, tree_id=[f"MEDIDOWW-{i}" for i in range(4)])
+    plots = plots_at((200, 4)).assign(plot_id=name)
+    result = correct(plots, trees, design="circle:11.28m", method="walkthrough")
+    with speaking(language):
+        [page] = scene_pages(CorrectedPlots(*stored(result)).of(0))
+    title, *heads = (t.get_window_extent() for t in page.texts if t.get_fontweight() == "bold")
+    assert len(heads) == 4
+    assert max(title.x1, heads[-1].x1) < page.bbox.x1
+    assert all(left.x1 + 5 < right.x0 for left, right in pairwise(heads))
 
 
 def test_plot_names_are_neither_paths_nor_maths(tmp_path):

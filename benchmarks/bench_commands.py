@@ -1,7 +1,8 @@
 """Each command is timed from file to file, with imports left out, and each peer runs once.
 
 - `correct` has a million mapped trees on 10,000 plots, in the tract and against the peer of
-  [slopover correction](#slopover-correction). `estimate` reads that result's GeoPackage.
+  [slopover correction](#slopover-correction). `estimate` reads that result's GeoPackage. Its
+  floor is the run to a CSV, and then a plain copy of that GeoPackage, flushed to the disk.
 - The tract of Jalisco's 125 municipios is checked, joined and moved to the plots' plane.
 - `stratify` has the real municipios, from their file in degrees, on a generated map in UTM.
   exactextract gets them in memory, already in UTM. The floor is what any program must do first:
@@ -15,6 +16,8 @@
 `python benchmarks/bench_commands.py grid tract` runs some rows, and `--small` shrinks them.
 """
 
+import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -47,7 +50,7 @@ def faster(what: str, ours: float, peer: float, target: float | None) -> Figure:
     return Figure(what, peer / ours, "× faster", f"{ours:.2f} s against {peer:.2f} s", target)
 
 
-def slower(what: str, ours: float, peer: float, target: float) -> Figure:
+def slower(what: str, ours: float, peer: float, target: float | None) -> Figure:
     readings = f"{ours:.2f} s against {peer:.2f} s"
     return Figure(what, ours / peer, "× the time", readings, at_most=target)
 
@@ -83,6 +86,12 @@ def estimate(folder: Path, share: float) -> Iterator[Figure]:
 
     ours, peer = (seconds(partial(to, name), 2) for name in ("estimates.gpkg", "estimates.csv"))
     yield slower("`estimate` to a GeoPackage, against to a CSV", ours, peer, 1.5)
+
+    def copy() -> None:
+        with Path(shutil.copyfile(package, folder / "copy.gpkg")).open("rb+") as stream:
+            os.fsync(stream.fileno())
+
+    yield slower("The floor of `estimate` to a GeoPackage", peer + seconds(copy, 2), peer, None)
 
 
 def tract(_folder: Path, _share: float) -> Iterator[Figure]:

@@ -7,7 +7,7 @@ from pyproj import CRS, Geod
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 
-from .arrays import XY, Floats
+from .arrays import XY, Floats, Geometries
 from .crs import LOCAL, WGS84, is_local, metres_per_unit, reproject, transform_xy
 from .units import HECTARE_M2
 
@@ -25,20 +25,28 @@ def area_centroid(shapes: object, crs: CRS) -> tuple[float, float]:
 
     It is rounded to 0.0001°, so that the last bits of arithmetic cannot move a plane.
     """
+    parts = _parts(shapes)
+    centre = _rough_centroid(parts, crs)
+    if shapely.area(parts).any():
+        plane = azimuthal_plane(*np.round(centre, 2).tolist())
+        flat = shapely.GeometryCollection(list(reproject(parts, crs, plane)))
+        centre = transform_xy(shapely.get_coordinates(flat.centroid), plane, WGS84)[0]
+    return round(float(centre[0]), 4), round(float(centre[1]), 4)
+
+
+def _parts(shapes: object) -> Geometries:
     parts = shapely.get_parts(np.atleast_1d(np.asarray(shapes, object)))
-    parts = parts[~shapely.is_empty(parts)]
+    return parts[~shapely.is_empty(parts)]
+
+
+def _rough_centroid(parts: Geometries, crs: CRS) -> Floats:
+    """The mean of the parts' centroids in their own CRS, which is a guess on a large region."""
     area = shapely.area(parts)
     centres = transform_xy(shapely.get_coordinates(shapely.centroid(parts)), crs, WGS84)
     lon, lat = np.radians(centres).T
     weight = area * (np.cos(lat) if crs.is_geographic else 1) if area.any() else np.ones_like(lat)
     x, y, z = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)] @ weight
-    centre = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    if area.any():
-        # The parts' centroids in their own CRS are only a first guess on a large region.
-        plane = azimuthal_plane(*np.round(centre, 2).tolist())
-        flat = shapely.GeometryCollection(list(reproject(parts, crs, plane)))
-        centre = transform_xy(shapely.get_coordinates(flat.centroid), plane, WGS84)[0]
-    return round(float(centre[0]), 4), round(float(centre[1]), 4)
+    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
 
 
 def equal_area_plane(shapes: object, crs: CRS) -> CRS:
@@ -53,7 +61,10 @@ def utm_zone(lon: float, lat: float) -> CRS:
 
 def ground_area_ha(shapes: object, crs: CRS) -> Floats:
     """Each polygon's area on the ellipsoid."""
-    return shapely.area(reproject(shapes, crs, equal_area_plane(shapes, crs))) / HECTARE_M2
+    plane = LOCAL
+    if not is_local(crs):  # the plane keeps areas wherever its centre is, so a rough one will do
+        plane = azimuthal_plane(*_rough_centroid(_parts(shapes), crs).round(2).tolist())
+    return shapely.area(reproject(shapes, crs, plane)) / HECTARE_M2
 
 
 def travel(lonlat: XY, true_azimuth: ArrayLike, distance_m: ArrayLike) -> XY:

@@ -8,18 +8,9 @@ import pandas as pd
 import shapely
 
 from ...core.arrays import Floats, Geometries, Ints
-from ...core.crs import (
-    LOCAL,
-    WGS84,
-    crs_name,
-    crs_of,
-    is_local,
-    metres_per_unit,
-    reproject,
-    transform_xy,
-)
+from ...core.crs import crs_name, crs_of, metres_per_unit
 from ...core.errors import InputError, counted, listing
-from ...core.ground import azimuthal_plane
+from ...core.ground import ground_area_ha
 from ...core.log import Log, first_rows, source_of
 from ...core.messages import message
 from ...core.units import HECTARE_M2
@@ -74,7 +65,7 @@ def frame_units(
             psus=counted(len(gaps.line), "PSU"),
             snap_m=snap_m,
         )
-    polygon_ha = _ground_ha(shapes, frame) - lost_ha
+    polygon_ha = ground_area_ha(shapes, frame.crs) - lost_ha
     if len(runs.line) == 0:
         raise InputError(
             f"No unit holds the centre of a PSU of {frame.psu_area_ha:g} ha: together they cover "
@@ -126,15 +117,6 @@ def _joined(rows: Geometries, row_unit: Ints) -> Geometries:
     )
     joined = (group[0] if len(group) == 1 else shapely.union_all(group) for group in groups)
     return np.fromiter(joined, object)
-
-
-def _ground_ha(shapes: Geometries, frame: PixelFrame) -> Floats:
-    """Any centre gives an equal-area plane, so that of the bounding box is as good as any."""
-    plane = LOCAL
-    if not is_local(frame.crs):
-        middle = shapely.total_bounds(shapes).reshape(2, 2).mean(axis=0)
-        plane = azimuthal_plane(*transform_xy(middle, frame.crs, WGS84).round().tolist())
-    return shapely.area(reproject(shapes, frame.crs, plane)) / HECTARE_M2
 
 
 def _overlap_ha(

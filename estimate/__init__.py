@@ -10,7 +10,7 @@ and `small_areas`. For one unit's bare arrays, call `post_stratified`.
 """
 
 from .continuous import estimate_years
-from .estimators.one_unit import (
+from .estimators.post_stratification import (
     LEAST_PLOTS,
     VARIANCES,
     VarianceName,

@@ -13,7 +13,7 @@ from ..core.messages import message
 from ..slopover import parse_shares
 from .estimates_table import error_pct
 from .estimators.annual_panels import ESTIMATORS, YearSums, YearTotal, fixed_panels, random_panels
-from .estimators.one_unit import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
+from .estimators.post_stratification import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
 from .estimators.rollup import Rollups
 from .measured_plots import CheckedInventory, check_inventory, values_per_hectare
 from .request import ALL, EstimateRequest, Inventory, Level

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats
 from ..core.messages import message
-from .estimators.one_unit import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
+from .estimators.post_stratification import FEW_PLOTS, FEW_PLOTS_NOTE, t_quantile
 from .estimators.rollup import Rollups
 from .prepared_sample import EstimateArrays, PreparedSample
 from .request import ALL, EstimateRequest

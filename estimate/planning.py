@@ -17,7 +17,7 @@ from ..core.messages import message
 from ..core.units import FOOT_M, HECTARE_M2
 from ..grids import cell_area_m2
 from .estimates_table import group_columns, of_rows, of_units_with, row_names
-from .estimators.one_unit import FEW_PLOTS, LEAST_PLOTS, t_quantile
+from .estimators.post_stratification import FEW_PLOTS, LEAST_PLOTS, t_quantile
 from .estimators.rollup import Rollups
 from .estimators.stratified_sample import StratifiedSample
 from .estimators.variance_formulas import VarianceFormula, by_chance

@@ -12,7 +12,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.executor import Executor
 from ..core.log import Log
 from .estimators import rollup
-from .estimators.one_unit import LEAST_PLOTS
+from .estimators.post_stratification import LEAST_PLOTS
 from .estimators.rollup import Rollups, UnitsAndWhole, VarianceBatch
 from .estimators.stratified_sample import PlotValues
 from .estimators.variance_formulas import Variance, VarianceFormula

@@ -9,7 +9,7 @@ from ..core.log import Log
 from ..core.messages import message
 from .estimates_table import error_pct, group_columns, with_interval
 from .estimators.nested_error import SmallAreaFit, nested_error
-from .estimators.one_unit import t_quantile
+from .estimators.post_stratification import t_quantile
 from .prepared_sample import PreparedSample
 from .request import ALL, EstimateRequest, Level
 from .sample.strata import SAME_DENSITY, covariate_columns

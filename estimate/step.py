@@ -10,7 +10,7 @@ from ..core.errors import InputError, choose
 from ..core.log import Log
 from ..core.messages import message
 from .estimates_table import ROUNDING, estimates_table, group_columns, per_hectare_only, with_panels
-from .estimators.one_unit import VARIANCES
+from .estimators.post_stratification import VARIANCES
 from .estimators.rollup import Rollups
 from .estimators.variance_formulas import Variance, VarianceFormula, allocated, by_chance
 from .model_error import EquationErrors, model_variances, with_model_error

@@ -10,10 +10,10 @@ from ...core.errors import InputError, counted, listing
 from ...core.log import Log, first_rows, source_of
 from ...core.messages import message
 from ...stratify import merge_thin, merges_table
-from ..estimators.one_unit import LEAST_PLOTS, merged_sample
+from ..estimators.post_stratification import LEAST_PLOTS, merged_sample
 from ..estimators.stratified_sample import StratifiedSample
 from ..request import EstimateRequest
-from .pooling import pooled
+from .thin_units import pooled
 from .visits import SelectedVisits
 from .weights import STRATUM_KEYS
 

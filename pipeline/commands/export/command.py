@@ -17,7 +17,7 @@ from ....core.log import Log
 from ....core.north import NorthName
 from ...export import crew, public, xlsform
 from ...export.fiesta import write_fiesta
-from ...export.survey import write_survey
+from ...export.r_survey import write_survey
 from ...io.paths import PathLike, existing, split_layer
 from ...io.store.atomic import atomic_folder, check_output_folder
 from ...io.store.chain import Chain

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from plotframe import InputError, estimate_totals, plan_sample
-from plotframe.estimate.estimators.one_unit import post_stratified, t_quantile
+from plotframe.estimate.estimators.post_stratification import post_stratified, t_quantile
 from support import cli
 from support import estimators as plain
 

@@ -8,7 +8,7 @@ import pytest
 import plotframe as pf
 from plotframe.core.log import Log
 from plotframe.pipeline.export.fiesta import write_fiesta
-from plotframe.pipeline.export.survey import write_survey
+from plotframe.pipeline.export.r_survey import write_survey
 from plotframe.pipeline.io.store.chain import Chain
 from plotframe.pipeline.results.result import chain_of
 from support import ROOT

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from plotframe import InputError
 from plotframe.core.seeds import Stream
-from plotframe.estimate.estimators.one_unit import post_stratified
+from plotframe.estimate.estimators.post_stratification import post_stratified
 from plotframe.estimate.estimators.resampling import merged_areas, times_drawn
 from plotframe.estimate.estimators.stratified_sample import SecondStage
 from plotframe.stratify.weights.merging import merge_thin

@@ -7,7 +7,7 @@ from ...core.errors import InputError, counted, listing
 from ...core.ids import match_ids
 from ...core.log import Log, source_of
 from ...core.messages import message
-from ..estimators.one_unit import LEAST_PLOTS
+from ..estimators.post_stratification import LEAST_PLOTS
 from ..request import ALL, EstimateRequest
 
 _THIN = "(thin units)"

@@ -134,7 +134,8 @@ def _alternatives(hint: Any) -> list[Any]:
 def command(function: F) -> F:
     """Mark a command's function, and add the help of its shared options to its docstring.
 
-    A command that has `workers` uses no more threads than that in any part of its work.
+    A command that has `workers` splits its work over that many threads. Arrow's readers and the
+    checksums of the inputs have threads of their own.
     """
     entries = (
         f"{word.name}\n{textwrap.indent(textwrap.fill(word.option.help, 92), '    ')}"

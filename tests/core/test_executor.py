@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+import rasterio.shutil
 import shapely
 
 import plotframe as pf
@@ -15,7 +16,7 @@ from plotframe.core.threads import thread_count, using_threads
 from support.strata import landscape, layer, psu_box, write_raster
 
 
-def threads_of_parts(_=None):
+def threads_of_parts():
     def thread(part):
         return np.array([threading.get_ident()])
 
@@ -51,6 +52,20 @@ def test_workers_also_limits_the_work_before_the_counting(tmp_path, monkeypatch)
     pf.post_stratify(raster, units=units, forest="41", workers=5)
     assert len(pools) > 1
     assert set(pools) == {5}
+
+
+def test_workers_also_limits_the_compression_of_a_raster(tmp_path, monkeypatch):
+    asked, copy = [], rasterio.shutil.copy
+
+    def watched(*paths, **options):
+        asked.append(options["num_threads"])
+        copy(*paths, **options)
+
+    monkeypatch.setattr(rasterio.shutil, "copy", watched)
+    raster = write_raster(tmp_path / "cover.tif", landscape(60, 60))
+    options = {"units": layer(a=psu_box(0, 0, 20, 20)), "forest": "41", "workers": 5}
+    pf.post_stratify(raster, strata_raster=tmp_path / "strata.tif", **options)
+    assert asked == [5]
 
 
 def test_no_workers_is_refused():

@@ -13,6 +13,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ....core.arrays import Floats
+from ....core.threads import thread_count
 from ....grids import PixelFrame
 from ....stratify import Block, psu_transform
 from ..paths import PathLike
@@ -67,7 +68,7 @@ class _Draft:
         self.close()
         options = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "average"}
         rasterio.shutil.copy(
-            self.path, path, driver="COG", num_threads="all_cpus", bigtiff="if_safer", **options
+            self.path, path, driver="COG", num_threads=thread_count(), bigtiff="if_safer", **options
         )
         self.path.unlink()
         # GDAL does not report every write that fails on closing, as when the disk is full.

@@ -15,6 +15,7 @@ from rasterio.windows import Window
 from ....core.arrays import Ints
 from ....core.errors import InputError
 from ....core.palette import stratum_colours
+from ....core.threads import thread_count
 from ....grids import PixelFrame
 from ....stratify import Block, psu_transform
 from ..paths import PathLike
@@ -70,7 +71,7 @@ class _Draft:
     def copy_to(self, path: Path) -> None:
         self.close()
         options = {"compress": "deflate", "resampling": "nearest", "bigtiff": "if_safer"}
-        rasterio.shutil.copy(self.path, path, driver="COG", num_threads="all_cpus", **options)
+        rasterio.shutil.copy(self.path, path, driver="COG", num_threads=thread_count(), **options)
         self.path.unlink()
         # GDAL does not report every write that fails on closing, as when the disk is full.
         with rasterio.open(path) as written:

@@ -43,9 +43,10 @@ pip install -e ".[bench]"
 python benchmarks/run.py
 ```
 
-On a shared virtual machine a peer's time can vary twofold between runs, and its ratio with it.
-
 Names after it, such as `chain commands`, run only those benchmarks and keep the other figures.
+On another machine run them all, since the page names only the last machine.
+
+On a shared virtual machine a peer's time can vary twofold between runs, and its ratio with it.
 
 Measured on {machine}. Python {python}, with {libraries}.
 """
